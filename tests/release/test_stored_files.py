@@ -1,12 +1,15 @@
 """Files that a release wrote open in every later one. Never edit or regenerate tests/fixtures."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
-FIXTURES = Path(__file__).parent / "fixtures"
+from graphsearch import Design
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 @pytest.fixture
@@ -37,3 +40,22 @@ def test_the_checkpoint_resumes(stored):
     resumed = stored("search", "frame.csv", *flags.split(), "--resume", "--json")
     assert resumed.json["seed"] == 1
     assert "227,492 moves" in resumed.err
+
+
+def test_a_finished_batch_is_not_run_again(stored):
+    before = {path.name: path.read_bytes() for path in Path("job-results").glob("*.json")}
+    found = stored("batch", "job.toml", "--json").json
+    assert (found["ran"], found["skipped"]) == (0, 2)
+    assert {path.name: path.read_bytes() for path in Path("job-results").glob("*.json")} == before
+
+
+def test_the_study_goes_on(stored):
+    flags = "-n 8 --trials 1 --checks 2 --moves 2000 --seed 1 --jobs 1 -o tuned.json --json"
+    assert stored("tune", "frame.csv", *flags.split()).json["trials"] == 4
+
+
+def test_the_parameter_file_sets_what_it_holds(stored):
+    assert stored("search", "frame.csv", "-n", 8, "--moves", 0, "--params", "tuned.params.json").code == 0
+    saved = json.loads(Path("tuned.params.json").read_text("utf-8"))
+    del saved["format_version"]
+    assert saved.items() <= Design.load("design.json").record["parameters"].items()

@@ -1,0 +1,121 @@
+"""What programs can rely on, as a set of facts. A release keeps its own in tests/fixtures.
+
+To record a release's, run this file in an empty folder with that release installed.
+"""
+
+import contextlib
+import dataclasses
+import importlib
+import inspect
+import io
+import json
+import shutil
+from pathlib import Path
+
+import typer
+
+import graphsearch
+from graphsearch.cli import app
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+MODULE_PATHS = {
+    "graphsearch.walk": "Walk",
+    "graphsearch.baselines": "draw_rival_like",
+    "graphsearch.cycle": "Cycle",
+    "graphsearch.graph": "Graph",
+    "graphsearch.measures": "simulate",
+    "graphsearch.population": "Population",
+}
+QUICK = "--moves 200 --seed 1 --jobs 1"
+COMMAND_LINES = [
+    f"search frame.csv -n 8 {QUICK} -o new.json",
+    "score new.json",
+    "compare new.json --draws 10 --variable biomass",
+    f"plan new.json --variable biomass --relative-error 0.2 --seeds 1 {QUICK}",
+    "draw new.json --seed 1 --panels 2 -o new.csv",
+    "estimate design.json sites.csv --variable biomass --domain habitat",
+    "estimate design.json sites.csv --variable habitat --category fen",
+    "variogram frame.csv --variable biomass",
+    f"tune frame.csv -n 8 --trials 2 --checks 2 {QUICK} -o again.json",
+    f"tradeoff frame.csv -n 8 --measure energy --measure xi --points 2 {QUICK}",
+    "batch job.toml",
+    "edges new.json -o edges.csv",
+    "adopt frame.csv edges.csv -n 6 -o adopted.json",
+    "walk edges.csv --steps 3 --walks 4 --seed 1 --nodes frame.csv --variable biomass",
+]
+
+
+def python_facts():
+    things = {name: getattr(graphsearch, name) for name in graphsearch.__all__}
+    for module, name in MODULE_PATHS.items():
+        things[f"{module}.{name}"] = getattr(importlib.import_module(module), name)
+    design = graphsearch.Design.load(FIXTURES / "version_1" / "design.json")
+    sites = design.draw(rng=1).query("role == 'base'")
+    results = [
+        design,
+        design.population,
+        design.estimate(sites, "biomass"),
+        design.precision("biomass"),
+        graphsearch.fit_variogram(design.population, "biomass"),
+        graphsearch.search(design.population, 4, moves=0, jobs=1),
+    ]
+    for result in results:
+        yield from _members(f"a {type(result).__name__}", result)
+    for name, thing in things.items():
+        yield name
+        # Users get a SearchResult from `search`; its constructor takes the engine's own state.
+        if name != "SearchResult":
+            yield from _arguments(name, thing)
+        if inspect.isclass(thing) and not issubclass(thing, BaseException):
+            yield from _members(name, thing)
+
+
+def _members(owner, thing):
+    fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+    for name in {*dir(thing), *fields}:
+        if not name.startswith("_"):
+            yield f"{owner}.{name}"
+            if inspect.isclass(thing) and inspect.isroutine(member := getattr(thing, name, None)):
+                yield from _arguments(f"{owner}.{name}", member)
+
+
+def _arguments(owner, function):
+    if not callable(function) or (inspect.isclass(function) and issubclass(function, BaseException)):
+        return
+    parameters = inspect.signature(function).parameters.values()
+    named = [one for one in parameters if one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL)]
+    yield f"{owner} needs no more than {[one.name for one in named if one.default is one.empty]}"
+    for place, one in enumerate(named):
+        default = "" if one.default is one.empty else f"={one.default!r}"
+        yield f"{owner}({one.name}{default})" + ("" if one.kind == one.KEYWORD_ONLY else f" at {place}")
+
+
+def flag_facts():
+    for name, command in typer.main.get_command(app).commands.items():
+        yield f"{name} needs no more than {sorted(one.opts[0] for one in command.params if one.required)}"
+        for one in command.params:
+            if one.param_type_name == "option":
+                yield from (f"{name} {flag}" for flag in one.opts)
+
+
+def json_facts():
+    """In an empty folder: the keys that each command prints."""
+    shutil.copytree(FIXTURES / "version_1", ".", dirs_exist_ok=True)
+    for line in COMMAND_LINES:
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            app([*line.split(), "--json"], standalone_mode=False)
+        yield from (f"{line.split()[0]} prints {key}" for key in _keys(json.loads(printed.getvalue())))
+
+
+def _keys(value, path=""):
+    if isinstance(value, list) and value:
+        yield from _keys(value[0], f"{path}[]")
+    # Long mappings are data, such as a figure for each id.
+    if isinstance(value, dict) and len(value) < 40:
+        for key, inner in value.items():
+            yield f"{path}/{key}"
+            yield from _keys(inner, f"{path}/{key}")
+
+
+if __name__ == "__main__":
+    print(*sorted({*python_facts(), *flag_facts(), *json_facts()}), sep="\n")
