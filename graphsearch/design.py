@@ -3,25 +3,24 @@
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from types import MappingProxyType
+from typing import Any
 
 import pandas as pd
 
-from graphsearch.arrays import Seed
+from graphsearch.atomic import FilePath
 from graphsearch.cycle import Cycle, order_from_edges
 from graphsearch.errors import DesignWarning, InputError
-from graphsearch.files.atomic import FilePath
-from graphsearch.files.designs import read_design, write_design
-from graphsearch.files.measure_data import measure_list
+from graphsearch.estimation.estimates import estimate
+from graphsearch.estimation.precision import precision
+from graphsearch.fieldwork.draws import draw_sites
 from graphsearch.graph import Graph
 from graphsearch.measures import Measure, MeasureLike, make_measure
 from graphsearch.measures.specs import is_built_in
 from graphsearch.measures.summary import summarise, summarise_network
+from graphsearch.objective import measure_list
 from graphsearch.population import Population
-
-if TYPE_CHECKING:
-    from graphsearch.fieldwork.estimates import Estimate
-    from graphsearch.fieldwork.precision import Precision
+from graphsearch.storage.designs import read_design, write_design
 
 STANDARD_MEASURES = ("energy", "essb")
 _QUICK_UNITS = 200_000
@@ -35,14 +34,13 @@ class Design(Graph):
         population: The units.
         cycles: One `Cycle` for each stratum.
         reserve: The number of reserve sites that a draw adds in each stratum.
+        survey: The options that it was asked for with; None if its file does not say.
         measures: The specs of the measures that it was searched for.
     """
 
-    def __init__(self, population: Population, cycles: Sequence[Cycle], *, reserve: int = 0) -> None:
-        super().__init__(population, cycles, reserve=reserve)
-        self.measures: tuple[str, ...] = ()
-        self._known: dict[str, Measure] = {}
-        self._record: Record | Callable[[], Record] = {}
+    measures: tuple[str, ...] = ()
+    _known: Mapping[str, Measure] = MappingProxyType({})
+    _record: Record | Callable[[], Record] = MappingProxyType({})
 
     def __repr__(self) -> str:
         schemes = " and ".join(sorted({cycle.scheme for cycle in self.cycles}))
@@ -96,7 +94,7 @@ class Design(Graph):
     @cached_property
     def record(self) -> Record:
         """How the design was made: seed, budget, parameters, and the search's trace."""
-        return self._record() if callable(self._record) else self._record
+        return self._record() if callable(self._record) else dict(self._record)
 
     def score(self, measure: MeasureLike) -> float:
         """A measure over all possible samples. It warns in the few cases that cannot be exact."""
@@ -131,70 +129,16 @@ class Design(Graph):
             return summarise(self, chosen, quick=quick)
         return summarise_network(self.population, self.population.rows(sites), chosen, self)
 
-    def draw(
-        self,
-        *,
-        rng: Seed = None,
-        reserve: int | None = None,
-        panels: int = 1,
-        overlap: float = 0.0,
-        replicates: int = 1,
-    ) -> pd.DataFrame:
-        """A site list. The same design, options and seed give the same list in every version.
-
-        Args:
-            rng: A seed, or a generator to take one from; by default a fresh one. The list records it.
-            reserve: Ordered reserve sites in each stratum; by default the design's own number.
-            panels: Samples for successive visits, each with the design's own probabilities.
-            overlap: The share of a panel's sites that the next one keeps; 0 gives disjoint panels.
-            replicates: Independent samples, from which the variance is estimated without bias.
-        """
-        from graphsearch.fieldwork.draws import draw_sites
-
-        return draw_sites(
-            self, rng=rng, reserve=reserve, panels=panels, overlap=overlap, replicates=replicates
-        )
-
-    def estimate(
-        self,
-        sites: pd.DataFrame,
-        variable: str,
-        *,
-        domain: str | None = None,
-        category: str | None = None,
-        panel: int | None = None,
-        method: str | None = None,
-        level: float = 0.95,
-    ) -> "Estimate":
-        """Totals, means and proportions from a site list with a measured column added.
-
-        Args:
-            sites: The list; for a single sample, ids and values alone are enough.
-            variable: The measured column. Numbers give totals and means; text gives counts and proportions.
-            domain: A column of the list or the frame, to estimate each of its groups; or COLUMN=VALUE.
-            category: The class of `variable` to lead with. It also makes numeric codes count as classes.
-            panel: The panel to use, if several have results.
-            method: The variance estimator: "neighbours", "local-mean", "srs" or "replicates".
-            level: The intervals' nominal coverage.
-        """
-        from graphsearch.fieldwork.estimates import estimate
-
-        return estimate(
-            self, sites, variable, domain=domain, category=category, panel=panel, method=method, level=level
-        )
-
-    def precision(self, variable: str, *, method: str | None = None, level: float = 0.95) -> "Precision":
-        """For a proxy column of the frame: the true standard error, and the true coverage of intervals."""
-        from graphsearch.fieldwork.precision import precision
-
-        return precision(self, variable, method=method, level=level)
+    draw = draw_sites
+    estimate = estimate
+    precision = precision
 
 
 def searched_design(
     graph: Graph, measures: Sequence[Measure], record: Record | Callable[[], Record]
 ) -> Design:
     """A design that remembers what it was searched for. A costly record may be given as a function."""
-    design = Design(graph.population, graph.cycles, reserve=graph.reserve)
+    design = Design(graph.population, graph.cycles, reserve=graph.reserve, survey=graph.survey)
     design._known = {measure.spec: measure for measure in measures}
     design.measures, design._record = tuple(design._known), record
     return design

@@ -6,21 +6,31 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graphsearch.arrays import Floats
+from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError, listing, whole_number
 from graphsearch.limits import MAX_DENSE_UNITS
 from graphsearch.population import Population
+from graphsearch.samples import PossibleSamples
+from graphsearch.survey import Survey
 
 
 class Graph:
     """Cycles that hold every unit once and start independently of each other.
 
-    `reserve` is the number of ordered reserve sites that a draw adds in each stratum.
+    `reserve` is the number of ordered reserve sites that a draw adds in each stratum. `survey` is what was
+    asked for, if that is known.
     """
 
-    def __init__(self, population: Population, cycles: Sequence[Cycle], *, reserve: int = 0) -> None:
-        self.population = population
+    def __init__(
+        self,
+        population: Population,
+        cycles: Sequence[Cycle],
+        *,
+        reserve: int = 0,
+        survey: Survey | None = None,
+    ) -> None:
+        self.population, self.survey = population, survey
         self.cycles = tuple(cycles)
         self.reserve = whole_number("reserve", reserve)
         if not self.cycles:
@@ -33,6 +43,21 @@ class Graph:
             raise InputError(f"The cycles must hold every unit exactly once, but miss or repeat {ids}.")
         if len({cycle.stratum for cycle in self.cycles}) < len(self.cycles):
             raise InputError("Each cycle needs a stratum label of its own.")
+
+    def with_cycles(self, cycles: Sequence[Cycle]) -> "Graph":
+        return Graph(self.population, cycles, reserve=self.reserve, survey=self.survey)
+
+    @cached_property
+    def possible_samples(self) -> PossibleSamples:
+        return PossibleSamples(self.cycles)
+
+    @cached_property
+    def stratum_numbers(self) -> Ints:
+        """Each unit's place in `cycles`."""
+        numbers = np.empty(len(self.population), dtype=np.int64)
+        for number, cycle in enumerate(self.cycles):
+            numbers[cycle.order] = number
+        return numbers
 
     @property
     def n(self) -> int:

@@ -1,35 +1,33 @@
 """`search`: from a population to an optimised design."""
 
-import hashlib
-import json
 import logging
 import os
 import secrets
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from graphsearch.allocation import allocate
 from graphsearch.arrays import Seed
+from graphsearch.atomic import FilePath, check_writable
 from graphsearch.engine.parameters import Budget, Parameters
-from graphsearch.engine.run import Run
-from graphsearch.engine.state import RunState
+from graphsearch.engine.search import Search
+from graphsearch.engine.state import SearchState
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import DesignWarning, InputError, whole_number
-from graphsearch.fieldwork.allocation import SampleSize, lay_out
-from graphsearch.files.atomic import FilePath, check_writable
-from graphsearch.files.checkpoints import read_checkpoint, write_checkpoint
-from graphsearch.files.frames import read_population
-from graphsearch.files.measure_data import measure_list
-from graphsearch.files.parameters import read_parameters
-from graphsearch.graph import Graph
-from graphsearch.measures import Measure, MeasureLike
-from graphsearch.measures.custom import Custom
+from graphsearch.frames.reader import read_population
+from graphsearch.measures import MeasureLike
+from graphsearch.measures.digests import problem_digests
+from graphsearch.objective import measure_list
 from graphsearch.population import Population
 from graphsearch.result import Progress, SearchResult
+from graphsearch.storage.checkpoints import read_checkpoint, write_checkpoint
+from graphsearch.storage.parameters import read_parameters
+from graphsearch.survey import SampleSize, Survey
 
 log = logging.getLogger("graphsearch")
 
@@ -55,6 +53,7 @@ def search(
     progress: Callable[[Progress], bool | None] | None = None,
     checkpoint: FilePath | None = None,
     resume: bool = False,
+    **newer: Any,
 ) -> SearchResult:
     """Find a cycle whose samples are well spread. Ctrl-C returns the best one so far.
 
@@ -78,18 +77,13 @@ def search(
         progress: Called after each round. Returning True ends the search.
         checkpoint: A file in which the search saves its state every few seconds.
         resume: Whether to go on from that file, if it exists.
+        newer: The other fields of `Survey`.
     """
-    graph = lay_out(
-        as_population(population),
-        n,
-        scheme=scheme,
-        size=size,
-        strata=strata,
-        include=include,
-        keep_away=keep_away,
-        reserve=reserve,
+    survey = Survey(n, scheme, size, strata, include, keep_away, reserve, **newer)  # type: ignore[arg-type]
+    graph = allocate(as_population(population), survey)
+    run = Search(
+        graph, measure_list(measures), as_parameters(parameters), Budget(time, moves), job_count(jobs)
     )
-    run = Run(graph, measure_list(measures), as_parameters(parameters), Budget(time, moves), job_count(jobs))
     return carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
 
 
@@ -111,14 +105,14 @@ def seed_from(rng: Seed) -> int:
 
 
 def carry_out(
-    run: Run,
+    run: Search,
     *,
     rng: Seed = None,
     progress: Callable[[Progress], bool | None] | None = None,
     checkpoint: FilePath | None = None,
     resume: bool = False,
 ) -> SearchResult:
-    """Take a run through its rounds, reporting and saving on the way."""
+    """Take a search through its rounds, reporting and saving on the way."""
     if resume and checkpoint is None:
         raise InputError("To resume, name the checkpoint file.")
     keeper = None if checkpoint is None else _Keeper(Path(checkpoint), run)
@@ -141,38 +135,10 @@ def carry_out(
     return SearchResult(run, state, interrupted=interrupted)
 
 
-def problem_digests(graph: Graph, measures: Sequence[Measure]) -> dict[str, Any]:
-    """What makes two searches the same problem, in a form fit for JSON."""
-    population = graph.population
-    names = [*population.covariates, *(name for measure in measures for name in measure.columns(graph))]
-    frame = [population.checksum, population.geographic, [population.column(name).tolist() for name in names]]
-    layout = [
-        (
-            cycle.stratum,
-            cycle.n,
-            cycle.scheme,
-            _digest(cycle.order.tobytes(), cycle.inclusion_probabilities.round(12).tobytes()),
-        )
-        for cycle in graph.cycles
-    ]
-    data = json.dumps([measure.data for measure in measures], default=np.ndarray.tolist).encode()
-    code = [measure.source_digest.encode() for measure in measures if isinstance(measure, Custom)]
-    return {
-        "frame": _digest(json.dumps(frame, default=str).encode()),
-        "sample size, scheme, strata or probabilities": _digest(json.dumps(layout).encode()),
-        "reserve": graph.reserve,
-        "measures": [*(measure.spec for measure in measures), _digest(data, *code)],
-    }
-
-
-def _digest(*parts: bytes) -> str:
-    return hashlib.sha256(b"".join(parts)).hexdigest()
-
-
 class _Keeper:
     """Saves a run's checkpoints. A failure to save is reported, and the search goes on."""
 
-    def __init__(self, path: Path, run: Run) -> None:
+    def __init__(self, path: Path, run: Search) -> None:
         check_writable(path)
         self.path, self.saved_at = path, 0.0
         self.settings = {
@@ -182,7 +148,7 @@ class _Keeper:
             "parameters": None if run.parameters == Parameters() else asdict(run.parameters),
         }
 
-    def resumed(self, wanted: bool, seed: int | None) -> RunState | None:
+    def resumed(self, wanted: bool, seed: int | None) -> SearchState | None:
         if not self.path.exists():
             if wanted:
                 log.info("There is no checkpoint at %s, so the search starts afresh.", self.path)
@@ -202,7 +168,7 @@ class _Keeper:
         self.saved_at = state.seconds
         return state
 
-    def save(self, state: RunState) -> None:
+    def save(self, state: SearchState) -> None:
         self.saved_at = state.seconds
         try:
             write_checkpoint(self.path, self.settings, state)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from graphsearch.arrays import Floats, Seed
 from graphsearch.errors import DesignWarning, InputError, whole_number
-from graphsearch.fieldwork.precision import is_in_sample, true_standard_error
+from graphsearch.estimation.precision import is_in_sample, true_standard_error
 from graphsearch.optimise import as_population, search
 
 log = logging.getLogger("graphsearch")

@@ -7,9 +7,9 @@ from typing import Any
 import pandas as pd
 
 from graphsearch.design import Design, searched_design
-from graphsearch.engine.moves import MOVES
-from graphsearch.engine.run import Run
-from graphsearch.engine.state import RunState
+from graphsearch.engine.kernels.moves import MOVES
+from graphsearch.engine.search import Search
+from graphsearch.engine.state import SearchState
 
 _MOST_RECORDED_ROUNDS = 400
 
@@ -24,7 +24,7 @@ class Progress:
         measure: What is being minimised now, which may be a stand-in for the measure asked for.
     """
 
-    def __init__(self, run: Run, state: RunState) -> None:
+    def __init__(self, run: Search, state: SearchState) -> None:
         self._run, self._state = run, state
         self.seconds, self.moves, self.share = state.seconds, state.moves, min(state.used, 1.0)
         self.measure = run.stages[state.stage].label
@@ -46,7 +46,7 @@ class SearchResult:
         interrupted: Whether Ctrl-C ended it early.
     """
 
-    def __init__(self, run: Run, state: RunState, *, interrupted: bool) -> None:
+    def __init__(self, run: Search, state: SearchState, *, interrupted: bool) -> None:
         self._run, self._state = run, state
         self.seed, self.seconds, self.moves = state.seed, state.seconds, state.moves
         self.interrupted = interrupted

@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 
 from graphsearch import Design, InputError, run_batch
-from graphsearch.files.checkpoints import read_checkpoint
+from graphsearch.storage.checkpoints import read_checkpoint
 from studies.common import RESULTS, write_result
 
 JOBS, TARGET_SECONDS, KILLS = 200, 120, 20

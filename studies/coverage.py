@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.baselines import draw_rival
-from graphsearch.fieldwork.precision import srs_standard_error
-from graphsearch.fieldwork.variances import DEFAULT_METHOD, ESTIMATORS, margin_of_error
-from graphsearch.files.frames import read_population
+from graphsearch.estimation.precision import srs_standard_error
+from graphsearch.estimation.variances import DEFAULT_METHOD, ESTIMATORS, margin_of_error
+from graphsearch.frames.reader import read_population
 from graphsearch.optimise import search
 from studies.common import FRAME_CREDITS, RESULTS, frames_folder, write_result
 

@@ -13,8 +13,9 @@ import numpy as np
 import pandas as pd
 
 from graphsearch import Design, Population
+from graphsearch.allocation import allocate
 from graphsearch.engine.starts import first_order
-from graphsearch.fieldwork.allocation import lay_out
+from graphsearch.survey import Survey
 from studies.common import write_result
 
 UNITS = 100_000
@@ -43,7 +44,7 @@ def reported(population: Population, options: dict, folder: Path) -> dict[str, o
     rng = np.random.default_rng(0)
     cycles = [
         cycle.reordered(first_order("parts", population.points[cycle.order], cycle, rng))
-        for cycle in lay_out(population, **options).cycles
+        for cycle in allocate(population, Survey(**options)).cycles
     ]
     design, page = folder / "design.json", folder / "report.html"
     Design(population, cycles).save(design)

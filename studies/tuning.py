@@ -9,14 +9,15 @@ import optuna
 import pandas as pd
 
 from graphsearch import Parameters, Population, search, tune
+from graphsearch.allocation import allocate
 from graphsearch.arrays import Floats
-from graphsearch.batch.crew import Crew
-from graphsearch.batch.tasks import Search, run_trial
+from graphsearch.batch.pool import WorkerPool
+from graphsearch.batch.tasks import SearchTask, run_trial
 from graphsearch.batch.trials import SPACE, point
 from graphsearch.batch.tuning import judge
 from graphsearch.engine.parameters import Budget
-from graphsearch.fieldwork.allocation import lay_out
-from graphsearch.files.measure_data import measure_list
+from graphsearch.objective import measure_list
+from graphsearch.survey import Survey
 from studies.common import write_result
 
 #: Kind of frame, N, n, measure, and whether probabilities are unequal.
@@ -53,10 +54,10 @@ def label(case: tuple) -> str:
     return f"{kind}, {n} of {size:,}{', unequal' if unequal else ''}, {measure}"
 
 
-def searches(seconds: float) -> list[Search]:
+def searches(seconds: float) -> list[SearchTask]:
     return [
-        Search(
-            lay_out(frame(kind, size), n, size="size" if unequal else None),
+        SearchTask(
+            allocate(frame(kind, size), Survey(n, size="size" if unequal else None)),
             measure_list(measure),
             Parameters(),
             Budget(seconds),
@@ -66,7 +67,7 @@ def searches(seconds: float) -> list[Search]:
     ]
 
 
-def values(crew: Crew, cases: list[Search], parameters: Parameters, seed: int) -> Floats:
+def values(crew: WorkerPool, cases: list[SearchTask], parameters: Parameters, seed: int) -> Floats:
     tasks = [partial(run_trial, replace(case, parameters=parameters, seed=seed)) for case in cases]
     found = {number: outcome[0].figures for number, outcome in crew.each(tasks)}
     # Xi often reaches 0, where a ratio means nothing, so it counts as 1 + xi.
@@ -77,7 +78,7 @@ def geometric_mean(numbers: Floats) -> float:
     return float(np.exp(np.log(numbers).mean()))
 
 
-def tuned_jointly(crew: Crew, cases: list[Search], trials: int) -> Parameters:
+def tuned_jointly(crew: WorkerPool, cases: list[SearchTask], trials: int) -> Parameters:
     sampler = optuna.samplers.TPESampler(seed=0, n_startup_trials=8)
     study = optuna.create_study(sampler=sampler)
     study.enqueue_trial(point(Parameters()))
@@ -87,7 +88,9 @@ def tuned_jointly(crew: Crew, cases: list[Search], trials: int) -> Parameters:
     return Parameters(**study.best_params)
 
 
-def comparison(crew: Crew, cases: list[Search], winner: Parameters, seeds: range) -> list[str | pd.DataFrame]:
+def comparison(
+    crew: WorkerPool, cases: list[SearchTask], winner: Parameters, seeds: range
+) -> list[str | pd.DataFrame]:
     defaults, tuned = np.array(
         [[values(crew, cases, own, seed) for own in (Parameters(), winner)] for seed in seeds]
     ).swapaxes(0, 1)
@@ -139,7 +142,7 @@ def main() -> None:
     options = parser.parse_args()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     cases, fresh = searches(options.seconds), range(10**6, 10**6 + options.seeds)
-    with Crew(WORKERS) as crew:
+    with WorkerPool(WORKERS) as crew:
         winner = tuned_jointly(crew, cases, options.trials)
         compared = comparison(crew, cases, winner, fresh)
         tasks = [partial(race, case, options.seconds / 2, fresh) for case in RACED_CASES]

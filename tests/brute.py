@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist, pdist
 
+from graphsearch.allocation import capped_probabilities
 from graphsearch.cycle import Cycle
-from graphsearch.fieldwork.allocation import capped_probabilities
 from graphsearch.graph import Graph
 from graphsearch.population import Population
 

@@ -9,23 +9,23 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from graphsearch.atomic import FilePath
+from graphsearch.crs import parse_crs
 from graphsearch.engine.parameters import Budget
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import InputError, unknown, whole_number
-from graphsearch.fieldwork.allocation import parse_sample_size
-from graphsearch.files.atomic import FilePath
-from graphsearch.files.crs import parse_crs
-from graphsearch.files.measure_data import measure_list
-from graphsearch.files.options import ReadOptions
-from graphsearch.files.parameters import read_parameters
-from graphsearch.files.text import read_bytes, read_text
+from graphsearch.objective import measure_list
 from graphsearch.schemes import SCHEMES
+from graphsearch.storage.parameters import read_parameters
+from graphsearch.survey import Survey
+from graphsearch.tables.options import ReadOptions
+from graphsearch.tables.text import read_bytes, read_text
 
 MAX_GRID = 100_000
 Options = Mapping[str, Any]
 
 _TEXT, _WHOLE, _NUMBER = (str,), (int,), (int, float)
-#: The keys of `read_population`, of `lay_out`, and of a job as a whole, with the types that each takes.
+#: The keys of `read_population`, of `Survey`, and of a job as a whole, with the types that each takes.
 READING: Mapping[str, tuple[type, ...]] = {
     **dict.fromkeys(("id", "coords", "covariates", "layer", "polygons", "zeros"), _TEXT),
     **dict.fromkeys(("encoding", "delimiter", "decimal"), _TEXT),
@@ -35,9 +35,7 @@ READING: Mapping[str, tuple[type, ...]] = {
 }
 LAYOUT: Mapping[str, tuple[type, ...]] = {
     "n": (int, str),
-    **dict.fromkeys(("scheme", "size", "strata", "include"), _TEXT),
-    "keep_away": (bool,),
-    "reserve": _WHOLE,
+    **{key.name: {bool: (bool,), int: _WHOLE}.get(type(key.default), _TEXT) for key in fields(Survey)[1:]},
 }
 KEYS: Mapping[str, tuple[type, ...]] = {
     "frame": _TEXT,
@@ -153,14 +151,8 @@ class _Reader:
             _RULES[key](value)
 
 
-def _check_sample_size(value: int | str) -> None:
-    size = parse_sample_size(value) if isinstance(value, str) else value
-    for n in size.values() if isinstance(size, Mapping) else [size]:
-        whole_number("It", n, 1)
-
-
 _RULES: Mapping[str, Callable[[Any], object]] = {
-    "n": _check_sample_size,
+    "n": Survey,
     "crs": lambda value: str(value).lower() == "none" or parse_crs(value),
     "time": lambda value: Budget(seconds=value),
     "jobs": job_count,

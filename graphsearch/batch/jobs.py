@@ -10,16 +10,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from graphsearch.allocation import allocate
 from graphsearch.batch.job_file import LAYOUT, READING, JobFile, Options, specs
-from graphsearch.batch.tasks import Search
+from graphsearch.batch.tasks import SearchTask
 from graphsearch.engine.parameters import Budget
-from graphsearch.fieldwork.allocation import lay_out
-from graphsearch.files.frames import read_population
-from graphsearch.files.measure_data import measure_list
-from graphsearch.files.pilots import with_pilot
+from graphsearch.frames.pilots import with_pilot
+from graphsearch.frames.reader import read_population
 from graphsearch.graph import Graph
-from graphsearch.measures.custom import Custom
+from graphsearch.objective import measure_list
 from graphsearch.optimise import as_parameters, seed_from
+from graphsearch.survey import Survey, id_list
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -30,8 +30,6 @@ class Job:
     design: Path
     #: Changes with any option, and with the content of any file that the job reads.
     fingerprint: str
-    #: The same without the seed.
-    problem: str
 
 
 class Inputs:
@@ -42,7 +40,7 @@ class Inputs:
         self._file_digest = functools.cache(_file_digest)
         self._measure_digest = functools.cache(self._digest_measure)
         self._population = functools.lru_cache(1)(read_population)
-        self._graph = functools.lru_cache(1)(self._lay_out)
+        self._graph = functools.lru_cache(1)(self._allocate)
 
     def jobs(self) -> list[Job]:
         names = [_name(options) for options in self._file.grid]
@@ -50,8 +48,7 @@ class Inputs:
         jobs = []
         for name, options in zip(names, self._file.grid, strict=True):
             mark = f"_{_digest(options)[:10]}" if uses[name.casefold()] > 1 else ""
-            marks = self._fingerprint(options), self._fingerprint({**options, "seed": None})
-            jobs.append(Job(options, self._file.output / f"{name}{mark}.json", *marks))
+            jobs.append(Job(options, self._file.output / f"{name}{mark}.json", self._fingerprint(options)))
         return jobs
 
     def paths(self, options: Options) -> dict[str, Path]:
@@ -59,13 +56,13 @@ class Inputs:
             key: self._file.folder / options[key] for key in ("frame", "pilot", "params") if key in options
         }
 
-    def search(self, options: Options) -> Search:
+    def search(self, options: Options) -> SearchTask:
         paths = self.paths(options)
         graph = self._graph(**_among(options, "frame", *READING, *LAYOUT))
         wanted = with_pilot(
             specs(options.get("measure")), paths.get("pilot"), options.get("pilot_variable"), graph.population
         )
-        return Search(
+        return SearchTask(
             graph,
             measure_list(wanted, self._file.folder),
             as_parameters(paths.get("params")),
@@ -73,10 +70,10 @@ class Inputs:
             seed_from(options.get("seed")),
         )
 
-    def _lay_out(self, **options: Any) -> Graph:
+    def _allocate(self, **options: Any) -> Graph:
         population = self._population(self._file.folder / options["frame"], **_among(options, *READING))
-        include = [unit.strip() for unit in options.get("include", "").split(",") if unit.strip()]
-        return lay_out(population, **{**_among(options, *LAYOUT), "include": include})
+        include = id_list(options.get("include"))
+        return allocate(population, Survey(**{**_among(options, *LAYOUT), "include": include}))
 
     def _fingerprint(self, options: Options) -> str:
         files = [self._file_digest(path) for path in self.paths(options).values()]
@@ -84,9 +81,7 @@ class Inputs:
 
     def _digest_measure(self, measure: str | tuple[str, ...] | None) -> str:
         chosen = measure_list(specs(measure), self._file.folder)
-        return _digest(
-            [[one.spec, one.data, isinstance(one, Custom) and one.source_digest] for one in chosen]
-        )
+        return _digest([[one.spec, one.data, one.source_digest or False] for one in chosen])
 
 
 def _among(options: Options, *keys: str) -> dict[str, Any]:

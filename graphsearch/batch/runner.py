@@ -1,6 +1,5 @@
 """`run_batch`: the jobs of a job file, each leaving a design. The designs are the record of what is done."""
 
-import copy
 import json
 import logging
 import time
@@ -9,27 +8,26 @@ from collections import deque
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from graphsearch.atomic import FilePath, check_writable, make_folder, replacing
 from graphsearch.batch.cluster import connected
-from graphsearch.batch.crew import Crew
 from graphsearch.batch.job_file import KEYS, JobFile, read_job_file, specs
 from graphsearch.batch.jobs import Inputs, Job
-from graphsearch.batch.tasks import Found, Search
+from graphsearch.batch.pool import WorkerPool
+from graphsearch.batch.tasks import Found, SearchTask
 from graphsearch.design import Design
-from graphsearch.engine.run import Run
-from graphsearch.engine.state import RunState
+from graphsearch.engine.search import Search
+from graphsearch.engine.state import SearchState
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import DesignWarning, InputError
-from graphsearch.files.atomic import FilePath, check_writable, make_folder, replacing
-from graphsearch.files.checkpoints import checkpoint_beside, read_checkpoint, write_checkpoint
-from graphsearch.files.formats import delimited
-from graphsearch.files.locks import claimed
-from graphsearch.measures.protocol import Measure, Score
+from graphsearch.storage.checkpoints import checkpoint_beside, read_checkpoint, write_checkpoint
+from graphsearch.storage.locks import claimed
+from graphsearch.tables.formats import delimited
 
 log = logging.getLogger("graphsearch")
 
@@ -114,29 +112,29 @@ class _Batch:
             table, self.summary, len(self.rows) - skipped - failed, skipped, failed, interrupted
         )
 
-    def _work(self, workers: int) -> None:
+    def _work(self, jobs: int) -> None:
         waiting = deque(job for job in self.jobs if job not in self.rows)
         summary_due = 0.0
-        with Crew(workers) as crew:
-            while waiting or crew.busy:
+        with WorkerPool(jobs) as workers:
+            while waiting or workers.busy:
                 if time.monotonic() >= summary_due:
                     # A full disk is reported for each job that it stops, and for the last summary.
                     with suppress(InputError):
                         self._write_summary()
                     summary_due = time.monotonic() + _SUMMARY_SECONDS
-                if waiting and crew.idle:
-                    self._begin(crew, waiting.popleft())
+                if waiting and workers.idle:
+                    self._begin(workers, waiting.popleft())
                     continue
-                (job, search), outcome = crew.wait()
-                if isinstance(outcome, RunState):
+                (job, search), outcome = workers.wait()
+                if isinstance(outcome, SearchState):
                     _save_checkpoint(job, outcome)
-                    _start(crew, job, search, outcome)
+                    _start(workers, job, search, outcome)
                 elif isinstance(outcome, Found):
                     self._finish(job, search, outcome)
                 else:
                     self._fail(job, outcome)
 
-    def _begin(self, crew: Crew, job: Job) -> None:
+    def _begin(self, workers: WorkerPool, job: Job) -> None:
         try:
             search = self.inputs.search(job.options)
         except Exception as error:
@@ -147,9 +145,9 @@ class _Batch:
         with suppress(InputError):
             state = read_checkpoint(checkpoint_beside(job.design), {"job": job.fingerprint})
             log.info("Resuming %s after %.1f s.", job.design.stem, state.seconds)
-        _start(crew, job, replace(search, seed=state.seed) if state else search, state)
+        _start(workers, job, replace(search, seed=state.seed) if state else search, state)
 
-    def _finish(self, job: Job, search: Search, found: Found) -> None:
+    def _finish(self, job: Job, search: SearchTask, found: Found) -> None:
         note = {"fingerprint": job.fingerprint, "figures": found.figures}
         design = found.design(search.graph, search.measures, batch=note)
         try:
@@ -189,32 +187,11 @@ class _Batch:
         return table.infer_objects()
 
 
-def _start(crew: Crew, job: Job, search: Search, state: RunState | None) -> None:
-    crew.start((job, search), partial(_run_job, job.problem, search, state, CHECKPOINT_SECONDS))
+def _start(workers: WorkerPool, job: Job, search: SearchTask, state: SearchState | None) -> None:
+    workers.start((job, search), partial(search.run, _figures, state=state, pause_after=CHECKPOINT_SECONDS))
 
 
-def _run_job(problem: str, search: Search, state: RunState | None, pause_after: float) -> Found | RunState:
-    """On a worker. Simulating simple random sampling would take a tenth of a short job, twice over."""
-    known = _known_under_srs(problem)
-    for measure in search.measures:
-        if measure.spec not in known:
-            known[measure.spec] = measure.under_srs(search.graph)
-    measures = [_knowing(measure, known[measure.spec]) for measure in search.measures]
-    return replace(search, measures=measures).run(_figures, state=state, pause_after=pause_after)
-
-
-@lru_cache(16)
-def _known_under_srs(problem: str) -> dict[str, Score]:
-    return {}
-
-
-def _knowing(measure: Measure, under_srs: Score) -> Measure:
-    twin = copy.copy(measure)
-    twin.under_srs = lambda graph: under_srs  # type: ignore[method-assign]
-    return twin
-
-
-def _figures(run: Run, design: Design) -> Row:
+def _figures(run: Search, design: Design) -> Row:
     figures = {}
     for spec, line in design.summary(run.measures, quick=True).iterrows():
         own = {"": line.value, " ratio": line.ratio, " standard error": line.standard_error}
@@ -243,7 +220,7 @@ def _finished(folder: Path) -> dict[str, Row]:
     return rows
 
 
-def _save_checkpoint(job: Job, state: RunState) -> None:
+def _save_checkpoint(job: Job, state: SearchState) -> None:
     try:
         write_checkpoint(checkpoint_beside(job.design), {"job": job.fingerprint}, state)
     except InputError as error:

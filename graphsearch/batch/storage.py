@@ -15,10 +15,10 @@ from optuna.storages.journal._file import BaseJournalFileLock
 from optuna.trial import TrialState
 from sqlalchemy.exc import SQLAlchemyError
 
+from graphsearch.atomic import FilePath, check_writable
 from graphsearch.batch.cluster import INSTALL
 from graphsearch.errors import InputError
-from graphsearch.files.atomic import FilePath, check_writable
-from graphsearch.files.locks import claimed
+from graphsearch.storage.locks import claimed
 
 _URL = re.compile(r"://|^[\w+]{2,}:.*@|password=", re.IGNORECASE)
 _USER_PASSWORD = re.compile(r"^(?:[\w+]+:/+)?[^:]*:(.*)@", re.DOTALL)

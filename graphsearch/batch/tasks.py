@@ -9,8 +9,8 @@ from typing import Any
 from graphsearch.cycle import Cycle
 from graphsearch.design import Design, searched_design
 from graphsearch.engine.parameters import Budget, Parameters
-from graphsearch.engine.run import Run
-from graphsearch.engine.state import RunState
+from graphsearch.engine.search import Search
+from graphsearch.engine.state import SearchState
 from graphsearch.graph import Graph
 from graphsearch.measures import Measure
 from graphsearch.result import Progress, SearchResult
@@ -27,12 +27,11 @@ class Found:
     figures: Any
 
     def design(self, graph: Graph, measures: Sequence[Measure], **notes: Any) -> Design:
-        found = Graph(graph.population, self.cycles, reserve=graph.reserve)
-        return searched_design(found, measures, {**self.record, **notes})
+        return searched_design(graph.with_cycles(self.cycles), measures, {**self.record, **notes})
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class SearchTask:
     """What `search` does with `jobs=1`."""
 
     graph: Graph
@@ -43,18 +42,18 @@ class Search:
 
     def run(
         self,
-        assess: Callable[[Run, Design], Any],
+        assess: Callable[[Search, Design], Any],
         *,
         stop: Callable[[Progress, int], bool] | None = None,
-        state: RunState | None = None,
+        state: SearchState | None = None,
         pause_after: float = math.inf,
-    ) -> Found | RunState:
+    ) -> Found | SearchState:
         """The result with its assessment; or, if it lasts `pause_after` seconds, the state to go on from.
 
         `stop` sees the progress and the stage's number after each round, and ends the search with True.
         """
         began, first = time.monotonic(), state.rounds if state else 0
-        run = Run(self.graph, self.measures, self.parameters, self.budget, 1)
+        run = Search(self.graph, self.measures, self.parameters, self.budget, 1)
         for state in run.rounds(self.seed, state):  # noqa: B020
             if stop and stop(Progress(run, state), state.stage):
                 break
@@ -71,7 +70,7 @@ def short_budget(seconds: float | None, moves: int | None) -> Budget:
 
 
 def run_trial(
-    search: Search, marks: Sequence[int] = (), limits: Mapping[int, float] | None = None
+    search: SearchTask, marks: Sequence[int] = (), limits: Mapping[int, float] | None = None
 ) -> tuple[Found, dict[int, float], bool]:
     """A search with its objective, its values at these per cents of its budget, and whether it was pruned.
 
@@ -93,5 +92,5 @@ def run_trial(
     return found, values, pruned
 
 
-def _objective(run: Run, design: Design) -> float:
+def _objective(run: Search, design: Design) -> float:
     return float(run.stages[-1].objective(design) * run.stages[-1].unit)

@@ -10,19 +10,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from graphsearch.allocation import allocate
 from graphsearch.arrays import Floats, Seed
-from graphsearch.batch.crew import Crew
-from graphsearch.batch.tasks import Found, Search, short_budget
+from graphsearch.atomic import FilePath
+from graphsearch.batch.pool import WorkerPool
+from graphsearch.batch.tasks import Found, SearchTask, short_budget
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
-from graphsearch.engine.run import Run
+from graphsearch.engine.search import Search
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import InputError, whole_number
-from graphsearch.fieldwork.allocation import SampleSize, lay_out
-from graphsearch.files.atomic import FilePath
-from graphsearch.files.measure_data import measure_list
 from graphsearch.measures import Measure, MeasureLike
+from graphsearch.objective import measure_list
 from graphsearch.optimise import as_parameters, as_population, seed_from
+from graphsearch.survey import SampleSize, Survey
 
 log = logging.getLogger("graphsearch")
 
@@ -67,19 +68,19 @@ def trade_off(
         time: The seconds for one search, on one core; 2 if there is no other budget.
         moves: The moves for one search.
         jobs: How many searches run at once; by default one for each core.
-        layout: `scheme`, `size`, `strata`, `include`, `keep_away` and `reserve`, as for `search`.
+        layout: The fields of `Survey`, as for `search`.
     """
     pair, points = measure_list(measures), whole_number("--points", points, 2)
     if len(pair) != 2 or pair[0].spec == pair[1].spec:
         raise InputError("A trade-off needs two different measures, as in --measure energy --measure essb.")
-    graph = lay_out(as_population(population), n, **layout)
-    search = Search(graph, pair, as_parameters(parameters), short_budget(time, moves), seed_from(rng))
+    graph = allocate(as_population(population), Survey(n, **layout))
+    search = SearchTask(graph, pair, as_parameters(parameters), short_budget(time, moves), seed_from(rng))
     found: dict[float, Found] = {}
     interrupted = False
     try:
-        with Crew(job_count(jobs)) as crew:
-            _sweep(crew, search, [1.0, 0.0], found)
-            _sweep(crew, search, _inner_weights(search, found[1.0], found[0.0], points - 2), found)
+        with WorkerPool(job_count(jobs)) as workers:
+            _sweep(workers, search, [1.0, 0.0], found)
+            _sweep(workers, search, _inner_weights(search, found[1.0], found[0.0], points - 2), found)
     except KeyboardInterrupt:
         if not found:
             raise
@@ -105,7 +106,7 @@ def unbeaten(values: Floats) -> list[int]:
     return front
 
 
-def _inner_weights(search: Search, first: Found, second: Found, count: int) -> list[float]:
+def _inner_weights(search: SearchTask, first: Found, second: Found, count: int) -> list[float]:
     """Weights that are evenly spaced once each measure is divided by its range between the two ends."""
     scales = [measure.scale(search.graph) for measure in search.measures]
     spans = np.abs(np.subtract(first.figures, second.figures)) / scales
@@ -114,10 +115,10 @@ def _inner_weights(search: Search, first: Found, second: Found, count: int) -> l
     return list((shares / spans[0] / (shares / spans[0] + (1 - shares) / spans[1])).tolist())
 
 
-def _sweep(crew: Crew, search: Search, weights: list[float], found: dict[float, Found]) -> None:
+def _sweep(workers: WorkerPool, search: SearchTask, weights: list[float], found: dict[float, Found]) -> None:
     assess = partial(_values, search.measures)
     searches = [replace(search, measures=_weighted(search.measures, weight)) for weight in weights]
-    for number, result in crew.each([partial(each.run, assess) for each in searches]):
+    for number, result in workers.each([partial(each.run, assess) for each in searches]):
         found[weights[number]] = result
         values = (f"{m.spec} {value:.4g}" for m, value in zip(search.measures, result.figures, strict=True))
         log.info("Search %d: %s", len(found), ", ".join(values))
@@ -129,5 +130,5 @@ def _weighted(pair: Sequence[Measure], first: float) -> list[Measure]:
     return [measure for measure in measures if measure.weight]
 
 
-def _values(pair: Sequence[Measure], run: Run, design: Design) -> list[float]:
+def _values(pair: Sequence[Measure], run: Search, design: Design) -> list[float]:
     return [float(design.score(measure)) for measure in pair]

@@ -20,21 +20,23 @@ import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 from scipy.special import stdtrit
 
+from graphsearch.allocation import allocate
 from graphsearch.arrays import Seed
+from graphsearch.atomic import FilePath
 from graphsearch.batch import storage as storages
-from graphsearch.batch.crew import Crew
-from graphsearch.batch.tasks import Found, Search, run_trial, short_budget
+from graphsearch.batch.pool import WorkerPool
+from graphsearch.batch.tasks import Found, SearchTask, run_trial, short_budget
 from graphsearch.batch.trials import SPACE, STEPS, point, pruning_limits
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import whole_number
-from graphsearch.fieldwork.allocation import SampleSize, lay_out
-from graphsearch.files.atomic import FilePath
-from graphsearch.files.measure_data import measure_list
 from graphsearch.measures import MeasureLike
-from graphsearch.optimise import as_parameters, as_population, problem_digests, seed_from
+from graphsearch.measures.digests import problem_digests
+from graphsearch.objective import measure_list
+from graphsearch.optimise import as_parameters, as_population, seed_from
+from graphsearch.survey import SampleSize, Survey
 
 log = logging.getLogger("graphsearch")
 
@@ -97,14 +99,16 @@ def tune(
         moves: The moves for one trial.
         jobs: How many trials run at once; by default one for each core.
         parameters: Settings to try right after the defaults.
-        layout: `scheme`, `size`, `strata`, `include`, `keep_away` and `reserve`, as for `search`.
+        layout: The fields of `Survey`, as for `search`.
     """
     trials, checks = whole_number("--trials", trials, 1), whole_number("--checks", checks, 2)
-    graph = lay_out(as_population(population), n, **layout)
-    search = Search(graph, measure_list(measures), Parameters(), short_budget(time, moves), seed_from(rng))
+    graph = allocate(as_population(population), Survey(n, **layout))
+    search = SearchTask(
+        graph, measure_list(measures), Parameters(), short_budget(time, moves), seed_from(rng)
+    )
     first = [Parameters(), as_parameters(parameters)]
-    with Crew(job_count(jobs)) as crew, _quiet_optuna(), storages.opened(storage) as store:
-        tuner = _Tuner(search, store, crew)
+    with WorkerPool(job_count(jobs)) as workers, _quiet_optuna(), storages.opened(storage) as store:
+        tuner = _Tuner(search, store, workers)
         check, interrupted = [], False
         try:
             tuner.run_trials(trials, first)
@@ -131,8 +135,8 @@ def judge(check: pd.DataFrame) -> tuple[bool, str]:
 
 
 class _Tuner:
-    def __init__(self, search: Search, store: optuna.storages.BaseStorage, crew: Crew) -> None:
-        self.search, self.store, self.crew = search, store, crew
+    def __init__(self, search: SearchTask, store: optuna.storages.BaseStorage, workers: WorkerPool) -> None:
+        self.search, self.store, self.workers = search, store, workers
         self.objective = plan_stages(search.graph, search.measures)[-1].label
         problem = [problem_digests(search.graph, search.measures), asdict(search.budget)]
         digest = hashlib.sha256(json.dumps(problem).encode()).hexdigest()
@@ -148,18 +152,20 @@ class _Tuner:
         if past:
             log.info("Continuing the study '%s', which has %d trials.", self.study.study_name, len(past))
         self._enqueue(first, past)
-        views = [self._view(self._seed(0, len(past), worker)) for worker in range(min(self.crew.size, count))]
+        views = [
+            self._view(self._seed(0, len(past), worker)) for worker in range(min(self.workers.size, count))
+        ]
         running: dict[int, optuna.Study] = {}
         try:
             while count or running:
-                if count and self.crew.idle:
+                if count and self.workers.idle:
                     count -= 1
-                    view = views[self.crew.idle[0]]
+                    view = views[self.workers.idle[0]]
                     trial = view.ask(SPACE)
                     running[trial.number] = view
                     self._start(trial)
                     continue
-                trial, outcome = self.crew.wait()
+                trial, outcome = self.workers.wait()
                 if isinstance(outcome, BaseException):
                     raise outcome
                 self._record(trial, *outcome)
@@ -176,7 +182,7 @@ class _Tuner:
         rivals = (Parameters(), self.winner)
         searches = [replace(self.search, parameters=own, seed=seed) for seed in seeds for own in rivals]
         values = np.empty(len(searches))
-        for number, (found, _, _) in self.crew.each([partial(run_trial, search) for search in searches]):
+        for number, (found, _, _) in self.workers.each([partial(run_trial, search) for search in searches]):
             values[number] = found.figures
             self._keep(found)
         return list(zip(seeds, values[::2], values[1::2], strict=True))
@@ -244,7 +250,7 @@ class _Tuner:
         trial.set_user_attr("seed", search.seed)
         queued = "fixed_params" in self.store.get_trial_system_attrs(trial._trial_id)
         limits = {} if queued else pruning_limits(self.study.get_trials(deepcopy=False))
-        self.crew.start(trial, partial(run_trial, search, STEPS, limits))
+        self.workers.start(trial, partial(run_trial, search, STEPS, limits))
 
     def _record(self, trial: optuna.Trial, found: Found, progress: dict[int, float], pruned: bool) -> None:
         best = self._keep(found)

@@ -26,8 +26,8 @@ def command(
     from dataclasses import replace
 
     from graphsearch.design import Design
-    from graphsearch.files.designs import check_design_output
-    from graphsearch.files.edges import read_edges
+    from graphsearch.storage.designs import check_design_output
+    from graphsearch.tables.edges import read_edges
 
     check_design_output(output, inputs=(frame, edges))
     pairs = read_edges(edges, replace(reading.read_options, sheet=None, layer=None, header_row=None))

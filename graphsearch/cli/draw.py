@@ -7,9 +7,9 @@ from typing import Annotated
 
 import typer
 
+from graphsearch.atomic import check_writable
 from graphsearch.cli import options, reading
 from graphsearch.cli.console import AsJson, log, print_json, print_table
-from graphsearch.files.atomic import check_writable
 
 
 def command(
@@ -39,7 +39,7 @@ def command(
     from graphsearch.design import Design
     from graphsearch.fieldwork.columns import design_column
     from graphsearch.fieldwork.draws import draw_sites, panel_overlap
-    from graphsearch.files.sites import sites_as_csv, write_sites
+    from graphsearch.tables.sites import sites_as_csv, write_sites
 
     if output is not None:
         check_writable(output, inputs=(design,))

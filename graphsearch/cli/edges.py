@@ -20,7 +20,7 @@ def command(
     import pandas as pd
 
     from graphsearch.design import Design
-    from graphsearch.files.edges import check_table_output, write_table
+    from graphsearch.tables.edges import check_table_output, write_table
 
     check_table_output(output, inputs=(design,), overwrite=overwrite)
     edges = Design.load(design).edges()

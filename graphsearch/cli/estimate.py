@@ -12,9 +12,9 @@ from graphsearch.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from graphsearch.fieldwork.estimates import Estimate
-    from graphsearch.files.tables import Table
+    from graphsearch.estimation.estimates import Estimate
     from graphsearch.population import Population
+    from graphsearch.tables.reader import Table
 
 Level = Annotated[float, typer.Option(help="The intervals' nominal coverage.")]
 
@@ -45,8 +45,8 @@ def command(
 ) -> None:
     """Estimate totals, means and proportions, with standard errors, from a returned site list."""
     from graphsearch.design import Design
-    from graphsearch.fieldwork.estimates import estimate
-    from graphsearch.files.tables import read_table
+    from graphsearch.estimation.estimates import estimate
+    from graphsearch.tables.reader import read_table
 
     loaded = Design.load(design)
     table = read_table(sites, reading.read_options, expect=[loaded.population.id_name, variable])

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphsearch.cli import reading
+from graphsearch.survey import id_list
 
 if TYPE_CHECKING:
-    from graphsearch.files.tables import ReadOptions
     from graphsearch.population import Population
+    from graphsearch.tables.reader import ReadOptions
 
 Frame = Annotated[
     Path, typer.Argument(metavar="FRAME", help="The units: a table, a GIS file or a raster mask.")
@@ -56,7 +57,7 @@ class TableOptions:
 
     @property
     def read_options(self) -> "ReadOptions":
-        from graphsearch.files.tables import ReadOptions
+        from graphsearch.tables.reader import ReadOptions
 
         return ReadOptions(**{name: getattr(self, name) for name in TableOptions.__annotations__})
 
@@ -72,7 +73,7 @@ class FrameOptions(TableOptions):
     zeros: reading.Zeros = None
 
     def read(self, path: Path) -> "Population":
-        from graphsearch.files.frames import read_population
+        from graphsearch.frames.reader import read_population
 
         return read_population(path, **asdict(self))
 
@@ -110,7 +111,7 @@ class ObjectiveOptions:
 
     def specs(self, population: "Population") -> list[str] | None:
         """The measures asked for, with the one fitted to the pilot; None for the default."""
-        from graphsearch.files.pilots import with_pilot
+        from graphsearch.frames.pilots import with_pilot
 
         return with_pilot(self.measure or [], self.pilot, self.pilot_variable, population) or None
 
@@ -132,7 +133,7 @@ class EffortOptions:
     @property
     def keywords(self) -> dict[str, Any]:
         """As `search` takes them."""
-        from graphsearch.files.parameters import read_parameters
+        from graphsearch.storage.parameters import read_parameters
 
         parameters = None if self.params is None else read_parameters(self.params)
         return {
@@ -142,7 +143,3 @@ class EffortOptions:
             "jobs": self.jobs,
             "parameters": parameters,
         }
-
-
-def id_list(text: str | None) -> list[str]:
-    return [unit.strip() for unit in (text or "").split(",") if unit.strip()]

@@ -13,7 +13,7 @@ from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
     from graphsearch.design import Design
-    from graphsearch.fieldwork.precision import Precision
+    from graphsearch.estimation.precision import Precision
     from graphsearch.planning import Plan
 
 _IN_SAMPLE = "In-sample: the design was made with this variable, and will do worse for any other."
@@ -47,8 +47,8 @@ def command(
 ) -> None:
     """Before fieldwork: a design's true standard error and coverage, and the smallest n for a precision."""
     from graphsearch.design import Design
-    from graphsearch.files.designs import is_design_file
     from graphsearch.planning import plan_sample_size
+    from graphsearch.storage.designs import is_design_file
 
     sizing = relative_error is not None or standard_error is not None
     loaded = Design.load(design) if is_design_file(design) else None
@@ -85,23 +85,24 @@ def command(
 
 def _like(design: "Design", given: dict[str, Any]) -> dict[str, Any]:
     """The search's settings, with the design's own where no flag says otherwise."""
+    from graphsearch.allocation import leads_to
     from graphsearch.design import measures_for
-    from graphsearch.fieldwork.allocation import lays_out_as
+    from graphsearch.survey import Survey
 
     unequal = any(cycle.probabilities is not None for cycle in design.cycles)
     own = [measure for measure in measures_for(design) if measure.spec in design.measures]
     if len(own) < len(design.measures) and not given["measures"]:
         raise InputError("To search at other sizes, repeat the --measure that made this design.")
-    if not lays_out_as(design, **{name: given[name] for name in ("size", "strata", "include", "keep_away")}):
+    survey = design.survey or Survey(
+        design.n, None if unequal else design.cycles[0].scheme, reserve=design.reserve
+    )
+    asked = {name: given[name] or value for name, value in asdict(survey).items() if name != "n"}
+    if not leads_to(Survey(design.n, **asked), design):
         raise InputError(
             "To search at other sizes, repeat the --strata, --size, --include and --keep-away that made this "
             "design: those given lead to other probabilities. To plan another design, give the frame."
         )
-    return given | {
-        "measures": given["measures"] or own or None,
-        "scheme": given["scheme"] or (design.cycles[0].scheme if not unequal else None),
-        "reserve": given["reserve"] or design.reserve,
-    }
+    return given | asked | {"measures": given["measures"] or own or None}
 
 
 def _show_precision(found: "Precision") -> None:

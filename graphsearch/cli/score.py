@@ -30,8 +30,8 @@ def command(
     from graphsearch.cycle import Cycle
     from graphsearch.design import Design
     from graphsearch.fieldwork.columns import returned_names
-    from graphsearch.files.designs import is_design_file
-    from graphsearch.files.tables import read_table
+    from graphsearch.storage.designs import is_design_file
+    from graphsearch.tables.reader import read_table
 
     network = ids is not None or sites is not None
     if network and not is_design_file(design):

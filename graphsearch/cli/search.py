@@ -27,10 +27,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find a graph whose samples are well spread; ten seconds by default."""
-    from graphsearch.files.checkpoints import checkpoint_beside
-    from graphsearch.files.designs import check_design_output
-    from graphsearch.files.locks import claimed
     from graphsearch.optimise import search
+    from graphsearch.storage.checkpoints import checkpoint_beside
+    from graphsearch.storage.designs import check_design_output
+    from graphsearch.storage.locks import claimed
 
     check_design_output(output, inputs=(frame, effort.params, objective.pilot))
     checkpoint = checkpoint_beside(output)

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from graphsearch.atomic import check_writable, make_folder, replacing
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
-from graphsearch.files.atomic import check_writable, make_folder, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -33,7 +33,7 @@ def command(
 ) -> None:
     """Find the graphs that no other beats on both of two measures. --time (2 s) is for one search."""
     from graphsearch.batch.tradeoffs import trade_off
-    from graphsearch.files.locks import claimed
+    from graphsearch.storage.locks import claimed
 
     population = reading.read(frame)
     settings = {"measures": objective.specs(population) or (), **layout.keywords, **effort.keywords}
@@ -65,8 +65,8 @@ def command(
 
 
 def _save(table: "pd.DataFrame", csv: Path, plot: Path) -> None:
-    from graphsearch.files.formats import delimited
     from graphsearch.report.tradeoff_plot import plot_trade_off
+    from graphsearch.tables.formats import delimited
 
     with replacing(csv) as scratch:
         delimited.write(table, scratch)

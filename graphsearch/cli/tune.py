@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
+from graphsearch.atomic import check_writable
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json
 from graphsearch.cli.progress import INTERRUPTED, working
 from graphsearch.cli.summaries import describe, print_next_steps
-from graphsearch.files.atomic import check_writable
 
 
 def command(
@@ -39,9 +39,9 @@ def command(
 
     from graphsearch.batch.storage import is_url, shown
     from graphsearch.batch.tuning import tune
-    from graphsearch.files.designs import check_design_output
-    from graphsearch.files.locks import claimed
-    from graphsearch.files.parameters import write_parameters
+    from graphsearch.storage.designs import check_design_output
+    from graphsearch.storage.locks import claimed
+    from graphsearch.storage.parameters import write_parameters
 
     check_design_output(
         output, inputs=(frame, effort.params, objective.pilot, None if is_url(storage) else storage)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
+from graphsearch.atomic import check_writable, replacing
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.errors import InputError
-from graphsearch.files.atomic import check_writable, replacing
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -36,7 +36,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Fit a variogram to pilot data, and print it as a measure to search with."""
-    from graphsearch.fieldwork.variogram import fit_variogram
+    from graphsearch.estimation.variogram import fit_variogram
 
     if output is not None:
         check_writable(output, inputs=(pilot,))

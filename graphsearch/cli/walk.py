@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from graphsearch.arrays import Floats, Ints
-    from graphsearch.files.options import ReadOptions
+    from graphsearch.tables.options import ReadOptions
     from graphsearch.walk import Walk
 
 _MOST_SHOWN = 20
@@ -62,8 +62,8 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Run a lagged Metropolis-Hastings walk on any graph, from its true stationary law."""
-    from graphsearch.files.edges import check_table_output, write_table
-    from graphsearch.files.options import ReadOptions
+    from graphsearch.tables.edges import check_table_output, write_table
+    from graphsearch.tables.options import ReadOptions
     from graphsearch.walk import Walk
 
     steps, walks = whole_number("--steps", steps, 1), whole_number("--walks", walks, 1)
@@ -104,8 +104,8 @@ def command(
 
 
 def _read_graph(path: Path, options: "ReadOptions") -> Any:
-    from graphsearch.files.designs import is_design_file
-    from graphsearch.files.edges import read_edges
+    from graphsearch.storage.designs import is_design_file
+    from graphsearch.tables.edges import read_edges
 
     if not is_design_file(path):
         return read_edges(path, options)
@@ -124,8 +124,8 @@ def _read_nodes(
     variable: str | None,
 ) -> tuple[Any, ...]:
     """The ids and the three columns, from the node table or else from a design's own frame."""
-    from graphsearch.files.edges import NodeTable
     from graphsearch.graph import Graph
+    from graphsearch.tables.edges import NodeTable
 
     names = (size, preference, variable)
     if path is not None:

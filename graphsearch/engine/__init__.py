@@ -1,1 +1,1 @@
-"""The search: starts, moves, incremental pricing, annealing, and rounds of parallel chains."""
+"""The search's schedule: stages, rounds and workers."""

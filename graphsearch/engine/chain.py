@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.engine import pair_pricing, sample_state
-from graphsearch.engine.annealing import RECENT, State, Tally, anneal
-from graphsearch.engine.moves import MOST_SWAPS, MOVES, Proposals, kind_table
-from graphsearch.engine.problem import Problem
+from graphsearch.engine.kernels import pair_pricing, sample_state
+from graphsearch.engine.kernels.annealing import RECENT, State, Statistics, anneal
+from graphsearch.engine.kernels.moves import MOST_SWAPS, MOVES, Proposals, kind_table
+from graphsearch.engine.kernels.problem import Problem
 
+Arc = tuple[int, int] | None
 _MOST_UNITS_COPIED = 256
 #: Settling costs about a move for each unit, so larger cycles do it only after long runs.
 _MOST_UNITS_ALWAYS_SETTLED, _DRIFTING_MOVES_PER_UNIT = 5000, 20
@@ -31,12 +32,7 @@ class Chain:
     """Anneals slots low to high - 1 of a copy of `order`."""
 
     def __init__(
-        self,
-        problem: Problem,
-        around: Neighbourhood,
-        order: Ints,
-        seed: int,
-        arc: tuple[int, int] | None = None,
+        self, problem: Problem, around: Neighbourhood, order: Ints, seed: int, arc: Arc = None
     ) -> None:
         # Indices are unsigned, so that the kernels need not test them for counting from the end.
         size = len(order)
@@ -72,13 +68,13 @@ class Chain:
             np.array([seed], dtype=np.uint64),
         )
         kept = self.order.copy() if size <= _MOST_UNITS_COPIED else self.order[:0].copy()
-        self.tally = Tally(np.zeros(2), kept, np.zeros((len(MOVES), 3)), np.zeros(RECENT))
+        self.statistics = Statistics(np.zeros(2), kept, np.zeros((len(MOVES), 3)), np.zeros(RECENT))
         self._first_order = order
         self._drifts = problem.is_pairwise and problem.gains.worth and not (arc or problem.custom)
 
     @property
     def change(self) -> float:
-        return float(self.tally.change[0])
+        return float(self.statistics.change[0])
 
     @property
     def finished(self) -> bool:
@@ -87,21 +83,21 @@ class Chain:
     def advance(self, moves: int, hot: float, cold: float) -> int:
         """Try moves while cooling from one temperature to the other; return how many were tried."""
         cooling = (cold / hot) ** (1 / moves) if hot > 0 and moves else 1.0
-        return anneal(self.state, self.proposals, self.tally, moves, float(hot), cooling, self.floor)
+        return anneal(self.state, self.proposals, self.statistics, moves, float(hot), cooling, self.floor)
 
     def settle(self) -> None:
         """Remove the rounding that float32 prices leave in the change: accepted errors all point one way."""
-        size, priced = len(self.order), self.tally.moves[:, 0].sum()
+        size, priced = len(self.order), self.statistics.moves[:, 0].sum()
         if not self._drifts or (
             size > _MOST_UNITS_ALWAYS_SETTLED and priced < _DRIFTING_MOVES_PER_UNIT * size
         ):
             return
         first = self._level(self._first_order.astype(np.uint32))
-        self.tally.change[0] = self._level(self.order) - first
-        if len(self.tally.best_order):
-            if self.change <= (lowest := self._level(self.tally.best_order) - first):
-                self.tally.best_order[:], lowest = self.order, self.change
-            self.tally.change[1] = lowest
+        self.statistics.change[0] = self._level(self.order) - first
+        if len(self.statistics.best_order):
+            if self.change <= (lowest := self._level(self.statistics.best_order) - first):
+                self.statistics.best_order[:], lowest = self.order, self.change
+            self.statistics.change[1] = lowest
 
     def _level(self, order: Ints) -> float:
         """A pairwise objective from scratch, up to a constant."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
-from graphsearch.engine.annealing import RECENT, make_swap, propose_move
-from graphsearch.engine.chain import Chain, Neighbourhood
-from graphsearch.engine.problem import Problem, arranged, slot_positions
+from graphsearch.engine.chain import Arc, Chain, Neighbourhood
+from graphsearch.engine.kernels.annealing import RECENT, make_swap, propose_move
+from graphsearch.engine.kernels.problem import Problem, arranged, slot_positions
 from graphsearch.graph import Graph
 from graphsearch.measures.custom import Custom, SampleFunction
 
@@ -18,14 +18,7 @@ Known = tuple[Ints, Floats]
 class CustomChain(Chain):
     """Built-in terms are priced by the kernels. A function of a sample sees only samples that changed."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        around: Neighbourhood,
-        order: Ints,
-        seed: int,
-        arc: tuple[int, int] | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, around: Neighbourhood, order: Ints, seed: int, arc: Arc) -> None:
         super().__init__(problem, around, order, seed, arc)
         assert problem.graph is not None
         self._whole = problem.graph
@@ -40,7 +33,7 @@ class CustomChain(Chain):
         self._value, self._known = self._evaluate()
 
     def advance(self, moves: int, hot: float, cold: float) -> int:
-        tally = self.tally
+        statistics = self.statistics
         for move in range(moves):
             kind, count = propose_move(self.proposals, self.order, self.state.slot_of)
             if not count:
@@ -49,19 +42,22 @@ class CustomChain(Chain):
             change = sum(self._swap(p, q) for p, q in swaps)
             value, known = self._evaluate()
             change += value - self._value
-            tally.recent[self._tried % RECENT] = change
+            statistics.recent[self._tried % RECENT] = change
             self._tried += 1
-            tally.moves[kind, 0] += 1
+            statistics.moves[kind, 0] += 1
             temperature = hot * (cold / hot) ** (move / moves) if hot else 0.0
             if change > -temperature * math.log1p(-self._rng.random()):
                 for p, q in reversed(swaps):
                     self._swap(p, q, priced=False)
                 continue
             self._value, self._known = value, known
-            tally.moves[kind, 1:] += 1, max(-change, 0)
-            tally.change[0] += change
-            if tally.change[0] < tally.change[1]:
-                tally.change[1], tally.best_order[:] = tally.change[0], self.order[: len(tally.best_order)]
+            statistics.moves[kind, 1:] += 1, max(-change, 0)
+            statistics.change[0] += change
+            if statistics.change[0] < statistics.change[1]:
+                statistics.change[1], statistics.best_order[:] = (
+                    statistics.change[0],
+                    self.order[: len(statistics.best_order)],
+                )
         return moves
 
     def _swap(self, p: int, q: int, *, priced: bool = True) -> float:

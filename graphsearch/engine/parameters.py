@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from graphsearch.engine.moves import MOVES
+from graphsearch.engine.kernels.moves import MOVES
 from graphsearch.engine.starts import STARTS
 from graphsearch.errors import InputError, unknown, whole_number
 

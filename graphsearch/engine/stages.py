@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graphsearch.engine.problem import Problem, make_problem, sample_sizes
+from graphsearch.engine.kernels.problem import Problem, make_problem, sample_sizes
 from graphsearch.errors import InputError
 from graphsearch.graph import Graph
 from graphsearch.measures.essb import Essb

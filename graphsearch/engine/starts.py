@@ -6,7 +6,7 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
-from graphsearch.engine.problem import smaller_side, systematic_slots
+from graphsearch.engine.kernels.problem import smaller_side, systematic_slots
 from graphsearch.partition import part_numbers, partition
 
 

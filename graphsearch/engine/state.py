@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.engine.moves import MOVES
+from graphsearch.engine.kernels.moves import MOVES
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class StratumState:
     """One cycle's progress in the current stage. Changes count from the stage's first order."""
 
     order: Ints
@@ -22,9 +22,9 @@ class Track:
 
 
 @dataclass(frozen=True, eq=False)
-class RunState:
+class SearchState:
     seed: int
-    tracks: list[Track]
+    strata: list[StratumState]
     #: For each stage begun, each cycle's first order.
     openings: list[list[Ints]]
     #: The share of the budget used, in all and when the current stage began to anneal.

@@ -4,9 +4,9 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.engine.chain import Neighbourhood
-from graphsearch.engine.moves import ALONG, MOVES, NEAR, WIDE
+from graphsearch.engine.kernels.moves import ALONG, MOVES, NEAR, WIDE
+from graphsearch.engine.kernels.problem import Problem
 from graphsearch.engine.parameters import Parameters
-from graphsearch.engine.problem import Problem
 from graphsearch.engine.starts import first_order
 from graphsearch.partition import partition
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from graphsearch.cycle import Cycle
 from graphsearch.engine import tactics
-from graphsearch.engine.annealing import make_swap, propose_move
 from graphsearch.engine.chain import Chain
+from graphsearch.engine.kernels.annealing import make_swap, propose_move
+from graphsearch.engine.kernels.problem import make_problem
 from graphsearch.engine.parameters import Parameters
-from graphsearch.engine.problem import make_problem
 from graphsearch.graph import Graph
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Terms
@@ -26,11 +26,8 @@ def warm_up(needs: Iterable[tuple[bool, bool, bool]]) -> None:
 @functools.cache
 def _try_tiny_problem(pairwise: bool, balance: bool, custom: bool) -> None:
     cycle = Cycle(np.arange(4), 2, "systematic", None if pairwise else np.full(4, 0.5))
-    graph, terms, energy = (
-        Graph(Population(np.arange(4.0)), [cycle]),
-        Terms(balance=float(balance)),
-        Energy("energy", {}),
-    )
+    graph, energy = Graph(Population(np.arange(4.0)), [cycle]), Energy("energy", {})
+    terms = Terms(balance=float(balance))
     energy.add_terms(terms, graph, cycle, 1.0)
     energy.score(graph)
     problem = make_problem(graph, cycle, terms)

@@ -1,17 +1,24 @@
 """Parallel workers through joblib, which never outlive the process that started them."""
 
+import logging
 import os
 import signal
 import threading
 import time
-from typing import Any
+from collections.abc import Callable, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any, TypeVar
 
-from joblib import Parallel, cpu_count
+from joblib import Parallel, cpu_count, delayed
 from joblib.parallel import LokyBackend, get_active_backend
 
 from graphsearch.errors import InputError, whole_number
 
+log = logging.getLogger("graphsearch")
+
 MAX_JOBS = 1024
+_RETRIES = 2
+Result = TypeVar("Result")
 
 
 def job_count(jobs: int | None) -> int:
@@ -42,6 +49,16 @@ def pool(jobs: int, *, processes: bool, **options: object) -> Parallel:
             options.update(initializer=follow_parent, initargs=(os.getpid(),))
     # Arrays that joblib shares through files are read-only, which numba would compile for afresh.
     return Parallel(n_jobs=jobs, max_nbytes=None, batch_size=1, **options)
+
+
+def each(parallel: Parallel, function: Callable[[Any], Result], tasks: Sequence[Any]) -> list[Result]:
+    """The function of each task, tried again if a worker dies."""
+    for _ in range(_RETRIES):
+        try:
+            return list(parallel(delayed(function)(task) for task in tasks))
+        except BrokenExecutor:
+            log.warning("A worker died. Its round is run again.")
+    return list(parallel(delayed(function)(task) for task in tasks))
 
 
 def follow_parent(parent: int) -> None:

@@ -1,1 +1,1 @@
-"""From a design to the field and back: draws, reserves, panels and estimates."""
+"""Draws, reserves and panels."""

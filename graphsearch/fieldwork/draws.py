@@ -31,7 +31,7 @@ def draw_sites(
     overlap: float = 0.0,
     replicates: int = 1,
 ) -> pd.DataFrame:
-    """Draw a site list. The same design, options and seed give the same list in every version.
+    """A site list. The same design, options and seed give the same list in every version.
 
     Args:
         graph: The design.

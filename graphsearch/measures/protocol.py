@@ -13,7 +13,9 @@ from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError, unknown
 from graphsearch.graph import Graph
+from graphsearch.measures.digests import problem_digests
 from graphsearch.measures.variograms import Variogram
+from graphsearch.samples import simple_random_samples
 
 TIE = 1e-9
 PER_STRATUM = "exact for each stratum; averaged over strata by sample size"
@@ -32,6 +34,9 @@ class Score:
     def simulated(cls, values: Floats) -> "Score":
         error = float(values.std(ddof=1) / np.sqrt(len(values))) if len(values) > 1 else math.nan
         return cls(float(values.mean()), error, f"simulated, {len(values):,} draws")
+
+
+_known_under_srs: dict[str, Score] = {}
 
 
 @dataclass
@@ -64,6 +69,11 @@ class Measure(ABC):
     #: The options that may be arrays or lists, which a design file stores beside the spec.
     bulky: ClassVar[tuple[str, ...]] = ()
 
+    @property
+    def source_digest(self) -> str:
+        """Changes with the code of a user's measure."""
+        return ""
+
     def __init__(self, spec: str, options: Mapping[str, Any]) -> None:
         self.spec = spec
         self.options = {key: self._read(key, value) for key, value in options.items()}
@@ -95,28 +105,31 @@ class Measure(ABC):
 
     def under_srs(self, graph: Graph) -> Score:
         """The value under simple random sampling of n units without replacement."""
-        return self._under_srs(graph, [np.arange(len(graph.population))], [graph.n])
+        return self._under_srs(graph, [Cycle(np.arange(len(graph.population)), graph.n)])
 
     def scale(self, graph: Graph) -> float:
         """About the value under simple random sampling: what a combination divides this measure by."""
         return abs(self.under_srs(graph).value) or 1.0
 
-    def _under_srs(self, graph: Graph, strata: list[Ints], sizes: list[int]) -> Score:
-        plain = Graph(
-            graph.population,
-            [Cycle(rows, n, stratum=str(k)) for k, (rows, n) in enumerate(zip(strata, sizes, strict=True))],
-        )
+    def _under_srs(self, graph: Graph, strata: list[Cycle]) -> Score:
+        """Simulating takes a tenth of a short search, so it is done once for a problem."""
+        plain = Graph(graph.population, strata)
+        if not self.built_in:
+            return self._simulated_srs(plain)
+        key = str(problem_digests(plain, [self]))
+        if key not in _known_under_srs:
+            _known_under_srs[key] = self._simulated_srs(plain)
+        return _known_under_srs[key]
+
+    def _simulated_srs(self, graph: Graph) -> Score:
         size = len(graph.population)
-        if len(strata) == 1 and size <= 64 and math.comb(size, graph.n) <= _MOST_ENUMERATED:
+        if len(graph.cycles) == 1 and size <= 64 and math.comb(size, graph.n) <= _MOST_ENUMERATED:
             every = np.array(list(itertools.combinations(range(size), graph.n)))
-            return Score(float(self.of_samples(plain, every).mean()))
-        rng = np.random.default_rng(0)
-        draws = int(np.clip(3e5 / size, 3, 200))
-        samples = [
-            np.concatenate([rng.choice(c.order, c.n, replace=False) for c in plain.cycles])
-            for _ in range(draws)
-        ]
-        return Score.simulated(self.of_samples(plain, np.array(samples)))
+            return Score(float(self.of_samples(graph, every).mean()))
+        samples = simple_random_samples(
+            graph.cycles, int(np.clip(3e5 / size, 3, 200)), np.random.default_rng(0)
+        )
+        return Score.simulated(self.of_samples(graph, samples))
 
     def _read(self, key: str, value: Any) -> Any:
         readers = {**self.readers, "weight": positive}
@@ -158,7 +171,7 @@ class StratumMeasure(Measure):
         return values / graph.n
 
     def under_srs(self, graph: Graph) -> Score:
-        return self._under_srs(graph, [np.sort(c.order) for c in graph.cycles], [c.n for c in graph.cycles])
+        return self._under_srs(graph, [Cycle(np.sort(c.order), c.n, stratum=c.stratum) for c in graph.cycles])
 
 
 def not_negative(value: Any) -> float:

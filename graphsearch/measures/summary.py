@@ -66,5 +66,5 @@ def _quick_score(measure: Measure, graph: Graph) -> Score:
     if not isinstance(measure, Essb) or sum(len(c) ** 2 / c.n for c in graph.cycles) <= _QUICK_STEPS:
         return measure.score(graph)
     rng, draws = np.random.default_rng(0), max(_QUICK_DRAWS, 3_000_000 // len(graph.population))
-    samples = [c.samples(rng.choice(len(c.chances), draws, p=c.chances)) for c in graph.cycles]
-    return Score.simulated(measure.of_samples(graph, np.hstack(samples)))
+    possible = graph.possible_samples
+    return Score.simulated(measure.of_samples(graph, possible.at(possible.random(draws, rng))))

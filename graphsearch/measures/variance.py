@@ -87,7 +87,7 @@ class Variance(FieldMeasure):
 
     def score(self, graph: Graph) -> Score:
         score, expanded = super().score(graph), self._expanded(graph)
-        extra = sum(total_variance(cycle, expanded[cycle.order]) for cycle in graph.cycles)
+        extra = sum(map(graph.possible_samples.variance, expanded.T))
         return replace(score, value=score.value + extra)
 
     def under_srs(self, graph: Graph) -> Score:
@@ -147,12 +147,6 @@ class Variance(FieldMeasure):
             for text in patterns
             for name in (fnmatch.filter(known, text) if "*" in text else []) or [text]
         ]
-
-
-def total_variance(cycle: Cycle, expanded: Floats) -> float:
-    """The variance over all samples of the sample's sum, added over the columns of `expanded`."""
-    centred = expanded - cycle.inclusion_probabilities @ expanded / cycle.n
-    return float(sum(cycle.chances @ cycle.support.totals(column) ** 2 for column in centred.T))
 
 
 def _polynomials(population: Population, degree: int) -> Floats:

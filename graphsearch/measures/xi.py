@@ -93,23 +93,14 @@ class Xi(Measure):
 
     def _across_strata(self, graph: Graph, pairs: Ints) -> Score:
         """Contiguous units in two strata are drawn independently, so every combination of starts counts."""
-        shape = [len(cycle.chances) for cycle in graph.cycles]
-        exact = math.prod(shape) * graph.n <= _MOST_JOINT_CELLS
-        if exact:
-            starts = list(np.unravel_index(np.arange(math.prod(shape)), shape))
-        else:
-            rng, draws = np.random.default_rng(0), int(np.clip(_MOST_JOINT_CELLS // graph.n, 100, 20_000))
-            starts = [rng.choice(len(cycle.chances), draws, p=cycle.chances) for cycle in graph.cycles]
-        drawn = list(zip(graph.cycles, starts, strict=True))
-        failed = self.of_samples(graph, np.hstack([cycle.samples(start) for cycle, start in drawn]))
-        if exact:
-            chances = np.prod([cycle.chances[start] for cycle, start in drawn], axis=0)
-            return Score(min(float(chances @ failed), 1.0))
-        score = Score.simulated(failed)
-        stratum = np.empty(len(graph.population), dtype=np.int64)
-        for number, cycle in enumerate(graph.cycles):
-            stratum[cycle.order] = number
-        crossing = pairs[stratum[pairs[:, 0]] != stratum[pairs[:, 1]]]
+        possible = graph.possible_samples
+        if possible.count * graph.n <= _MOST_JOINT_CELLS:
+            starts, chances = possible.every()
+            return Score(min(float(chances @ self.of_samples(graph, possible.at(starts))), 1.0))
+        draws = int(np.clip(_MOST_JOINT_CELLS // graph.n, 100, 20_000))
+        samples = possible.at(possible.random(draws, np.random.default_rng(0)))
+        score = Score.simulated(self.of_samples(graph, samples))
+        crossing = pairs[np.ptp(graph.stratum_numbers[pairs], axis=1) > 0]
         # A rare failure that no draw showed must not read as a guarantee.
         least = float(graph.inclusion_probabilities[crossing].prod(axis=1).max())
         return Score(

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from graphsearch.arrays import Seed
+from graphsearch.atomic import FilePath, write_text
 from graphsearch.design import Design
 from graphsearch.errors import InputError, unknown, whole_number
-from graphsearch.files.atomic import FilePath, write_text
 from graphsearch.measures import MeasureLike
 from graphsearch.optimise import seed_from
 from graphsearch.report import prose

@@ -1,7 +1,6 @@
 """Who is compared: designs that share a layout, and the rivals drawn with that layout."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -63,31 +62,11 @@ def stream(seed: int, method: str) -> np.random.Generator:
     return np.random.default_rng([seed, RIVALS.index(method) if method in RIVALS else len(RIVALS)])
 
 
-def sample_count(cycle: Cycle) -> int:
-    """The number of distinct samples: every start of a census gives the same one."""
-    return 1 if cycle.n == len(cycle) else len(cycle.chances)
-
-
-def combination_count(graph: Graph) -> int:
-    return math.prod(sample_count(cycle) for cycle in graph.cycles)
-
-
 def own_samples(graph: Graph, draws: int, rng: np.random.Generator) -> tuple[Ints, Floats | None]:
     """All possible samples with their chances if they are few enough; else random ones, and None."""
-    if combination_count(graph) > 4 * draws:
-        starts = [rng.choice(len(cycle.chances), draws, p=cycle.chances) for cycle in graph.cycles]
-        return samples_at(graph, starts), None
-    numbers, starts, chances = np.arange(combination_count(graph)), [], np.ones(1)
-    for cycle in graph.cycles:
-        numbers, start = np.divmod(numbers, sample_count(cycle))
-        starts.append(start)
-        chances = chances * cycle.chances[start]
-    return samples_at(graph, starts), chances / chances.sum()
-
-
-def samples_at(graph: Graph, starts: Sequence[Ints]) -> Ints:
-    """One sample a line, from each stratum's sample numbers."""
-    return np.hstack([cycle.samples(start) for cycle, start in zip(graph.cycles, starts, strict=True)])
+    possible = graph.possible_samples
+    starts, chances = possible.every() if possible.count <= 4 * draws else (possible.random(draws, rng), None)
+    return possible.at(starts), chances
 
 
 def unspread(graph: Graph, *, keep_strata: bool = False) -> Graph:
@@ -99,26 +78,8 @@ def unspread(graph: Graph, *, keep_strata: bool = False) -> Graph:
     return Graph(graph.population, [Cycle(np.arange(len(graph.population)), graph.n)])
 
 
-def random_samples(graph: Graph, draws: int, rng: np.random.Generator) -> Ints:
-    """Simple random samples without replacement within each stratum."""
-    return np.array(
-        [
-            np.concatenate([rng.choice(c.order, c.n, replace=False) for c in graph.cycles])
-            for _ in range(draws)
-        ]
-    )
-
-
 def has_equal_probabilities(graph: Graph) -> bool:
     return bool(np.allclose(graph.inclusion_probabilities, graph.n / len(graph.population), atol=0))
-
-
-def stratum_numbers(graph: Graph) -> Ints:
-    """Each unit's cycle."""
-    numbers = np.empty(len(graph.population), dtype=np.int64)
-    for number, cycle in enumerate(graph.cycles):
-        numbers[cycle.order] = number
-    return numbers
 
 
 def _check_one_frame(designs: Mapping[str, Design]) -> None:
@@ -133,7 +94,7 @@ def _check_one_frame(designs: Mapping[str, Design]) -> None:
 
 def _same_layout(one: Graph, other: Graph) -> bool:
     return (
-        np.array_equal(stratum_numbers(one), stratum_numbers(other))
+        np.array_equal(one.stratum_numbers, other.stratum_numbers)
         and np.allclose(one.inclusion_probabilities, other.inclusion_probabilities, rtol=1e-9, atol=0)
         and one.population.covariates == other.population.covariates
         and one.population.table.equals(other.population.table)

@@ -14,12 +14,13 @@ from matplotlib.figure import Figure
 
 from graphsearch.design import Design
 from graphsearch.report import plots, prose
-from graphsearch.report.contenders import RIVALS, SRS, random_samples, stream, unspread
+from graphsearch.report.contenders import RIVALS, SRS, stream, unspread
 from graphsearch.report.phrases import counted, joined
 from graphsearch.report.plane import flat_positions
 from graphsearch.report.section import Section
 from graphsearch.report.slider import map_data
 from graphsearch.report.subjects import trace_of
+from graphsearch.samples import simple_random_samples
 from graphsearch.version import __version__
 
 MOST_GRAPH_UNITS = 200
@@ -76,7 +77,7 @@ def _rival_maps(section: Section) -> list[Picture]:
     design = section.group.layout
     samples = {
         **section.group.rivals,
-        SRS: random_samples(unspread(design), 1, stream(section.group.seed, SRS)),
+        SRS: simple_random_samples(unspread(design).cycles, 1, stream(section.group.seed, SRS)),
     }
     return [
         _picture(

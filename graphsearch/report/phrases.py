@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from graphsearch.graph import Graph
 from graphsearch.measures import Score
-from graphsearch.report.contenders import combination_count, has_equal_probabilities
+from graphsearch.report.contenders import has_equal_probabilities
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -37,7 +37,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 
 def possible_samples(graph: Graph) -> str:
-    count = combination_count(graph)
+    count = graph.possible_samples.count
     if count >= 10**9:
         return f"about 10^{round(math.log10(count))} possible samples"
     return counted(count, "possible sample")

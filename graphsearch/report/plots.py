@@ -12,7 +12,7 @@ from graphsearch.arrays import Floats, Ints
 from graphsearch.design import Design
 from graphsearch.errors import InputError, unknown, whole_number
 from graphsearch.population import Population
-from graphsearch.report.contenders import RIVALS, SRS, sample_count, samples_at
+from graphsearch.report.contenders import RIVALS, SRS
 from graphsearch.report.plane import backdrop, flat_positions
 from graphsearch.report.scoring import Spread
 from graphsearch.report.subjects import trace_of
@@ -133,10 +133,12 @@ def plot_spreads(title: str, spreads: Mapping[str, Spread], ax: Axes | None = No
 def _sample_rows(design: Design, sample: Any) -> Ints:
     if isinstance(sample, Iterable):
         return design.population.rows([sample] if isinstance(sample, str) else sample)
-    most = max(map(sample_count, design.cycles))
+    most = max(design.possible_samples.counts)
     if (which := whole_number("sample", sample)) >= most:
         raise InputError(f"The samples are numbered from 0 to {most - 1:,}, so there is no {which:,}.")
-    return samples_at(design, [np.array([which * sample_count(c) // most]) for c in design.cycles])[0]
+    return design.possible_samples.at(
+        [np.array([which * count // most]) for count in design.possible_samples.counts]
+    )[0]
 
 
 def _arcs(starts: Floats, ends: Floats) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.fieldwork.precision import is_in_sample, srs_standard_error, true_standard_error
+from graphsearch.estimation.precision import is_in_sample, srs_standard_error, true_standard_error
 from graphsearch.graph import Graph
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.custom import DesignFunction
@@ -16,8 +16,9 @@ from graphsearch.measures.pair_sums import MAX_EXACT_UNITS
 from graphsearch.measures.protocol import StratumMeasure
 from graphsearch.measures.variance import Variance
 from graphsearch.measures.xi import Xi
-from graphsearch.report.contenders import SRS, Group, own_samples, random_samples, stream, unspread
+from graphsearch.report.contenders import SRS, Group, own_samples, stream, unspread
 from graphsearch.report.subjects import was_searched_for
+from graphsearch.samples import simple_random_samples
 
 _UNITS_SCORED = 1.5e6  # For one measure and method, over all draws.
 _SITES_SCORED = 10_000
@@ -127,7 +128,7 @@ def _spreads(group: Group, measure: Measure, draws: int) -> dict[str, Spread]:
     pieces = np.split(values, np.cumsum([len(samples) for samples, _ in drawn.values()])[:-1])
     spreads = {label: Spread(piece, drawn[label][1]) for label, piece in zip(drawn, pieces, strict=True)}
     plain = unspread(group.layout, keep_strata=isinstance(measure, StratumMeasure))
-    samples = random_samples(plain, draws, stream(group.seed, SRS))
+    samples = simple_random_samples(plain.cycles, draws, stream(group.seed, SRS))
     return {**spreads, SRS: Spread(measure.of_samples(plain, samples))}
 
 

@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graphsearch.arrays import Ints
+from graphsearch.crs import parse_crs
 from graphsearch.design import Design
-from graphsearch.files.crs import parse_crs
 from graphsearch.population import Population
-from graphsearch.report.contenders import combination_count, sample_count, samples_at, stratum_numbers
 from graphsearch.report.phrases import possible_samples
 from graphsearch.report.plane import backdrop, flat_positions, map_note
 
@@ -27,7 +26,7 @@ def map_data(designs: Sequence[Design]) -> dict[str, Any]:
     """The page holds only the units that it draws; samples are lists of places among those."""
     population = designs[0].population
     starts = [_shown_starts(design, MOST_SITES // len(designs)) for design in designs]
-    samples = [samples_at(design, own) for design, own in zip(designs, starts, strict=True)]
+    samples = [design.possible_samples.at(own) for design, own in zip(designs, starts, strict=True)]
     dots = backdrop(len(population), MOST_DOTS // len(designs))
     rows = np.unique(np.concatenate([dots, *(table.ravel() for table in samples)]))
     positions = flat_positions(population)
@@ -51,36 +50,36 @@ def map_data(designs: Sequence[Design]) -> dict[str, Any]:
 
 def _shown_starts(design: Design, most_sites: int) -> list[Ints]:
     """Every sample of every stratum if there is room, else evenly spaced ones; strata move together."""
-    steps = min(max(map(sample_count, design.cycles)), max(most_sites // design.n, 1))
-    return [np.arange(steps) * sample_count(cycle) // steps for cycle in design.cycles]
+    steps = min(max(design.possible_samples.counts), max(most_sites // design.n, 1))
+    return [np.arange(steps) * count // steps for count in design.possible_samples.counts]
 
 
 def _design_data(design: Design, starts: list[Ints], places: Ints, rows: Ints, dots: Ints) -> dict[str, Any]:
-    single = len(design.cycles) == 1
+    single = len(design.possible_samples.groups) == 1
     coloured = 1 < len(design.cycles) <= _MOST_STRATUM_COLOURS
     certain = np.flatnonzero(design.inclusion_probabilities[rows] == 1)
-    unequal = single and design.cycles[0].probabilities is not None
+    unequal = single and np.ptp(design.cycles[0].chances) > 0
     return {
         "n": design.n,
         "samples": _packed(places, "<u4"),
         "numbers": _packed(starts[0] if single else np.arange(len(places)), "<u4"),
-        "count": combination_count(design) if single else None,
+        "count": design.possible_samples.count if single else None,
         "chances": _packed(design.cycles[0].chances[starts[0]], "<f4") if unequal else None,
         "certain": _packed(certain if design.n < len(design.population) else [], "<u4"),
         "strata": [str(cycle.stratum) for cycle in design.cycles] if coloured else [],
-        "dotStrata": _packed(stratum_numbers(design)[dots] if coloured else [], "u1"),
+        "dotStrata": _packed(design.stratum_numbers[dots] if coloured else [], "u1"),
         "note": _note(design, len(places), len(dots)),
     }
 
 
 def _note(design: Design, shown: int, dots: int) -> str:
     notes = [map_note(design.population)]
-    if len(design.cycles) > 1 and shown < combination_count(design):
+    if len(design.possible_samples.groups) > 1 and shown < design.possible_samples.count:
         notes.append(
             f"Strata start independently. The slider moves them together, through {shown:,} of the "
             f"{possible_samples(design)}."
         )
-    elif shown < combination_count(design):
+    elif shown < design.possible_samples.count:
         notes.append(f"The slider holds {shown:,} of the {possible_samples(design)}, evenly spaced.")
     if dots < len(design.population):
         notes.append(f"The pale dots are a random {dots:,} of the units.")

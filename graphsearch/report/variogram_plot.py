@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from graphsearch.fieldwork.variogram import VariogramFit
+from graphsearch.estimation.variogram import VariogramFit
 
 
 def plot_variogram(fit: VariogramFit, *, ax: Axes | None = None) -> Axes:

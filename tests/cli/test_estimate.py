@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from graphsearch.cycle import Cycle
+from graphsearch.estimation.estimates import estimate
 from graphsearch.fieldwork.draws import draw_sites
-from graphsearch.fieldwork.estimates import estimate
 from graphsearch.graph import Graph
 from graphsearch.population import Population
 from tests.cli.test_draw import saved

@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from graphsearch.fieldwork.allocation import lay_out
-from graphsearch.fieldwork.precision import precision
+from graphsearch import Design, search
+from graphsearch.allocation import allocate
+from graphsearch.estimation.precision import precision
+from graphsearch.survey import Survey
 from tests.cli.test_draw import saved
 from tests.fieldwork.designs import plain, population
 
@@ -60,7 +62,28 @@ def test_a_frame_will_do_with_the_flags_of_a_search(cli, flags, says):
     ],
 )
 def test_an_unclear_request_is_refused(cli, flags, message):
-    saved(lay_out(population(40), 12, strata="wet", size="biomass", include=["1"]))
+    graph = allocate(population(40), Survey(12, strata="wet", size="biomass", include=["1"]))
+    graph.survey = None  # as in a file that does not record it
+    saved(graph)
     outcome = cli("plan", "design.json", "--variable", "biomass", *flags)
     assert (outcome.code, outcome.out) == (2, "")
     assert message in outcome.err
+
+
+def test_a_design_remembers_its_options(cli):
+    options = {"strata": "wet", "size": "biomass", "include": ["1"]}
+    search(population(40), 12, moves=0, jobs=1, **options).design.save("design.json")
+    assert Design.load("design.json").survey == Survey(12, **options)
+    asked = [
+        "plan",
+        "design.json",
+        "--variable",
+        "biomass",
+        "--relative-error",
+        0.1,
+        "--moves",
+        0,
+        "--seed",
+        1,
+    ]
+    assert cli(*asked, "--json").json == cli(*asked, *LAYOUT, "--json").json

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from graphsearch import Design
-from graphsearch.files.parameters import read_parameters
+from graphsearch.storage.parameters import read_parameters
 from tests.batch.helpers import names, write_frame
 
 TUNE = ("tune", "frame.csv", "-n", 6, "--moves", 2000, "--seed", 1, "--checks", 2)

@@ -3,8 +3,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from graphsearch.fieldwork.variogram import fit_variogram
-from tests.fieldwork.test_variogram import pilot
+from graphsearch.estimation.variogram import fit_variogram
+from tests.estimation.test_variogram import pilot
 
 
 @pytest.fixture

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from graphsearch.engine.chain import Chain, Neighbourhood
-from graphsearch.engine.gains import gain_lanes
-from graphsearch.engine.lanes import total
-from graphsearch.engine.moves import MOVES
-from graphsearch.engine.problem import arranged, make_problem
-from graphsearch.engine.sample_state import TICK_OFFSET, grid_rows
+from graphsearch.engine.kernels.gains import gain_lanes
+from graphsearch.engine.kernels.lanes import total
+from graphsearch.engine.kernels.moves import MOVES
+from graphsearch.engine.kernels.problem import arranged, make_problem
+from graphsearch.engine.kernels.sample_state import TICK_OFFSET, grid_rows
 from graphsearch.graph import Graph
 from graphsearch.measures import make_measure
 from graphsearch.measures.protocol import Terms
@@ -119,7 +119,7 @@ def test_prices_of_mixed_moves(spec, kind, size, n):
 @pytest.mark.parametrize("move", range(len(MOVES)))
 def test_price_of_each_single_move(spec, kind, move):
     chain = follow(brute.make_graph(20, 6, kind), spec, np.eye(len(MOVES))[move], steps=60, burst=1)
-    assert chain.tally.moves[move, 1] > 0
+    assert chain.statistics.moves[move, 1] > 0
 
 
 @pytest.mark.parametrize("kind", brute.KINDS)

@@ -7,9 +7,10 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import graphsearch as gs
+from graphsearch.allocation import allocate
 from graphsearch.engine import stages, tactics
 from graphsearch.engine.starts import STARTS, first_order
-from graphsearch.fieldwork.allocation import lay_out
+from graphsearch.survey import Survey
 from tests import brute
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only one unit")
@@ -27,7 +28,7 @@ def ratio(design, spec="energy"):
 @pytest.mark.parametrize("options", [{}, {"scheme": "systematic"}, {"size": "a"}])
 def test_the_search_finds_the_best_of_all_cycles(spec, options):
     population = brute.make_population(7, seed=3)
-    cycle, measure = lay_out(population, 3, **options).cycles[0], gs.measure(spec)
+    cycle, measure = allocate(population, Survey(3, **options)).cycles[0], gs.measure(spec)
     orders = (np.array([0, *rest]) for rest in itertools.permutations(range(1, 7)) if rest[0] < rest[-1])
     best = min(gs.Design(population, [cycle.reordered(order)]).score(measure) for order in orders)
     found = quick(population, 3, measures=spec, **options).design.score(spec)

@@ -84,6 +84,8 @@ def _arguments(owner, function):
         return
     parameters = inspect.signature(function).parameters.values()
     named = [one for one in parameters if one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL)]
+    if named and named[0].name == "graph" and owner.startswith("Design."):
+        named[0] = named[0].replace(name="self")
     yield f"{owner} needs no more than {[one.name for one in named if one.default is one.empty]}"
     for place, one in enumerate(named):
         default = "" if one.default is one.empty else f"={one.default!r}"

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 
 from graphsearch import Design, Population
+from graphsearch.allocation import allocate
 from graphsearch.design import searched_design
 from graphsearch.engine.starts import first_order
-from graphsearch.fieldwork.allocation import lay_out
 from graphsearch.measures import make_measure
+from graphsearch.survey import Survey
 
 MARKUP = "</script><b>\"&'"
 MATHS = r"$x_1$ $\nonsense{$ 湿地"
@@ -29,7 +30,7 @@ def frame(size=60, *, dimensions=2, seed=0, **options):
 
 def design(population, n, *, start="aligned", searched_for=(), record=None, **options):
     with warnings.catch_warnings(action="ignore"):
-        graph = lay_out(population, n, **options)
+        graph = allocate(population, Survey(n, **options))
     rng, cycles = np.random.default_rng(0), []
     for cycle in graph.cycles:
         order = first_order(start, population.points[cycle.order], cycle, rng)

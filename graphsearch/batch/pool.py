@@ -1,0 +1,131 @@
+"""Workers that each take one task at a time, so that a death is traced to its task and harms no other."""
+
+import logging
+import os
+import queue
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any
+
+from joblib import delayed
+from joblib.externals.loky import ProcessPoolExecutor
+
+from graphsearch.engine.workers import dask_client, follow_parent, pool
+
+log = logging.getLogger("graphsearch")
+
+_RETRIES = 2
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+Task = Callable[[], Any]
+Said = list[tuple[str, type[Warning]]]
+
+
+class WorkerPool:
+    """`size` workers: on the cluster if joblib is connected to one, else processes, or this one if it is 1.
+
+    A process serves task after task, so that imports and kernels are loaded once.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._remote = [pool(1, processes=True) for _ in range(size)] if dask_client() else []
+        self._processes: dict[int, ProcessPoolExecutor] = {}
+        self._running: dict[int, tuple[Any, Task, int]] = {}
+        self._ended: queue.SimpleQueue[tuple[int, Future[Any]]] = queue.SimpleQueue()
+        self._said: set[str] = set()
+
+    def __enter__(self) -> "WorkerPool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._processes.values():
+            process.shutdown(kill_workers=bool(self._running))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running)
+
+    @property
+    def idle(self) -> list[int]:
+        """The numbers of the workers that can take a task."""
+        return [worker for worker in range(self.size) if worker not in self._running]
+
+    def start(self, label: Any, task: Task) -> None:
+        """Give a task to the first idle worker."""
+        self._launch(self.idle[0], label, task, 0)
+
+    def wait(self) -> tuple[Any, Any]:
+        """The label of the next task to end, and its result or the exception that it raised."""
+        while True:
+            worker, future = self._ended.get()
+            label, task, deaths = self._running.pop(worker)
+            error = future.exception()
+            if isinstance(error, BrokenExecutor):
+                if worker in self._processes:
+                    self._processes.pop(worker).shutdown(kill_workers=True)
+                # Dask has already tried again on other workers.
+                if deaths < _RETRIES and not self._remote:
+                    log.warning("A worker died. Its task is run again.")
+                    self._launch(worker, label, task, deaths + 1)
+                    continue
+            if error:
+                return label, error
+            result, said = future.result()
+            self._repeat(said)
+            return label, result
+
+    def each(self, tasks: list[Task]) -> Iterator[tuple[int, Any]]:
+        """Each task's number and result, as they end. A failure is raised."""
+        waiting = list(enumerate(tasks))[::-1]
+        while waiting or self.busy:
+            while waiting and self.idle:
+                self.start(*waiting.pop())
+            number, result = self.wait()
+            if isinstance(result, BaseException):
+                raise result
+            yield number, result
+
+    def _launch(self, worker: int, label: Any, task: Task, deaths: int) -> None:
+        self._running[worker] = label, task, deaths
+        future: Future[Any] = Future()
+        if self._remote:
+            remote = self._remote[worker]
+            settle = (future, lambda: remote([delayed(_with_warnings)(task)])[0])
+            threading.Thread(target=_settle, args=settle, daemon=True).start()
+        elif self.size == 1:
+            _settle(future, lambda: (task(), []))
+        else:
+            try:
+                future = self._process(worker).submit(_with_warnings, task)
+            except BrokenExecutor as error:  # It died while it was idle.
+                future.set_exception(error)
+        future.add_done_callback(lambda ended: self._ended.put((worker, ended)))
+
+    def _process(self, worker: int) -> ProcessPoolExecutor:
+        if worker not in self._processes:
+            self._processes[worker] = ProcessPoolExecutor(
+                1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        return self._processes[worker]
+
+    def _repeat(self, said: Said) -> None:
+        for message, category in said:
+            if message not in self._said:
+                self._said.add(message)
+                warnings.warn(message, category, stacklevel=2)
+
+
+def _settle(future: Future[Any], work: Task) -> None:
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
+
+
+def _with_warnings(task: Task) -> tuple[Any, Said]:
+    """Nobody reads a worker's warnings, so they go back with its result."""
+    with warnings.catch_warnings(record=True) as caught:
+        result = task()
+    return result, [(str(warning.message), warning.category) for warning in caught]

@@ -1,0 +1,1 @@
+"""Compiled code: moves, their prices, and annealing."""

@@ -1,0 +1,1 @@
+"""From a returned site list to estimates and their precision."""

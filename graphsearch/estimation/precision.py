@@ -1,0 +1,181 @@
+"""How precise a design is for a variable known over the whole frame, from all its possible samples."""
+
+import math
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+import numpy as np
+
+from graphsearch.arrays import Floats, Ints, Seed
+from graphsearch.cycle import Cycle
+from graphsearch.estimation.variances import (
+    CERTAIN,
+    DEFAULT_METHOD,
+    check_interval_options,
+    estimate_variance,
+    margin_of_error,
+)
+from graphsearch.graph import Graph
+from graphsearch.measures.specs import split_spec
+
+MOST_SITES = 5_000_000  # Sites, over all samples, for which variances are estimated.
+MOST_COMBINATIONS = 200_000  # Of the strata's samples.
+_SITES_AT_ONCE = 100_000
+
+
+@dataclass(frozen=True)
+class Precision:
+    """A design's performance for a proxy variable, with full response and no reserves used.
+
+    Attributes:
+        variable: The proxy, a column of the frame.
+        total: Its true total.
+        standard_error: The true standard error of the estimated total. It is always exact.
+        relative_error: `standard_error` over the total.
+        srs_standard_error: The standard error under simple random sampling of as many units.
+        coverage: The chance that the interval of `estimate`, with this `method` and `level`, holds the total.
+        margin: The interval's expected half-width.
+        coverage_error: 0 if `coverage` and `margin` come from all possible samples. If those are too many, a
+            random selection is used, and this bounds the standard error of `coverage`.
+        in_sample: Whether the design was made with this variable, so that the figures flatter it.
+    """
+
+    variable: str
+    total: float
+    standard_error: float
+    relative_error: float
+    srs_standard_error: float
+    coverage: float
+    margin: float
+    coverage_error: float
+    level: float
+    method: str
+    in_sample: bool
+
+
+class _Outcomes(NamedTuple):
+    """One group's samples: chances, the errors of their totals, and each stratum's estimated variance."""
+
+    chances: Floats
+    errors: Floats
+    variances: Floats
+    complete: bool
+
+
+def precision(
+    graph: Graph, variable: str, *, method: str | None = None, level: float = 0.95, rng: Seed = 0
+) -> Precision:
+    """The true standard error of a proxy's total, and the true coverage of its intervals.
+
+    `rng` matters only where there are too many possible samples to work out every interval.
+    """
+    check_interval_options(method, level)
+    method, generator = method or DEFAULT_METHOD, np.random.default_rng(rng)
+    values, size = graph.population.numbers(variable), len(graph.population)
+    sites = sum(len(cycle.chances) * cycle.n for cycle in graph.cycles)
+    most = math.inf if sites <= MOST_SITES else max(MOST_SITES // (5 * graph.n), 50)
+    possible = graph.possible_samples
+    groups = zip(possible.groups, possible.errors(values / graph.inclusion_probabilities), strict=True)
+    strata = [_outcomes(graph, group, own, values, method, most, generator) for group, own in groups]
+    freedom = [c.n - 1 - (c.inclusion_probabilities >= CERTAIN).sum() for c in graph.cycles]
+    chances, errors, variances, complete = _combined(strata, generator)
+    margins = margin_of_error(variances, np.array(freedom), level)
+    coverage = float(chances @ (np.abs(errors) <= margins + 1e-11 * np.abs(values).sum()))
+    draws = [len(one.chances) for one in strata if not one.complete] + ([] if complete else [len(chances)])
+    total, error = float(values.sum()), true_standard_error(graph, values)
+    return Precision(
+        variable=variable,
+        total=total,
+        standard_error=error,
+        relative_error=error / abs(total) if total else math.nan,
+        srs_standard_error=srs_standard_error(values, graph.n) if graph.n < size else 0.0,
+        coverage=min(coverage, 1.0),
+        margin=float(chances @ margins),
+        coverage_error=math.sqrt(sum(1 / count for count in draws) * _binomial_variance(coverage, draws)),
+        level=level,
+        method=method,
+        in_sample=is_in_sample(graph, variable),
+    )
+
+
+def true_standard_error(graph: Graph, values: Floats) -> float:
+    """The standard deviation of the Horvitz-Thompson total over all possible samples."""
+    return math.sqrt(graph.possible_samples.variance(values / graph.inclusion_probabilities))
+
+
+def srs_standard_error(values: Floats, n: int) -> float:
+    return math.sqrt(len(values) * (len(values) - n) / n * values.var(ddof=1))
+
+
+def is_in_sample(graph: Graph, variable: str) -> bool:
+    """Whether the variable went into the design: as a measure's column, covariate, size, stratum or axis."""
+    population = graph.population
+    name, values = str(population.column(variable).name).casefold(), population.numbers(variable)
+    options = [text for spec in getattr(graph, "measures", ()) for text in split_spec(spec)[1].values()]
+    used = [*(part for text in options for part in text.split("+")), *population.covariates]
+    if any(name == text or fnmatchcase(name, text) for text in (part.strip().casefold() for part in used)):
+        return True
+    defines_strata = len(graph.cycles) > 1 and all(np.ptp(values[c.order]) == 0 for c in graph.cycles)
+    is_coordinate = any(np.array_equal(values, axis) for axis in population.coords.T)
+    return defines_strata or is_coordinate or any(_is_size(cycle, values) for cycle in graph.cycles)
+
+
+def _is_size(cycle: Cycle, values: Floats) -> bool:
+    """Existing sites lower the probabilities near them; the other units stay in proportion to size."""
+    free = cycle.inclusion_probabilities < CERTAIN
+    sizes, chances = values[cycle.order][free], cycle.inclusion_probabilities[free]
+    if not free.any() or (sizes <= 0).any():
+        return False
+    rates = chances / sizes
+    proportional = rates >= rates.max() * (1 - 1e-9)
+    return len(np.unique(sizes[proportional])) >= (2 if proportional.all() else 3)
+
+
+def _binomial_variance(share: float, draws: list[int]) -> float:
+    """Never zero: a selection in which every interval covers does not show that all do."""
+    return max(share * (1 - share), 1 / min(draws, default=1))
+
+
+def _outcomes(
+    graph: Graph,
+    group: tuple[Cycle, ...],
+    errors: Floats,
+    values: Floats,
+    method: str,
+    most: float,
+    rng: np.random.Generator,
+) -> _Outcomes:
+    chances, which = group[0].chances, np.arange(len(errors))
+    if not (complete := len(chances) <= most):
+        which, chances = rng.choice(which, int(most), p=chances), np.full(int(most), 1 / int(most))
+    pieces = np.array_split(which, min(len(which), math.ceil(len(which) * graph.n / _SITES_AT_ONCE)))
+    variances = [
+        np.concatenate([_variances(graph, cycle.samples(piece), values, method) for piece in pieces])
+        for cycle in group
+    ]
+    return _Outcomes(chances, errors[which], np.array(variances), complete)
+
+
+def _variances(graph: Graph, samples: Ints, values: Floats, method: str) -> Floats:
+    rows = np.sort(samples, axis=1)
+    rows = rows[graph.inclusion_probabilities[rows] < CERTAIN].reshape(len(rows), -1)
+    probabilities = graph.inclusion_probabilities[rows]
+    z = (values[rows] / probabilities)[..., None]
+    return estimate_variance(method, graph.population.points[rows], probabilities, z)[:, 0]
+
+
+def _combined(strata: list[_Outcomes], rng: np.random.Generator) -> tuple[Floats, Floats, Floats, bool]:
+    """Chances, summed errors and each stratum's variance, for all combinations of samples or many of them."""
+    counts = [len(stratum.chances) for stratum in strata]
+    if complete := math.prod(counts) <= max(MOST_COMBINATIONS, *counts):
+        numbers = np.arange(math.prod(counts))
+        picks = [numbers // math.prod(counts[:k]) % count for k, count in enumerate(counts)]
+        chances = np.prod([one.chances[pick] for one, pick in zip(strata, picks, strict=True)], axis=0)
+    else:
+        draws = min(MOST_COMBINATIONS, MOST_SITES // len(strata))
+        picks = [rng.choice(len(one.chances), draws, p=one.chances) for one in strata]
+        chances = np.full(draws, 1 / draws)
+    errors = np.sum([one.errors[pick] for one, pick in zip(strata, picks, strict=True)], axis=0)
+    variances = np.vstack([one.variances[:, pick] for one, pick in zip(strata, picks, strict=True)])
+    return chances, errors, variances, complete

@@ -1,1 +1,0 @@
-"""Frames in; designs, checkpoints and site lists out."""

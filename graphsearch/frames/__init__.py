@@ -1,0 +1,1 @@
+"""A table or a map becomes a population."""

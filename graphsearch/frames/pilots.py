@@ -1,0 +1,27 @@
+"""Pilot data as a measure."""
+
+import logging
+from collections.abc import Sequence
+
+from graphsearch.atomic import FilePath
+from graphsearch.errors import InputError
+from graphsearch.frames.reader import read_population
+from graphsearch.population import Population
+
+log = logging.getLogger("graphsearch")
+
+
+def with_pilot(
+    specs: Sequence[str], pilot: FilePath | None, variable: str | None, population: Population
+) -> list[str]:
+    """The specs, followed by that of the variance model fitted to the pilot, if there is one."""
+    if pilot is None and variable is None:
+        return list(specs)
+    if pilot is None or variable is None:
+        raise InputError("Give --pilot FILE and --pilot-variable COL together.")
+    # Importing the fit would add a third of a second to every search.
+    from graphsearch.estimation.variogram import fit_variogram
+
+    spec = fit_variogram(read_population(pilot, crs=population.crs), variable).spec
+    log.info("Fitted to the pilot: %s. `graphsearch variogram` plots the fit.", spec)
+    return [*specs, spec]

@@ -1,0 +1,239 @@
+"""From a user's file or table to a Population."""
+
+import logging
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from graphsearch.atomic import FilePath
+from graphsearch.crs import WGS84, Crs, parse_crs, transform
+from graphsearch.errors import DesignWarning, InputError, listing, unknown
+from graphsearch.frames import positions, shapes
+from graphsearch.frames.positions import Positions
+from graphsearch.population import Population
+from graphsearch.tables import names
+from graphsearch.tables.columns import Cells, Table
+from graphsearch.tables.formats import rasters
+from graphsearch.tables.formats.dataframes import from_dataframe
+from graphsearch.tables.reader import ReadOptions, read_table
+
+log = logging.getLogger("graphsearch")
+
+_ROUNDED = re.compile(r"\d[.,]\d+[eE]\+[12]\d")
+
+
+def read_population(
+    source: FilePath | pd.DataFrame | ArrayLike,
+    *,
+    id: str | None = None,
+    coords: str | Sequence[str] | None = None,
+    crs: object = None,
+    covariates: str | Sequence[str] | None = (),
+    layer: str | None = None,
+    sheet: str | int | None = None,
+    cell_size: float | None = None,
+    polygons: str | None = None,
+    zeros: str | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+) -> Population:
+    """Read a frame from a file, a DataFrame, a GeoDataFrame or an N x d array.
+
+    Whatever is not given is worked out and logged; what cannot be is an InputError that names the option.
+
+    Args:
+        source: CSV, TSV, Excel, Parquet, GeoPackage, GeoJSON, a shapefile, GPX, KML, a GeoTIFF mask or a zip.
+        id: The id column, or "none" for row numbers.
+        coords: The coordinate columns, as a list or as "x,y".
+        crs: The CRS of the coordinates, or "none" for plain numbers. Shapes with a CRS are converted to it.
+        covariates: Columns to spread the sample over, as well as space.
+        layer: The layer of a GeoPackage, or the file in a zip archive.
+        sheet: The sheet of a workbook, by name or by number from 1.
+        cell_size: The side of the cells that cover polygons or a raster; metres for polygons in degrees.
+        polygons: "units" if each polygon is one unit, "cells" if it is an area to cover.
+        zeros: Whether a raster's cells of value 0 are "inside" or "outside" the frame.
+        encoding: The encoding of a text file or a shapefile.
+        delimiter: The character between the columns of a text file.
+        decimal: The decimal mark, "." or ",".
+        header_row: The row of column names, from 1; 0 if there is none.
+    """
+    options = ReadOptions(
+        sheet=sheet,
+        layer=layer,
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
+    )
+    _check_choices(cell_size, polygons, zeros)
+    planar = str(crs).lower() == "none" and crs is not None
+    system = None if crs is None or planar else parse_crs(crs)
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in rasters.SUFFIXES:
+        table, cell_size, polygons = rasters.read(Path(source), cell_size, zeros), None, None
+    elif isinstance(source, str | os.PathLike):
+        table = read_table(source, options, expect=[*_split(coords), *([id] if id else [])])
+    elif isinstance(source, pd.DataFrame | pd.Series):
+        table = from_dataframe(
+            source.to_frame() if isinstance(source, pd.Series) else source, "The table", options.decimal
+        )
+    else:
+        table = _from_array(source, system)
+        coords = coords or table.names
+    if not len(table):
+        raise InputError(f"{table.source} has no units: there are no rows below the column names.")
+
+    columns = _column_list(table, coords) or (
+        None if table.geometry else positions.usual_columns(table, system)
+    )
+    if cell_size is not None and not columns:
+        table = shapes.cover(table, system, cell_size)
+        id = id or "none"
+    elif columns and (cell_size is not None or polygons):
+        raise InputError(
+            f"{table.source}: --cell-size and --polygons are for polygons, not coordinate columns."
+        )
+    id_name, ids = _identify(table, id)
+    if columns:
+        places = positions.from_columns(table, columns, system, ids, planar=planar)
+    else:
+        places = shapes.locate(table, system, ids, as_units=polygons == "units", planar=planar)
+    population = _assemble(table, id_name, ids, places, _column_list(table, covariates))
+    _report(table, population, places)
+    return population
+
+
+def _check_choices(cell_size: float | None, polygons: str | None, zeros: str | None) -> None:
+    if polygons not in (None, "units", "cells"):
+        raise unknown("--polygons", polygons, ["units", "cells"])
+    if zeros not in (None, "inside", "outside"):
+        raise unknown("--zeros", zeros, ["inside", "outside"])
+    if cell_size is not None and (isinstance(cell_size, str) or not 0 < cell_size < np.inf):
+        raise InputError(f"--cell-size must be a number above 0, not {cell_size!r}.")
+    if polygons is not None and (polygons == "cells") != (cell_size is not None):
+        raise InputError("Give either --polygons units, or --cell-size to cover the polygons with cells.")
+
+
+def _split(given: str | Sequence[str] | None) -> list[str]:
+    parts = given.split(",") if isinstance(given, str) else [] if given is None else map(str, given)
+    return [part for part in parts if part.strip()]
+
+
+def _column_list(table: Table, given: str | Sequence[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) and given in table else _split(given)
+
+
+def _from_array(source: ArrayLike, crs: Crs | None) -> Table:
+    units = Population(source, geographic=bool(crs and crs.geographic))
+    return from_dataframe(pd.DataFrame(units.coords, columns=list(units.coord_names)), "The array")
+
+
+def _identify(table: Table, given: str | None) -> tuple[str, Cells]:
+    """The id column's name, and the ids."""
+    if given is None:
+        name = _usual_id(table)
+    else:
+        name = None if str(given).lower() == "none" and given not in table else table.require(given)
+    if name is None:
+        numbers = np.array([str(row) for row in range(1, len(table) + 1)], dtype=object)
+        return names.unused("unit_id" if "id" in table else "id", table.names), numbers
+    ids = table.text(name)
+    table.refuse(ids == "", f"the id (column '{name}') is empty")
+    if rounded := next(filter(_ROUNDED.fullmatch, ids[:1000]), None):
+        warnings.warn(
+            f"{table.source}: the id {rounded} looks like a long number that has lost digits, as in a "
+            "spreadsheet. If it has, export the frame again with its ids as text.",
+            DesignWarning,
+            stacklevel=3,
+        )
+    return name, ids
+
+
+def _usual_id(table: Table) -> str | None:
+    for key in (*names.IDS, *names.POSSIBLE_IDS):
+        matches = [name for name in table.names if names.bare(name) == key]
+        if matches and key in names.IDS:
+            return table.find(key) or matches[0]
+        for name in matches:
+            if len(set(table.text(name)) - {""}) == len(table):
+                return name
+            log.info("Column '%s' is not the id, as it has empty or repeated cells.", name)
+    return None
+
+
+def _assemble(table: Table, id_name: str, ids: Cells, places: Positions, covariates: list[str]) -> Population:
+    geographic = bool(places.crs and places.crs.geographic)
+    coords, crs = places.coords, places.crs
+    if crs and geographic and not crs.unit.startswith("degree"):
+        coords, crs = transform(coords, crs.code, WGS84.code), WGS84
+    if id_name in places.columns:
+        raise InputError(f"{table.source}: column '{id_name}' cannot be both the id and a coordinate.")
+    others = table.frame(without=[id_name, *places.columns])
+    coord_names = places.columns or _name_coordinates(others, id_name, geographic)
+    covariates = [table.require(name) for name in covariates]
+    for name in covariates:
+        # A few mistyped numbers must not turn a quantity into as many classes as there are units.
+        if name in others and not table.has_types and table.is_mostly_numbers(name):
+            values = table.numbers(name, ids=ids)
+            others[name] = others[name] if pd.api.types.is_numeric_dtype(others[name]) else values
+    try:
+        return Population(
+            coords,
+            ids=ids.tolist(),
+            table=others,
+            id_name=id_name,
+            coord_names=coord_names,
+            crs=crs.code if crs else None,
+            geographic=geographic,
+            covariates=covariates,
+        )
+    except InputError as error:
+        # Population has looked for repeats already, but knows neither the column nor the file's rows.
+        repeated = pd.Series(ids, dtype=object).duplicated(keep=False).to_numpy()
+        table.refuse(
+            repeated, f"ids in column '{id_name}' (--id chooses another, or 'none') are repeated", ids
+        )
+        raise InputError(f"{table.source}: {error}") from error
+
+
+def _name_coordinates(others: pd.DataFrame, id_name: str, geographic: bool) -> list[str]:
+    """Names for coordinates that came from shapes, clear of the user's columns."""
+    usual = ["lon", "lat"] if geographic else ["x", "y"]
+    taken = [id_name, *others.columns]
+    if all(names.unused(name, taken) == name for name in usual):
+        return usual
+    return [names.unused(f"geometry_{name}", taken) for name in usual]
+
+
+def _report(table: Table, population: Population, places: Positions) -> None:
+    ids = f"column '{population.id_name}'" if population.id_name in table else "row numbers"
+    origin = ", ".join(places.columns) or "the geometry"
+    log.info(
+        "%s: %s units; ids from %s; coordinates from %s.", table.source, f"{len(population):,}", ids, origin
+    )
+    crs = places.crs
+    if crs is None:
+        hint = " (for degrees, give --crs EPSG:4326)" if positions.could_be_degrees(places.coords) else ""
+        log.info("No CRS: the coordinates are planar, and distances are in their own unit%s.", hint)
+    elif crs.geographic:
+        log.info("CRS %s: longitude and latitude; distances, radii and ranges are in metres.", crs)
+    else:
+        log.info("CRS %s: the unit of distances, radii and ranges is the %s.", crs, crs.unit)
+    if crs and crs.stretched:
+        warnings.warn(
+            f"{crs.name} stretches distances away from the equator. Use a local CRS, or degrees.",
+            DesignWarning,
+            stacklevel=3,
+        )
+    if population.covariates:
+        log.info("Covariates: %s.", listing(population.covariates, 30))
+    # Counting is slow on scattered units, and one sort shows when there is nothing to count.
+    if (np.diff(np.sort(population.coords[:, 0])) == 0).any() and population.coincident:
+        log.info("%d units are coincident: each shares its place but stays a unit.", population.coincident)

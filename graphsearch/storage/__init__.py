@@ -1,0 +1,1 @@
+"""Our own formats: designs, checkpoints and parameters."""

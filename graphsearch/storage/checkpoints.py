@@ -1,0 +1,87 @@
+"""Checkpoints: a search's state as a NumPy .npz archive of integer arrays and one JSON header."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from graphsearch.atomic import FilePath, replacing
+from graphsearch.engine.state import SearchState, StratumState
+from graphsearch.errors import InputError
+
+FORMAT_VERSION = 1
+_RUN_FIELDS = ("seed", "used", "annealing_from", "rounds", "seconds", "moves", "history")
+_STRATUM_FIELDS = ("change", "best_change", "hot", "cold", "finished")
+
+
+def checkpoint_beside(output: Path) -> Path:
+    return output.with_name(f"{output.name}.checkpoint")
+
+
+def write_checkpoint(path: FilePath, settings: Mapping[str, Any], state: SearchState) -> None:
+    header = {
+        "format_version": FORMAT_VERSION,
+        "settings": settings,
+        "run": {name: getattr(state, name) for name in _RUN_FIELDS},
+        "statistics": state.statistics.tolist(),
+        "tracks": [{name: getattr(own, name) for name in _STRATUM_FIELDS} for own in state.strata],
+        "sizes": [len(own.order) for own in state.strata],
+    }
+    orders = [
+        [own.order for own in state.strata],
+        [own.best_order for own in state.strata],
+        *state.openings,
+    ]
+    with replacing(path) as scratch, scratch.open("wb") as file:
+        np.savez(
+            file,
+            header=np.frombuffer(json.dumps(header).encode(), np.uint8),
+            orders=[np.concatenate(own) for own in orders],
+        )
+
+
+def read_checkpoint(path: FilePath, settings: Mapping[str, Any]) -> SearchState:
+    """The saved state, refused unless it was saved with these settings."""
+    try:
+        with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            header, orders = json.loads(archive["header"].tobytes()), archive["orders"].astype(np.int32)
+        _check(path, header, settings)
+        current, best, *openings = (np.split(line, np.cumsum(header["sizes"])[:-1]) for line in orders)
+        # The kernels trust these, so anything but a permutation must stop here.
+        for order in (order for own in (current, best, *openings) for order in own):
+            if not np.array_equal(np.sort(order), np.arange(len(order))):
+                raise ValueError("an order does not hold each unit once")
+        strata = [
+            StratumState(now, top, **rest)
+            for now, top, rest in zip(current, best, header["tracks"], strict=True)
+        ]
+        return SearchState(
+            strata=strata, openings=openings, statistics=np.array(header["statistics"]), **header["run"]
+        )
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
+        raise InputError(
+            f"{path} is not a whole checkpoint ({error}). Delete it, or leave out --resume."
+        ) from error
+
+
+def _check(path: FilePath, header: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
+    if header["format_version"] > FORMAT_VERSION:
+        raise InputError(f"{path} was written by a newer graphsearch. Upgrade, or leave out --resume.")
+    wanted = json.loads(json.dumps(settings))
+    # A setting that was added after the checkpoint was written cannot differ from it.
+    if changed := [name for name, value in header["settings"].items() if _differs(value, wanted.get(name))]:
+        raise InputError(
+            f"The checkpoint {path} belongs to another search: it differs in {', '.join(changed)}. "
+            "Repeat the original command, or leave out --resume to start afresh."
+        )
+
+
+def _differs(saved: Any, wanted: Any) -> bool:
+    if isinstance(saved, dict) and isinstance(wanted, dict):
+        return any(_differs(value, wanted.get(name)) for name, value in saved.items())
+    return bool(saved != wanted)

@@ -1,0 +1,151 @@
+"""The design file: UTF-8 JSON that holds the cycles and the frame, and so stands alone."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.atomic import FilePath, check_writable, write_text
+from graphsearch.cycle import Cycle
+from graphsearch.errors import InputError
+from graphsearch.graph import Graph
+from graphsearch.population import Population
+from graphsearch.survey import Survey
+from graphsearch.tables.text import read_text
+from graphsearch.version import __version__
+
+FORMAT_VERSION = 1
+_TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
+
+
+def is_design_file(path: FilePath) -> bool:
+    """Whether a file holds a JSON object, and so is no table. GeoJSON is known by its suffix."""
+    file = Path(path)
+    if file.suffix.lower() == ".geojson" or not file.is_file():
+        return False
+    try:
+        with file.open("rb") as opened:
+            return opened.read(256).lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+    except OSError:
+        return False  # the table reader says what is wrong
+
+
+def check_design_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
+    """A design replaces another design, but never a file of another kind, such as a site list."""
+    check_writable(path, inputs=inputs)
+    file = Path(path)
+    if file.suffix.lower() != ".json" and file.exists() and file.stat().st_size and not is_design_file(file):
+        raise InputError(f"{path} is not a design, and may hold field data. Choose another name.")
+
+
+def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> None:
+    check_design_output(path)
+    document = {
+        "format_version": FORMAT_VERSION,
+        "graphsearch_version": __version__,
+        "reserve": graph.reserve,
+        "survey": graph.survey and asdict(graph.survey),
+        **extras,
+        "cycles": [_cycle_entry(cycle, graph.population) for cycle in graph.cycles],
+        "frame": _frame_entry(graph.population),
+    }
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist).encode
+    lines = (f" {encode(key)}: {encode(value)}" for key, value in document.items())
+    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def read_design(path: FilePath) -> tuple[Graph, dict[str, Any]]:
+    """The graph, and the whole document. Nothing in it is imported or run."""
+    try:
+        document = json.loads(read_text(path))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(
+            f"{path} is cut off, or is not a design file ({error}). Use a whole copy, or search again."
+        ) from error
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if not isinstance(version, int) or version < 1 or "cycles" not in document:
+        raise InputError(
+            f"{path} is not a design file: it has no format_version and cycles. `graphsearch search` writes "
+            "one."
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, newer than this graphsearch reads ({FORMAT_VERSION}). "
+            "Upgrade graphsearch."
+        )
+    try:
+        population = _population(document["frame"])
+        cycles = [
+            Cycle(
+                population.rows(entry["order"]),
+                entry["n"],
+                entry["scheme"],
+                entry.get("probabilities"),
+                entry.get("stratum"),
+            )
+            for entry in document["cycles"]
+        ]
+        survey = Survey(**document["survey"]) if document.get("survey") else None
+        return Graph(population, cycles, reserve=document.get("reserve", 0), survey=survey), document
+    except KeyError as error:
+        raise InputError(f"{path} is not a whole design file: {error} is missing.") from error
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is not a valid design file: {error}") from error
+
+
+def _cycle_entry(cycle: Cycle, population: Population) -> dict[str, Any]:
+    entry = {
+        "stratum": cycle.stratum,
+        "n": cycle.n,
+        "scheme": cycle.scheme,
+        "order": population.ids[cycle.order],
+    }
+    return entry if cycle.probabilities is None else {**entry, "probabilities": cycle.probabilities}
+
+
+def _frame_entry(population: Population) -> dict[str, Any]:
+    return {
+        "checksum": population.checksum,
+        "crs": population.crs,
+        "geographic": population.geographic,
+        "covariates": population.covariates,
+        "id_name": population.id_name,
+        "coord_names": population.coord_names,
+        "ids": population.ids,
+        "coords": list(population.coords.T),
+        "columns": [_column_entry(str(name), column) for name, column in population.table.items()],
+    }
+
+
+def _column_entry(name: str, column: pd.Series) -> dict[str, Any]:
+    kind = _TYPES.get(column.dtype.kind, "text")
+    values = column.astype(object).where(column.notna(), None).tolist()
+    if kind == "text" or (kind == "number" and np.isinf(column).any()):
+        # JSON has no infinity, so such a number is written as text.
+        values = [
+            value if value is None or (kind == "number" and np.isfinite(value)) else str(value)
+            for value in values
+        ]
+    return {"name": name, "type": kind, "values": values}
+
+
+def _population(frame: Mapping[str, Any]) -> Population:
+    columns = {entry["name"]: _column(entry["type"], entry["values"]) for entry in frame["columns"]}
+    return Population(
+        np.transpose(frame["coords"]),
+        ids=frame["ids"],
+        table=pd.DataFrame(columns) if columns else None,
+        **{key: frame[key] for key in ("id_name", "coord_names", "crs", "geographic", "covariates")},
+    )
+
+
+def _column(kind: str, values: list[Any]) -> pd.Series:
+    if kind == "number":
+        return pd.Series([np.nan if value is None else float(value) for value in values])
+    if kind != "text" and None in values:
+        return pd.Series(values, dtype={"boolean": "boolean", "integer": "Int64"}[kind])
+    return pd.Series(values)

@@ -1,0 +1,28 @@
+"""Search parameters as a JSON or TOML file."""
+
+import json
+import tomllib
+from dataclasses import asdict
+
+from graphsearch.atomic import FilePath, write_text
+from graphsearch.engine.parameters import Parameters
+from graphsearch.errors import InputError
+from graphsearch.tables.text import read_text
+
+FORMAT_VERSION = 1
+
+
+def write_parameters(path: FilePath, parameters: Parameters) -> None:
+    write_text(path, json.dumps({"format_version": FORMAT_VERSION, **asdict(parameters)}, indent=1) + "\n")
+
+
+def read_parameters(path: FilePath) -> Parameters:
+    """Parameters that the file leaves out keep their defaults."""
+    text = read_text(path)
+    try:
+        values = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
+        if values.pop("format_version", FORMAT_VERSION) != FORMAT_VERSION:
+            raise InputError("It was written by a newer graphsearch. Upgrade, or tune again.")
+        return Parameters.from_mapping(values)
+    except ValueError as error:
+        raise InputError(f"Cannot use the parameters in {path}: {error}") from error

@@ -1,0 +1,1 @@
+"""Users' files become tables, and back."""

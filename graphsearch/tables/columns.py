@@ -1,0 +1,256 @@
+"""A table as it was read. Cells stay as typed until a column is asked for as text or as numbers."""
+
+import copy
+import unicodedata
+import warnings
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from graphsearch.arrays import Floats, Ints
+from graphsearch.errors import DesignWarning, InputError, listing, unknown
+from graphsearch.limits import MAX_TABLE_CELLS, MAX_UNITS
+from graphsearch.tables import numerals
+from graphsearch.tables.names import folded, unused
+from graphsearch.tables.values import EXACT_INTEGERS, as_text
+
+#: Numbers, booleans, or objects: text without outer spaces ("" if empty), perhaps mixed with numbers.
+Cells = NDArray[Any]
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Where each row of a table lies."""
+
+    #: An N x 2 array of points (NaN where there is none), or N shapely geometries.
+    shapes: NDArray[Any]
+    crs: str | None
+
+
+class Table:
+    """Named columns of equal length, found regardless of letter case and stray spaces.
+
+    Attributes:
+        source: The file, and the sheet or layer, for messages.
+        names: The column names, in order.
+        rows: Each row's number for messages: as a spreadsheet shows it, or from 1 in other formats.
+        geometry: The rows' shapes, if the format has them.
+        has_types: Whether the format gives each column a type, so that text is never taken for numbers.
+    """
+
+    def __init__(
+        self,
+        source: str,
+        columns: Iterable[tuple[str, Cells]],
+        rows: Ints,
+        *,
+        typed: bool = False,
+        decimal: str | None = None,
+        delimiter: str | None = None,
+        geometry: Geometry | None = None,
+    ) -> None:
+        self.source = source
+        self.rows = rows
+        self.geometry = geometry
+        self.has_types = typed
+        self._decimal = decimal
+        self._delimiter = delimiter
+        self._cells: dict[str, Cells] = {}
+        self._repeated: set[str] = set()
+        pairs = list(columns)
+        for name, cells in pairs:
+            if name in self._cells:
+                self._repeated.add(name)
+                name = unused(name, [*self._cells, *(other for other, _ in pairs)])
+            self._cells[name] = cells
+        self.names = tuple(self._cells)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __contains__(self, name: str) -> bool:
+        return any(folded(known) == folded(name) for known in self.names)
+
+    def find(self, *names: str) -> str | None:
+        """The table's own spelling of the first of these names that it has."""
+        for name in names:
+            matches = [name] if name in self._cells else [n for n in self.names if folded(n) == folded(name)]
+            if len(matches) > 1 or self._repeated.intersection(matches):
+                raise InputError(f"{self.source}: several columns are called '{name}'. Rename all but one.")
+            if matches:
+                return matches[0]
+        return None
+
+    def require(self, name: str) -> str:
+        """Like `find`, but a missing column is an error."""
+        found = self.find(name)
+        if found is None:
+            raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
+        return found
+
+    def text(self, name: str) -> NDArray[np.object_]:
+        """A column as it was typed, without outer spaces; "" where a cell is empty."""
+        return _texts(self._cells[self.require(name)])
+
+    def numbers(self, name: str, *, allow_empty: bool = False, ids: Cells | None = None) -> Floats:
+        """A column of finite numbers. With `allow_empty`, empty cells and marks such as NA give NaN."""
+        found = self.require(name)
+        values = self._values(found)
+        bad = ~np.isfinite(values)
+        if bad.any():
+            texts = _texts(self._cells[found])
+            if allow_empty:
+                bad &= ~_are_missing(texts)
+            self.refuse(
+                bad, f"column '{found}' is {'' if allow_empty else 'empty or '}not a number", texts, ids
+            )
+        return values
+
+    def is_mostly_numbers(self, name: str) -> bool:
+        """Whether a column holds quantities, even if some are mistyped."""
+        sample = [cell for cell in self.text(name)[:1000] if cell not in numerals.MISSING]
+        codes = numerals.are_codes(sample) and not any("." in cell for cell in sample)
+        return sum(map(numerals.is_number, sample)) > len(sample) / 2 and not codes
+
+    def frame(self, without: Sequence[str] = ()) -> pd.DataFrame:
+        """The columns as floats, integers, booleans or text. Codes such as 007 stay text."""
+        columns = {name: self._inferred(name) for name in self.names if name not in without}
+        return pd.DataFrame(columns, index=pd.RangeIndex(len(self)))
+
+    def row(self, index: int) -> list[str]:
+        return [as_text(cells[index]) for cells in self._cells.values()]
+
+    def head(self, count: int) -> "Table":
+        """The first rows of a table that has no shapes."""
+        table = copy.copy(self)
+        table.rows = self.rows[:count]
+        table._cells = {name: cells[:count] for name, cells in self._cells.items()}
+        return table
+
+    def take(self, rows: Ints, geometry: Geometry, without: str | None = None) -> "Table":
+        """A table of these rows, which may repeat, at new places."""
+        columns = [(name, self._inferred(name)) for name in self.names if name != without]
+        check_table_size(self.source, len(rows), len(columns))
+        taken = [(name, (_texts(cells) if cells.dtype == object else cells)[rows]) for name, cells in columns]
+        return Table(self.source, taken, self.rows[rows], typed=True, geometry=geometry)
+
+    def refuse(self, bad: Any, cause: str, shown: Cells | None = None, ids: Cells | None = None) -> None:
+        """Raise an error that names the bad rows, if there are any, with their ids and cells."""
+
+        def place(row: int) -> str:
+            details = [] if ids is None else [f"id {ids[row]}"]
+            details += [repr(shown[row][:40])] if shown is not None and shown[row] else []
+            return f"row {self.rows[row]}" + (f" ({', '.join(details)})" if details else "")
+
+        if bad.any():
+            places = listing(map(place, np.flatnonzero(bad).tolist()))
+            raise InputError(f"{self.source}: {cause} in {places}. Mend or remove those rows.")
+
+    def _values(self, name: str) -> Floats:
+        cells = self._cells[name]
+        if cells.dtype != object:
+            return cells.astype(float)
+        written = _are_text(cells)
+        texts = cells[written].tolist()
+        values = np.empty(len(cells))
+        values[~written] = cells[~written].astype(float)
+        values[written] = numerals.parse(texts, self._decimal or self._decimal_mark(name, texts))
+        return values
+
+    def _decimal_mark(self, name: str, texts: list[str]) -> str:
+        evidence = numerals.weigh(texts)
+        if evidence.doubtful is None:
+            return evidence.mark or "."
+        cell, elsewhere = evidence.doubtful, self._marks_shown
+        seen = "." if "." in cell else ","
+        point_is_usual = seen == "." and self._delimiter in (",", None)
+        if elsewhere == {seen} or (point_is_usual and not elsewhere):
+            return seen
+        readings = {seen: cell.replace(",", "."), ",.".replace(seen, ""): cell.replace(seen, "")}
+        row = self.rows[self._cells[name].tolist().index(cell)]
+        either = " or ".join(readings.values())
+        doubt = f"{self.source}: '{cell}' in column '{name}', row {row}, could be {either}."
+        mend = "the decimal mark with --decimal point or --decimal comma."
+        # Between commas, 1.234 is too usual to be overruled by a column that may hold lists such as 1,5.
+        if point_is_usual or (seen == "." and not elsewhere and self._delimiter != ";"):
+            mark = "."
+        elif len(elsewhere) == 1:
+            (mark,) = elsewhere
+        else:
+            raise InputError(f"{doubt} Name {mend}")
+        message = f"{doubt} It is read as {readings[mark]}; if that is wrong, name {mend}"
+        warnings.warn(message, DesignWarning, stacklevel=2)
+        return mark
+
+    @cached_property
+    def _marks_shown(self) -> set[str]:
+        """The decimal marks of the columns that hold only numbers and leave no doubt."""
+        marks = set()
+        for cells in self._cells.values():
+            texts = cells[_are_text(cells)].tolist() if cells.dtype == object else []
+            if self._delimiter and cells.dtype.kind == "f":
+                texts = _texts(cells[:1000]).tolist()
+            if _look_numeric(texts) and (mark := numerals.weigh(texts).mark):
+                marks.add(mark)
+        return marks
+
+    def _inferred(self, name: str) -> Cells:
+        cells = self._cells[name]
+        if cells.dtype != object:
+            return cells
+        values = None if self.has_types else self._as_quantities(name)
+        if values is None:
+            return np.array([_label(text) for text in _texts(cells)], dtype=object)
+        whole = (np.abs(values) < EXACT_INTEGERS).all() and (values == np.round(values)).all()
+        return values.astype(np.int64) if whole else values
+
+    def _as_quantities(self, name: str) -> Floats | None:
+        cells = self._cells[name]
+        texts = cells[_are_text(cells)].tolist()
+        if not _look_numeric(texts) or numerals.are_codes(texts):
+            return None
+        try:
+            values = self._values(name)
+        except InputError as doubt:
+            warnings.warn(f"{doubt} Until then the column is text.", DesignWarning, stacklevel=2)
+            return None
+        absent = ~np.isfinite(values)
+        return None if absent.all() or not _are_missing(_texts(cells[absent])).all() else values
+
+
+def check_table_size(source: str, rows: int, columns: int) -> None:
+    if rows > MAX_UNITS or rows * columns > MAX_TABLE_CELLS:
+        raise InputError(
+            f"{source} has {rows:,} rows and {columns:,} columns; the limits are {MAX_UNITS:,} rows and "
+            f"{MAX_TABLE_CELLS:,} cells. Split the file, or remove columns."
+        )
+
+
+def _are_text(cells: Cells) -> NDArray[np.bool_]:
+    if pd.api.types.infer_dtype(cells, skipna=False) == "string":
+        return np.ones(len(cells), dtype=bool)
+    return np.array([isinstance(cell, str) for cell in cells], dtype=bool)
+
+
+def _texts(cells: Cells) -> NDArray[np.object_]:
+    if cells.dtype == object and _are_text(cells).all():
+        return cells.copy()
+    return np.array([as_text(cell) for cell in cells.tolist()], dtype=object)
+
+
+def _label(text: str) -> str | None:
+    """One spelling for labels that look alike, or a stratum could fall in two."""
+    return (text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")) or None
+
+
+def _are_missing(texts: Cells) -> NDArray[np.bool_]:
+    return np.array([text in numerals.MISSING for text in texts], dtype=bool)
+
+
+def _look_numeric(texts: list[str]) -> bool:
+    return all(text in numerals.MISSING or numerals.is_number(text) for text in texts[:1000])

@@ -1,0 +1,85 @@
+"""Tables whose columns already have types: (Geo)DataFrames and (Geo)Parquet."""
+
+import decimal
+import json
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.errors import InputError
+from graphsearch.tables.columns import Cells, Geometry, Table, check_table_size
+from graphsearch.tables.extras import need
+from graphsearch.tables.names import ROW_NAME, tidy, unused
+from graphsearch.tables.options import ReadOptions
+from graphsearch.tables.values import EXACT_INTEGERS, as_text
+
+
+def from_dataframe(
+    frame: pd.DataFrame, source: str, decimal: str | None = None, geometry: Geometry | None = None
+) -> Table:
+    if (active := getattr(frame, "active_geometry_name", None)) in list(frame.columns) and active is not None:
+        crs = frame.crs
+        geometry = Geometry(np.asarray(frame[active], dtype=object), None if crs is None else crs.to_wkt())
+        frame = pd.DataFrame(frame.drop(columns=active))
+    columns = [(tidy(name), typed_cells(column)) for name, column in frame.items()]
+    for level, name in enumerate(frame.index.names):
+        labels = frame.index.get_level_values(level)
+        if name not in list(frame.columns) and (name is not None or pd.api.types.is_string_dtype(labels)):
+            heading = unused(ROW_NAME, frame.columns) if name is None else tidy(name)
+            columns.insert(0, (heading, typed_cells(labels.to_series())))
+    return Table(
+        source, columns, np.arange(1, len(frame) + 1), typed=True, decimal=decimal, geometry=geometry
+    )
+
+
+def typed_cells(column: pd.Series) -> Cells:
+    """A column as numbers or booleans if they hold it exactly, and otherwise as text."""
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "biuf":
+        return column.to_numpy()
+    values = column.astype(object).to_numpy()
+    present = values[column.notna().to_numpy()].tolist()
+    if present and not isinstance(column.dtype, pd.CategoricalDtype):
+        if len(present) == len(values) and all(isinstance(value, bool) for value in present):
+            return values.astype(bool)
+        if all(map(_fits_a_float, present)):
+            whole = len(present) == len(values) and all(isinstance(value, int) for value in present)
+            return np.where(column.notna(), values, np.nan).astype(np.int64 if whole else float)
+    return np.array([as_text(value).strip() for value in values], dtype=object)
+
+
+def read_parquet(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
+    parquet = need("pyarrow.parquet", f"Reading {source}")
+    import pyarrow
+
+    try:
+        with path.open("rb") as stream:
+            file = parquet.ParquetFile(stream)
+            check_table_size(source, file.metadata.num_rows, file.metadata.num_columns)
+            frame = file.read().to_pandas(integer_object_nulls=True)
+        geo = json.loads((file.schema_arrow.metadata or {}).get(b"geo", "null"))
+    except (pyarrow.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{source} cannot be read as Parquet: {error} Export it again.") from error
+    geometry = None
+    if geo and geo.get("primary_column") in frame:
+        geometry = _geometry(frame.pop(geo["primary_column"]), geo["columns"][geo["primary_column"]], source)
+    return from_dataframe(frame, source, options.decimal, geometry)
+
+
+def _geometry(column: pd.Series, description: dict[str, Any], source: str) -> Geometry:
+    crs = description.get("crs", "EPSG:4326")
+    crs = json.dumps(crs) if isinstance(crs, dict) else crs
+    if description.get("encoding") == "point":
+        return Geometry(np.array([(p["x"], p["y"]) if p else (np.nan, np.nan) for p in column], float), crs)
+    if description.get("encoding") != "WKB":
+        raise InputError(f"{source}: its geometry is not stored as WKB. Export it again with that encoding.")
+    shapely = need("shapely", f"Reading {source}")
+    return Geometry(shapely.from_wkb(column.to_numpy(object, na_value=None), on_invalid="ignore"), crs)
+
+
+def _fits_a_float(value: object) -> bool:
+    if isinstance(value, int | np.integer | decimal.Decimal) and not isinstance(value, bool):
+        return abs(float(value)) < EXACT_INTEGERS
+    return isinstance(value, float | np.floating)

@@ -1,0 +1,190 @@
+"""GPX for GPS receivers and KML for Google Earth."""
+
+import html
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.arrays import Floats
+from graphsearch.crs import WGS84
+from graphsearch.errors import InputError
+from graphsearch.tables import numerals
+from graphsearch.tables.columns import Cells, Geometry, Table
+from graphsearch.tables.extras import need
+from graphsearch.tables.formats.dataframes import typed_cells
+from graphsearch.tables.names import distinct, tidy
+from graphsearch.tables.options import ReadOptions
+from graphsearch.tables.text import decode, read_bytes
+from graphsearch.tables.values import as_text
+
+Record = dict[str, str]
+
+_OURS = "urn:graphsearch:sites"
+_NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
+_DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\w-]+)""")
+
+
+def read_gpx(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
+    waypoints = _parse(path, source, options).findall("{*}wpt")
+    records = []
+    for waypoint in waypoints:
+        fields = waypoint.findall("{*}extensions/*")
+        record = {field.get("name") or _tag(field): field.text or "" for field in fields if not len(field)}
+        ours = any(field.tag.startswith(f"{{{_OURS}}}") for field in fields)
+        records.append(_with_standard(record, waypoint, ["cmt"] if ours else ["name", "desc", "cmt", "ele"]))
+    places = [_position([waypoint.get("lon", ""), waypoint.get("lat", "")]) for waypoint in waypoints]
+    return _table(source, records, np.array(places), options, "waypoints")
+
+
+def read_kml(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
+    root = _parse(path, source, options)
+    marks = root.findall(".//{*}Placemark")
+    ours = root.find(".//{*}Schema[@id='graphsearch']") is not None
+    records = []
+    for mark in marks:
+        record = {field.get("name", ""): field.text or "" for field in mark.iterfind(".//{*}SimpleData")}
+        record |= {
+            field.get("name", ""): field.findtext("{*}value", "") for field in mark.iterfind(".//{*}Data")
+        }
+        records.append(_with_standard(record, mark, [] if ours and record else ["name", "description"]))
+    return _table(source, records, _kml_shapes(marks, source), options, "placemarks")
+
+
+def write_gpx(table: pd.DataFrame, path: Path, degrees: Floats, id_name: str) -> None:
+    root = Element("gpx", version="1.1", creator="graphsearch", xmlns="http://www.topografix.com/GPX/1/1")
+    root.set("xmlns:site", _OURS)
+    # An element's name is restricted, so the column's own name goes in an attribute.
+    tags = distinct(re.sub(r"[^A-Za-z0-9_]|^(?=\d)|^$", "_", str(name)) for name in table.columns)
+    for record, (longitude, latitude) in zip(_records(table), degrees, strict=True):
+        waypoint = SubElement(root, "wpt", lat=_decimal(latitude), lon=_decimal(longitude))
+        SubElement(waypoint, "name").text = record[id_name]
+        if role := record.get("design_role", record.get("role")):
+            SubElement(waypoint, "desc").text = role
+        extensions = SubElement(waypoint, "extensions")
+        for tag, (name, text) in zip(tags, record.items(), strict=True):
+            SubElement(extensions, f"site:{tag}", name=name).text = text
+    _save(root, path)
+
+
+def write_kml(table: pd.DataFrame, path: Path, degrees: Floats, id_name: str) -> None:
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = SubElement(root, "Document")
+    SubElement(document, "name").text = "sites"
+    # Viewers read fields as HTML, so the balloon shows only the description, which is escaped for that.
+    SubElement(
+        SubElement(SubElement(document, "Style", id="site"), "BalloonStyle"), "text"
+    ).text = "$[description]"
+    schema = SubElement(document, "Schema", name="sites", id="graphsearch")
+    for name, column in table.items():
+        SubElement(schema, "SimpleField", name=str(name), type=_kml_type(typed_cells(column)))
+    for record, place in zip(_records(table), degrees, strict=True):
+        mark = SubElement(document, "Placemark")
+        SubElement(mark, "name").text = record[id_name]
+        lines = (html.escape(f"{name}: {text}") for name, text in record.items())
+        SubElement(mark, "description").text = f"<p>{'<br/>'.join(lines)}</p>"
+        SubElement(mark, "styleUrl").text = "#site"
+        fields = SubElement(SubElement(mark, "ExtendedData"), "SchemaData", schemaUrl="#graphsearch")
+        for name, text in record.items():
+            SubElement(fields, "SimpleData", name=name).text = text
+        SubElement(SubElement(mark, "Point"), "coordinates").text = ",".join(map(_decimal, place))
+    _save(root, path)
+
+
+def _kml_type(cells: Cells) -> str:
+    if cells.dtype.kind == "i" and (np.abs(cells) < 2**31).all():
+        return "int"
+    return "double" if cells.dtype.kind == "f" and np.isfinite(cells).all() else "string"
+
+
+def _records(table: pd.DataFrame) -> Iterator[Record]:
+    for cells in table.itertuples(index=False, name=None):
+        record = {str(name): as_text(cell) for name, cell in zip(table.columns, cells, strict=True)}
+        for name, text in record.items():
+            if _NOT_IN_XML.search(name + text):
+                raise InputError(
+                    f"GPX and KML cannot hold the control character in {text!r}, column {name!r}. Remove it "
+                    "from the frame, or write another format."
+                )
+        yield record
+
+
+def _decimal(value: float) -> str:
+    return np.format_float_positional(value, trim="0")
+
+
+def _save(root: Element, path: Path) -> None:
+    ElementTree.indent(root)
+    path.write_bytes(ElementTree.tostring(root, "UTF-8", xml_declaration=True) + b"\n")
+
+
+def _parse(path: Path, source: str, options: ReadOptions) -> Element:
+    data = read_bytes(path)
+    declared = _DECLARED_ENCODING.match(data)
+    text = decode(data, source, options.encoding or (declared[1].decode() if declared else None))
+    if "<!ENTITY" in text:
+        raise InputError(f"{source} defines XML entities, which GPX and KML do not use. Export it again.")
+    try:
+        return ElementTree.fromstring(text.lstrip())
+    except ElementTree.ParseError as error:
+        raise InputError(f"{source} is not valid XML ({error}). Mend it, or export it again.") from None
+
+
+def _tag(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _with_standard(record: Record, element: Element, tags: list[str]) -> Record:
+    standard = {tag: text for tag in tags if (text := element.findtext(f"{{*}}{tag}"))}
+    return standard | record
+
+
+def _position(parts: list[str]) -> Floats:
+    return numerals.parse([part.strip() for part in [*parts, "", ""][:2]], ".")
+
+
+def _path(element: Element | None) -> Floats:
+    text = "" if element is None else element.findtext(".//{*}coordinates", "")
+    tuples = re.sub(r"\s*,\s*", ",", text).split() or [""]
+    # More than three parts means decimal commas, which cannot be told from the separators.
+    return np.array([_position(part.split(",") if part.count(",") < 3 else []) for part in tuples])
+
+
+def _kml_shapes(marks: list[Element], source: str) -> Cells:
+    kinds = ("Point", "LineString", "Polygon")
+    parts = [[part for part in mark.iter() if _tag(part) in kinds] for mark in marks]
+    if all([_tag(part) for part in found] in ([], ["Point"]) for found in parts):
+        return np.array([_path(found[0] if found else None)[0] for found in parts])
+    shapely = need("shapely", f"Reading the polygons or lines of {source}")
+
+    def shape(part: Element) -> object:
+        if _tag(part) != "Polygon":
+            return getattr(shapely, _tag(part))(np.asarray_chkfinite(_path(part)))
+        rings = [part.find("{*}outerBoundaryIs"), *part.iterfind("{*}innerBoundaryIs/{*}LinearRing")]
+        shell, *holes = (np.asarray_chkfinite(_path(ring)) for ring in rings)
+        return shapely.Polygon(shell, holes)
+
+    shapes = np.full(len(marks), None)
+    for row, found in enumerate(parts):
+        try:
+            pieces = [shape(part) for part in found]
+        except (ValueError, shapely.errors.ShapelyError):
+            continue  # Left empty, and so refused with its row wherever a position is needed.
+        shapes[row] = pieces[0] if len(pieces) == 1 else shapely.GeometryCollection(pieces)
+    return shapes
+
+
+def _table(source: str, records: list[Record], shapes: Cells, options: ReadOptions, kind: str) -> Table:
+    if not records:
+        raise InputError(f"{source} has no {kind}. Export the sites as {kind}.")
+    names = dict.fromkeys(name for record in records for name in record)
+    columns = [
+        (tidy(name), np.array([record.get(name, "").strip() for record in records], dtype=object))
+        for name in names
+    ]
+    rows = np.arange(1, len(records) + 1)
+    return Table(source, columns, rows, decimal=options.decimal, geometry=Geometry(shapes, WGS84.code))

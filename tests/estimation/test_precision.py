@@ -1,0 +1,71 @@
+import itertools
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from graphsearch.cycle import Cycle
+from graphsearch.estimation import precision as module
+from graphsearch.estimation.estimates import estimate
+from graphsearch.estimation.precision import precision
+from graphsearch.graph import Graph
+from graphsearch.population import Population
+from tests.fieldwork.designs import plain, population, small, two_strata
+
+
+def by_size():
+    sizes = np.r_[np.arange(1.0, 16), 1000]
+    probabilities = np.r_[6 * sizes[:-1] / sizes[:-1].sum(), 1]
+    return Graph(population(16, area=sizes), [Cycle(np.arange(16), 7, "systematic", probabilities)])
+
+
+@pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+@pytest.mark.parametrize(
+    ("graph", "method"),
+    [
+        (plain(20, 6), "neighbours"),
+        (plain(21, 6, "systematic"), "local-mean"),
+        (plain(6, 1), "neighbours"),
+        (plain(6, 6), "neighbours"),
+        (by_size(), "local-mean"),
+        (small("window", "systematic"), "srs"),
+    ],
+)
+def test_figures_are_those_of_estimating_from_every_sample(graph, method):
+    values, lines = graph.population.numbers("biomass"), []
+    for outcome in itertools.product(*(zip(c.chances, c.samples(), strict=True) for c in graph.cycles)):
+        rows = np.concatenate([sample for _, sample in outcome])
+        sites = pd.DataFrame({"id": graph.population.ids[rows], "biomass": values[rows]})
+        result = estimate(graph, sites, "biomass", method=method, level=0.6)
+        error, margin = result.total - values.sum(), result.interval[1] - result.total
+        chance = np.prod([chance for chance, _ in outcome])
+        lines.append(chance * np.array([error**2, abs(error) <= margin + 1e-9, margin]))
+    found = precision(graph, "biomass", method=method, level=0.6)
+    assert [found.standard_error**2, found.coverage, found.margin] == pytest.approx(np.sum(lines, axis=0))
+    assert found.coverage_error == 0
+
+
+def test_the_srs_standard_error_is_that_of_all_subsets():
+    graph = plain(7, 3)
+    totals = [7 / 3 * sum(three) for three in itertools.combinations(graph.population.numbers("biomass"), 3)]
+    assert precision(graph, "biomass").srs_standard_error == pytest.approx(np.std(totals))
+
+
+@pytest.mark.parametrize(
+    ("graph", "limit", "value"), [(two_strata(), "MOST_COMBINATIONS", 500), (plain(900), "MOST_SITES", 8000)]
+)
+def test_a_selection_of_samples_is_flagged_and_close(graph, limit, value, monkeypatch):
+    exact = precision(graph, "biomass", level=0.5)
+    monkeypatch.setattr(module, limit, value)
+    rough = precision(graph, "biomass", level=0.5)
+    assert rough.standard_error == exact.standard_error
+    assert 0 < abs(rough.coverage - exact.coverage) < 3 * rough.coverage_error < 0.15
+
+
+def test_a_variable_that_shaped_the_design_is_in_sample():
+    graph = plain(range=np.arange(60), mass=np.arange(60))
+    graph.measures = ("energy", "variance:range=3,values=Biomass")
+    assert [precision(graph, name).in_sample for name in ("biomass", "mass", "range")] == [True, False, False]
+    assert [precision(by_size(), name).in_sample for name in ("area", "biomass")] == [True, False]
+    spread = Population(graph.population.coords, table=graph.population.table, covariates=["mass"])
+    assert precision(Graph(spread, graph.cycles), "mass").in_sample
