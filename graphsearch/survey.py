@@ -19,6 +19,7 @@ class Survey:
     include: tuple[str, ...] = ()
     keep_away: bool = False
     reserve: int = 0
+    panels: int = 1
 
     def __post_init__(self) -> None:
         ids = [self.include] if isinstance(self.include, str) else self.include
@@ -26,6 +27,7 @@ class Survey:
         object.__setattr__(self, "n", _sample_size(self.n))
         object.__setattr__(self, "keep_away", bool(self.keep_away))
         object.__setattr__(self, "reserve", whole_number("reserve", self.reserve))
+        object.__setattr__(self, "panels", whole_number("panels", self.panels, 1))
 
 
 def id_list(text: str | None) -> list[str]:

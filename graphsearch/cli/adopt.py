@@ -7,6 +7,7 @@ import typer
 
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json
+from graphsearch.cli.reading import FrameOptions
 from graphsearch.cli.summaries import describe, print_next_steps
 
 
@@ -19,7 +20,7 @@ def command(
     n: Annotated[int, typer.Option("-n", "--n", help="The sample size.")],
     output: options.DesignOutput = Path("design.json"),
     scheme: options.Scheme = None,
-    reading: options.FrameOptions,
+    reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Make a design from a cycle of your own, given as an edge list."""

@@ -7,14 +7,12 @@ import typer
 
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json, print_table
+from graphsearch.cli.reading import TableOptions
+from graphsearch.cli.returned import needed_columns
 from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
-    import pandas as pd
-
     from graphsearch.estimation.estimates import Estimate
-    from graphsearch.population import Population
-    from graphsearch.tables.reader import Table
 
 Level = Annotated[float, typer.Option(help="The intervals' nominal coverage.")]
 
@@ -40,7 +38,7 @@ def command(
         typer.Option(help="The variance estimator: neighbours, local-mean, srs, or replicates if drawn so."),
     ] = None,
     level: Level = 0.95,
-    reading: options.TableOptions,
+    reading: TableOptions,
     as_json: AsJson = False,
 ) -> None:
     """Estimate totals, means and proportions, with standard errors, from a returned site list."""
@@ -50,7 +48,7 @@ def command(
 
     loaded = Design.load(design)
     table = read_table(sites, reading.read_options, expect=[loaded.population.id_name, variable])
-    columns = _needed_columns(table, loaded.population, variable, domain, classes=category is not None)
+    columns = needed_columns(table, loaded.population, variable, domain, classes=category is not None)
     try:
         result = estimate(
             loaded,
@@ -68,23 +66,6 @@ def command(
         print_json(result.as_dict())
     else:
         _show(result)
-
-
-def _needed_columns(
-    table: "Table", population: "Population", variable: str, domain: str | None, *, classes: bool
-) -> "pd.DataFrame":
-    """Ids and labels as typed, and numbers as the file's conventions say. Other columns cannot disturb."""
-    import pandas as pd
-
-    from graphsearch.fieldwork.columns import returned_names
-
-    names = [name for spellings in returned_names(population).values() for name in spellings]
-    names += [domain, domain.partition("=")[0].strip()] if domain else []
-    ids = table.text(population.id_name)
-    columns = {population.id_name: ids} | {name: table.text(name) for name in names if name in table}
-    numeric = not classes and table.is_mostly_numbers(variable)
-    values = table.numbers(variable, allow_empty=True, ids=ids) if numeric else table.text(variable)
-    return pd.DataFrame(columns | {variable: values})
 
 
 def _show(result: "Estimate") -> None:

@@ -11,7 +11,6 @@ from graphsearch.survey import id_list
 
 if TYPE_CHECKING:
     from graphsearch.population import Population
-    from graphsearch.tables.reader import ReadOptions
 
 Frame = Annotated[
     Path, typer.Argument(metavar="FRAME", help="The units: a table, a GIS file or a raster mask.")
@@ -44,38 +43,6 @@ Scheme = Annotated[
         "How the cycle gives samples; window unless probabilities are unequal.",
     ),
 ]
-
-
-@dataclass(frozen=True)
-class TableOptions:
-    layer: reading.Layer = None
-    sheet: reading.Sheet = None
-    encoding: reading.Encoding = None
-    delimiter: reading.Delimiter = None
-    decimal: reading.Decimal = None
-    header_row: reading.HeaderRow = None
-
-    @property
-    def read_options(self) -> "ReadOptions":
-        from graphsearch.tables.reader import ReadOptions
-
-        return ReadOptions(**{name: getattr(self, name) for name in TableOptions.__annotations__})
-
-
-@dataclass(frozen=True)
-class FrameOptions(TableOptions):
-    id: reading.Id = None
-    coords: reading.Coords = None
-    crs: reading.Crs = None
-    covariates: reading.Covariates = None
-    cell_size: reading.CellSize = None
-    polygons: reading.Polygons = None
-    zeros: reading.Zeros = None
-
-    def read(self, path: Path) -> "Population":
-        from graphsearch.frames.reader import read_population
-
-        return read_population(path, **asdict(self))
 
 
 @dataclass(frozen=True)

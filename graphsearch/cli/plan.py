@@ -9,6 +9,7 @@ import typer
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json, print_table
 from graphsearch.cli.estimate import Level
+from graphsearch.cli.reading import FrameOptions
 from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def command(
     objective: options.ObjectiveOptions,
     layout: options.DesignOptions,
     effort: options.EffortOptions,
-    reading: options.FrameOptions,
+    reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Before fieldwork: a design's true standard error and coverage, and the smallest n for a precision."""

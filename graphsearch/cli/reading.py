@@ -1,8 +1,14 @@
 """Options that say how to read a user's file, shared by the commands. Give each the default None."""
 
-from typing import Annotated, Any
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from graphsearch.population import Population
+    from graphsearch.tables.reader import ReadOptions
 
 
 def option(flag: str, metavar: str, help: str) -> Any:
@@ -44,3 +50,35 @@ HeaderRow = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace a site list, even if it holds field data.")
 ]
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    layer: Layer = None
+    sheet: Sheet = None
+    encoding: Encoding = None
+    delimiter: Delimiter = None
+    decimal: Decimal = None
+    header_row: HeaderRow = None
+
+    @property
+    def read_options(self) -> "ReadOptions":
+        from graphsearch.tables.reader import ReadOptions
+
+        return ReadOptions(**{name: getattr(self, name) for name in TableOptions.__annotations__})
+
+
+@dataclass(frozen=True)
+class FrameOptions(TableOptions):
+    id: Id = None
+    coords: Coords = None
+    crs: Crs = None
+    covariates: Covariates = None
+    cell_size: CellSize = None
+    polygons: Polygons = None
+    zeros: Zeros = None
+
+    def read(self, path: Path) -> "Population":
+        from graphsearch.frames.reader import read_population
+
+        return read_population(path, **asdict(self))

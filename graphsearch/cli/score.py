@@ -7,7 +7,7 @@ import typer
 
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, log, print_json
-from graphsearch.cli.reading import option
+from graphsearch.cli.reading import FrameOptions, option
 from graphsearch.cli.summaries import describe, print_summary, summary_fields
 
 
@@ -21,7 +21,7 @@ def command(
     sites: Annotated[
         Path | None, option("--sites", "FILE", "Score the sites in this list against the frame.")
     ] = None,
-    reading: options.FrameOptions,
+    reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Give a design's exact measures, or those of an existing network of sites."""

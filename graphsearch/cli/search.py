@@ -8,6 +8,7 @@ import typer
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, log, print_json
 from graphsearch.cli.progress import INTERRUPTED, showing_progress, working
+from graphsearch.cli.reading import FrameOptions
 from graphsearch.cli.summaries import describe, print_next_steps, print_summary, summary_fields
 
 
@@ -23,7 +24,7 @@ def command(
         bool, typer.Option("--resume", help="Go on from the checkpoint beside the output.")
     ] = False,
     scheduler: options.Scheduler = None,
-    reading: options.FrameOptions,
+    reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Find a graph whose samples are well spread; ten seconds by default."""

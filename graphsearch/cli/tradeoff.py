@@ -10,6 +10,7 @@ from graphsearch.atomic import check_writable, make_folder, replacing
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
+from graphsearch.cli.reading import FrameOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ def command(
     layout: options.DesignOptions,
     effort: options.EffortOptions,
     scheduler: options.Scheduler = None,
-    reading: options.FrameOptions,
+    reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Find the graphs that no other beats on both of two measures. --time (2 s) is for one search."""

@@ -10,6 +10,7 @@ from graphsearch.atomic import check_writable
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json
 from graphsearch.cli.progress import INTERRUPTED, working
+from graphsearch.cli.reading import FrameOptions
 from graphsearch.cli.summaries import describe, print_next_steps
 
 
@@ -31,7 +32,7 @@ def command(
     effort: options.EffortOptions,
     resume: Annotated[bool, typer.Option("--resume", help="Implied: a study always goes on.")] = False,
     scheduler: options.Scheduler = None,
-    reading: options.FrameOptions,
+    reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Tune the search for a frame and measure. --time (2 s by default) or --moves is for one trial."""

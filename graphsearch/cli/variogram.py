@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from graphsearch.atomic import check_writable, replacing
-from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
+from graphsearch.cli.reading import FrameOptions
 from graphsearch.errors import InputError
 
 _PICTURES = (".png", ".svg", ".pdf")
@@ -32,7 +32,7 @@ def command(
     cutoff: Annotated[
         float | None, typer.Option(help="The greatest distance used; by default a third of the extent.")
     ] = None,
-    reading: options.FrameOptions,
+    reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Fit a variogram to pilot data, and print it as a measure to search with."""

@@ -11,7 +11,8 @@ import scipy  # Its submodules load on first use.
 from graphsearch.arrays import Floats
 from graphsearch.errors import DesignWarning, InputError, listing, unknown
 from graphsearch.estimation import caveats
-from graphsearch.estimation.returns import MEASURED, NON_RESPONSE, NON_TARGET, visited_sites
+from graphsearch.estimation.prefixes import visited_sites
+from graphsearch.estimation.returns import MEASURED, NON_RESPONSE, NON_TARGET
 from graphsearch.estimation.totals import stratum_totals
 from graphsearch.estimation.variances import CERTAIN, DEFAULT_METHOD, check_interval_options, margin_of_error
 from graphsearch.fieldwork.columns import find_column

@@ -7,19 +7,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from graphsearch.atomic import FilePath, check_writable, write_text
 from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError
 from graphsearch.graph import Graph
 from graphsearch.population import Population
+from graphsearch.storage.populations import frame_entry, stored_population
 from graphsearch.survey import Survey
 from graphsearch.tables.text import read_text
 from graphsearch.version import __version__
 
 FORMAT_VERSION = 1
-_TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 
 
 def is_design_file(path: FilePath) -> bool:
@@ -51,7 +50,7 @@ def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> Non
         "survey": graph.survey and asdict(graph.survey),
         **extras,
         "cycles": [_cycle_entry(cycle, graph.population) for cycle in graph.cycles],
-        "frame": _frame_entry(graph.population),
+        "frame": frame_entry(graph.population),
     }
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist).encode
     lines = (f" {encode(key)}: {encode(value)}" for key, value in document.items())
@@ -78,7 +77,7 @@ def read_design(path: FilePath) -> tuple[Graph, dict[str, Any]]:
             "Upgrade graphsearch."
         )
     try:
-        population = _population(document["frame"])
+        population = stored_population(document["frame"])
         cycles = [
             Cycle(
                 population.rows(entry["order"]),
@@ -105,47 +104,3 @@ def _cycle_entry(cycle: Cycle, population: Population) -> dict[str, Any]:
         "order": population.ids[cycle.order],
     }
     return entry if cycle.probabilities is None else {**entry, "probabilities": cycle.probabilities}
-
-
-def _frame_entry(population: Population) -> dict[str, Any]:
-    return {
-        "checksum": population.checksum,
-        "crs": population.crs,
-        "geographic": population.geographic,
-        "covariates": population.covariates,
-        "id_name": population.id_name,
-        "coord_names": population.coord_names,
-        "ids": population.ids,
-        "coords": list(population.coords.T),
-        "columns": [_column_entry(str(name), column) for name, column in population.table.items()],
-    }
-
-
-def _column_entry(name: str, column: pd.Series) -> dict[str, Any]:
-    kind = _TYPES.get(column.dtype.kind, "text")
-    values = column.astype(object).where(column.notna(), None).tolist()
-    if kind == "text" or (kind == "number" and np.isinf(column).any()):
-        # JSON has no infinity, so such a number is written as text.
-        values = [
-            value if value is None or (kind == "number" and np.isfinite(value)) else str(value)
-            for value in values
-        ]
-    return {"name": name, "type": kind, "values": values}
-
-
-def _population(frame: Mapping[str, Any]) -> Population:
-    columns = {entry["name"]: _column(entry["type"], entry["values"]) for entry in frame["columns"]}
-    return Population(
-        np.transpose(frame["coords"]),
-        ids=frame["ids"],
-        table=pd.DataFrame(columns) if columns else None,
-        **{key: frame[key] for key in ("id_name", "coord_names", "crs", "geographic", "covariates")},
-    )
-
-
-def _column(kind: str, values: list[Any]) -> pd.Series:
-    if kind == "number":
-        return pd.Series([np.nan if value is None else float(value) for value in values])
-    if kind != "text" and None in values:
-        return pd.Series(values, dtype={"boolean": "boolean", "integer": "Int64"}[kind])
-    return pd.Series(values)

@@ -1,0 +1,55 @@
+"""The frame as a design file holds it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.population import Population
+
+_TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
+
+
+def frame_entry(population: Population) -> dict[str, Any]:
+    return {
+        "checksum": population.checksum,
+        "crs": population.crs,
+        "geographic": population.geographic,
+        "covariates": population.covariates,
+        "id_name": population.id_name,
+        "coord_names": population.coord_names,
+        "ids": population.ids,
+        "coords": list(population.coords.T),
+        "columns": [_column_entry(str(name), column) for name, column in population.table.items()],
+    }
+
+
+def _column_entry(name: str, column: pd.Series) -> dict[str, Any]:
+    kind = _TYPES.get(column.dtype.kind, "text")
+    values = column.astype(object).where(column.notna(), None).tolist()
+    if kind == "text" or (kind == "number" and np.isinf(column).any()):
+        # JSON has no infinity, so such a number is written as text.
+        values = [
+            value if value is None or (kind == "number" and np.isfinite(value)) else str(value)
+            for value in values
+        ]
+    return {"name": name, "type": kind, "values": values}
+
+
+def stored_population(frame: Mapping[str, Any]) -> Population:
+    columns = {entry["name"]: _column(entry["type"], entry["values"]) for entry in frame["columns"]}
+    return Population(
+        np.transpose(frame["coords"]),
+        ids=frame["ids"],
+        table=pd.DataFrame(columns) if columns else None,
+        **{key: frame[key] for key in ("id_name", "coord_names", "crs", "geographic", "covariates")},
+    )
+
+
+def _column(kind: str, values: list[Any]) -> pd.Series:
+    if kind == "number":
+        return pd.Series([np.nan if value is None else float(value) for value in values])
+    if kind != "text" and None in values:
+        return pd.Series(values, dtype={"boolean": "boolean", "integer": "Int64"}[kind])
+    return pd.Series(values)
