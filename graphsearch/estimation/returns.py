@@ -10,10 +10,13 @@ from graphsearch.fieldwork.columns import find_column, returned_names
 from graphsearch.population import Population
 
 MEASURED, NON_TARGET, NON_RESPONSE, UNUSED = "measured", "non-target", "non-response", "unused"
+NOT_EVALUATED = "not-evaluated"
 _SPELLINGS = {
     MEASURED: "measured sampled targetsampled done ok",
     NON_TARGET: "nontarget nottarget notintarget ineligible outofscope",
-    NON_RESPONSE: "nonresponse noresponse inaccessible unreachable notreached noaccess refused denied",
+    NON_RESPONSE: "nonresponse noresponse inaccessible unreachable notreached noaccess refused denied "
+    "targetnotsampled landownerdenial accessdenied physicalbarrier",
+    NOT_EVALUATED: "notevaluated noteval unevaluated notvisited unvisited notattempted",
     UNUSED: "unused notused notneeded",
 }
 _STATUSES = {spelling: status for status, spellings in _SPELLINGS.items() for spelling in spellings.split()}
