@@ -22,8 +22,8 @@ _OUTLYING = 100
 
 
 def allocate(population: Population, survey: Survey) -> Graph:
-    """One cycle for each stratum, in the frame's order."""
-    scheme, size = survey.scheme, survey.size
+    """One cycle for each stratum, in the frame's order. A rewired design starts from the default's cycles."""
+    scheme, size = None if survey.scheme == "rewired" else survey.scheme, survey.size
     existing = np.zeros(len(population), dtype=bool)
     existing[population.rows(survey.include)] = True
     sizes = np.ones(len(population)) if size is None else _sizes(population, size)
@@ -48,6 +48,7 @@ def allocate(population: Population, survey: Survey) -> Graph:
         cycles.append(cycle)
     graph = Graph(population, cycles, reserve=survey.reserve, survey=survey)
     _check_reserves(graph)
+    _check_panels(graph, survey.panels)
     _announce(graph, existing)
     for rows in members.values():
         _warn_of_outliers(population, rows)
@@ -60,7 +61,7 @@ def leads_to(survey: Survey, graph: Graph) -> bool:
     if any(not np.array_equal(np.sort(c.order), members.get(c.stratum, [])) for c in graph.cycles):
         return False
     n = graph.n if survey.strata is None else {str(cycle.stratum): cycle.n for cycle in graph.cycles}
-    again = allocate(graph.population, replace(survey, n=n, scheme=None, reserve=0))
+    again = allocate(graph.population, replace(survey, n=n, scheme=None, reserve=0, panels=1))
     return np.allclose(again.inclusion_probabilities, graph.inclusion_probabilities, rtol=1e-9, atol=0)
 
 
@@ -175,6 +176,20 @@ def _check_reserves(graph: Graph) -> None:
         raise InputError(
             f"There are not {graph.reserve} units left for reserves. Choose a smaller --reserve."
         )
+
+
+def _check_panels(graph: Graph, panels: int) -> None:
+    """Certain units are in every panel; the others must last for all of them."""
+    for cycle in graph.cycles:
+        certain = int((cycle.inclusion_probabilities == 1).sum())
+        drawn, free = cycle.n - certain, len(cycle) - certain
+        if panels * drawn > free:
+            where = "the frame" if cycle.stratum is None else f"stratum '{cycle.stratum}'"
+            raise InputError(
+                f"{panels} disjoint panels of {drawn} need {panels * drawn} units, but {where} has {free}"
+                f"{' beside its certain ones' if certain else ''}. Choose a smaller n, or --panels "
+                f"{free // drawn} at most."
+            )
 
 
 def _announce(graph: Graph, existing: np.ndarray) -> None:

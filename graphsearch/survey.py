@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from graphsearch.errors import InputError, whole_number
+from graphsearch.errors import InputError, unknown, whole_number
 
 SampleSize = int | Mapping[str, int]
+SCHEMES = ("window", "systematic", "rewired")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,13 @@ class Survey:
         object.__setattr__(self, "keep_away", bool(self.keep_away))
         object.__setattr__(self, "reserve", whole_number("reserve", self.reserve))
         object.__setattr__(self, "panels", whole_number("panels", self.panels, 1))
+        if self.scheme is not None and self.scheme not in SCHEMES:
+            raise unknown("scheme", self.scheme, SCHEMES)
+        if self.panels > 1 and self.scheme != "rewired":
+            raise InputError(
+                "Panels are planned only with --scheme rewired. Under the other schemes, search without "
+                "--panels, then use `graphsearch draw --panels`."
+            )
 
 
 def id_list(text: str | None) -> list[str]:

@@ -69,6 +69,9 @@ def test_existing_sites_are_certain_and_others_keep_away():
         (5, {"include": ["x"]}, "not in the frame: x"),
         (5, {"size": "x", "scheme": "window"}, "need the systematic scheme"),
         (95, {"reserve": 6}, "smaller --reserve"),
+        (5, {"scheme": "rewire"}, "Did you mean 'rewired'"),
+        (5, {"panels": 2}, "draw --panels"),
+        (30, {"strata": "zone", "scheme": "rewired", "panels": 4}, "stratum 'isle' has 10.*--panels 3"),
     ],
 )
 def test_impossible_layouts_name_the_cause(n, options, cause):
@@ -79,3 +82,12 @@ def test_impossible_layouts_name_the_cause(n, options, cause):
 def test_a_size_of_zero_is_refused():
     with pytest.raises(InputError, match="id 2, 3, so they could never be drawn"):
         allocate(frame(area=[1, 0, -1, 4]), Survey(2, size="area"))
+
+
+@pytest.mark.parametrize("options", [{}, {"size": "x"}, {"strata": "zone", "include": ["1"]}])
+def test_a_rewired_design_starts_from_the_default_cycles(options):
+    plain = allocate(ZONES, Survey(20, **options))
+    rewired = allocate(ZONES, Survey(20, "rewired", panels=2, **options))
+    assert [cycle.scheme for cycle in rewired.cycles] == [cycle.scheme for cycle in plain.cycles]
+    assert (rewired.inclusion_probabilities == plain.inclusion_probabilities).all()
+    assert (rewired.survey.scheme, rewired.survey.panels) == ("rewired", 2)

@@ -39,8 +39,9 @@ Scheme = Annotated[
     str | None,
     reading.option(
         "--scheme",
-        "window|systematic",
-        "How the cycle gives samples; window unless probabilities are unequal.",
+        "window|systematic|rewired",
+        "How the graph gives samples; rewired spreads best. By default window, or systematic if "
+        "probabilities are unequal.",
     ),
 ]
 
@@ -59,6 +60,7 @@ class DesignOptions:
         bool, typer.Option("--keep-away", help="Make units near existing sites less likely; good for maps.")
     ] = False
     reserve: Annotated[int, reading.option("--reserve", "K", "Ordered reserve sites in each stratum.")] = 0
+    panels: Annotated[int, reading.option("--panels", "P", "Plan P disjoint panels in a rewired design.")] = 1
 
     @property
     def keywords(self) -> dict[str, Any]:
