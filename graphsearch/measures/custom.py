@@ -50,6 +50,8 @@ class Custom(Measure):
     """Options other than `weight` go to the function as keywords."""
 
     built_in = False
+    calls_python = True
+    signed = True
 
     def __init__(self, spec: str, options: Mapping[str, Any], function: Callable[..., float]) -> None:
         super().__init__(spec, options)
@@ -59,7 +61,7 @@ class Custom(Measure):
             inspect.signature(function).bind(None, **self.options)
         except TypeError as error:
             raise InputError(
-                f"Measure '{spec}' must take a sample or a design, then its options: {error}."
+                f"Measure '{spec}' must take a sample, a design or distances, then its options: {error}."
             ) from error
 
     @property
@@ -134,9 +136,3 @@ class DesignFunction(Custom):
         return Score.simulated(
             np.array([self.score(Graph(graph.population, cycles)).value for cycles in shuffled])
         )
-
-
-def from_function(spec: str, options: Mapping[str, Any], function: Callable[..., float]) -> Custom:
-    """A function whose first parameter is called `design` gets the design; any other gets each sample."""
-    first = next(iter(inspect.signature(function).parameters), None)
-    return (DesignFunction if first in ("design", "graph") else SampleFunction)(spec, options, function)

@@ -2,6 +2,7 @@
 
 import hashlib
 import weakref
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,11 @@ _known_means: weakref.WeakKeyDictionary[Population, dict[Any, tuple[float, float
 
 def sampled_pair_sum(points: Floats, cycle: Cycle, variogram: Variogram) -> float:
     """The sum of pi_ij * variogram over ordered pairs, without the nugget, in O(N n)."""
+    return sum_over_runs(points, cycle, variogram.structured)
+
+
+def unrolled_runs(cycle: Cycle) -> tuple[Ints, Floats, Floats, Ints]:
+    """Units by the start of their runs: rows, each run's two ends, and where those that meet it stop."""
     chances, first, count = cycle.support
     elapsed = np.r_[0, np.cumsum(np.tile(chances, 2), dtype=np.longdouble)].astype(np.float64)
     by_start = np.argsort(first, kind="stable")
@@ -35,15 +41,21 @@ def sampled_pair_sum(points: Floats, cycle: Cycle, variogram: Variogram) -> floa
     stops = np.searchsorted(np.r_[first, first + len(chances)], first + count)
     stops = np.minimum(stops, np.arange(size) + size)
     turns, unrolled = np.divmod(np.arange(stops.max()), size)
-    axes = np.ascontiguousarray(points[cycle.order[by_start][unrolled]].T)
-    runs = (axes, elapsed[first][unrolled] + turns, elapsed[first + count][unrolled] + turns, stops)
+    begin, end = elapsed[first][unrolled] + turns, elapsed[first + count][unrolled] + turns
+    return cycle.order[by_start][unrolled], begin, end, stops
+
+
+def sum_over_runs(points: Floats, cycle: Cycle, function: Callable[[Floats], Floats]) -> float:
+    """The sum of pi_ij * function(distance) over the ordered pairs of a window or systematic cycle."""
+    rows, begin, end, stops = unrolled_runs(cycle)
+    runs, size = (np.ascontiguousarray(points[rows].T), begin, end, stops), len(cycle)
 
     def add_up(position: int) -> float:
         distances, joint = np.empty((2, _CHUNK + int((stops - np.arange(size)).max())))
         total, last = 0.0, min(position + _UNITS_PER_TASK, size)
         while position < last:
             position, found = _overlapping_pairs(*runs, position, last, distances, joint)
-            total += float(np.einsum("i,i->", joint[:found], variogram.structured(distances[:found])))
+            total += float(np.einsum("i,i->", joint[:found], function(distances[:found])))
         return total
 
     return 2 * sum(in_threads(add_up, range(0, size, _UNITS_PER_TASK)))

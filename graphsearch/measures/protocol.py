@@ -14,6 +14,7 @@ from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError, unknown
 from graphsearch.graph import Graph
 from graphsearch.measures.digests import problem_digests
+from graphsearch.measures.pair_costs import PairCosts
 from graphsearch.measures.variograms import Variogram
 from graphsearch.samples import simple_random_samples
 
@@ -54,6 +55,8 @@ class Terms:
     close_pairs: list[tuple[Ints, float]] = field(default_factory=list)
     #: factor * the chance that a sample holds one of the listed pairs.
     conflicts: list[tuple[Ints, float]] = field(default_factory=list)
+    #: factor * sum of pi_ij * cost over pairs. These costs take rows of the population, from any strata.
+    pair_costs: list[tuple[PairCosts, float]] = field(default_factory=list)
     #: This factor * ESSB.
     balance: float = 0.0
     #: factor * a user's function.
@@ -64,6 +67,10 @@ class Measure(ABC):
     """A design measure; lower is better. `spec` names it, and `data` holds options too bulky for that."""
 
     built_in: ClassVar[bool] = True
+    #: Whether a search calls Python for each move, and so needs processes rather than threads.
+    calls_python: ClassVar[bool] = False
+    #: Whether the value can be below 0.
+    signed: ClassVar[bool] = False
     #: The reader of each option that a spec may give.
     readers: ClassVar[Mapping[str, Callable[[Any], Any]]] = {}
     #: The options that may be arrays or lists, which a design file stores beside the spec.
@@ -98,6 +105,10 @@ class Measure(ABC):
     def stand_in(self) -> "Measure | None":
         """The sum over pairs to search first: the measure itself if it is one, None if there is none."""
         return self
+
+    def with_reserves(self, graph: Graph, longer: Graph) -> float:
+        """What a search makes of `longer`, the graph's windows with some of their reserves."""
+        return self.score(longer).value
 
     def columns(self, graph: Graph) -> list[str]:
         """The frame's columns that the measure looks at, for which its designs are in-sample."""

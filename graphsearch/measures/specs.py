@@ -1,16 +1,21 @@
 """From NAME[:key=value,...] or a function to a measure."""
 
 import importlib
+import inspect
 import sys
 from collections.abc import Callable, Mapping
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from graphsearch.errors import InputError, unknown
-from graphsearch.measures.custom import from_function
+from graphsearch.measures.custom import Custom, DesignFunction, SampleFunction
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.essb import Essb
+from graphsearch.measures.pair_measures import CostMatrix, DistanceFunction
 from graphsearch.measures.protocol import Measure
 from graphsearch.measures.variance import Variance
 from graphsearch.measures.xi import Xi
@@ -18,12 +23,19 @@ from graphsearch.measures.xi import Xi
 BUILT_IN: Mapping[str, Callable[[str, Mapping[str, Any]], Measure]] = {
     "energy": Energy,
     "essb": Essb,
+    "pair-cost": CostMatrix,
     "variance": Variance,
     "xi": Xi,
 }
 ENTRY_POINTS = "graphsearch.measures"
+#: What a user's function gets, by the name of its first parameter; with any other name, each sample.
+_FUNCTIONS: Mapping[str, Callable[..., Custom]] = {
+    "design": DesignFunction,
+    "graph": DesignFunction,
+    "distance": DistanceFunction,
+}
 
-MeasureLike = str | Measure | Callable[..., float]
+MeasureLike = str | Measure | Callable[..., Any]
 
 
 def split_spec(spec: str) -> tuple[str, dict[str, str]]:
@@ -48,9 +60,11 @@ def is_built_in(spec: str) -> bool:
 
 
 def make_measure(what: MeasureLike, **options: Any) -> Measure:
-    """The measure for a spec or a function. Options given here add to those in the spec."""
+    """The measure for a spec, a function or a matrix of costs. Options add to those in the spec."""
     if isinstance(what, Measure):
         return what
+    if is_matrix(what):
+        return make_measure("pair-cost", matrix=what, **options)
     if callable(what):
         return from_function(
             _labelled(getattr(what, "__name__", type(what).__name__), options), options, what
@@ -58,10 +72,21 @@ def make_measure(what: MeasureLike, **options: Any) -> Measure:
     if not isinstance(what, str):
         raise InputError(f"A measure is a name such as 'energy', or a function; not {what!r}.")
     name, written = split_spec(what)
-    spec = _labelled(what, {key: value for key, value in options.items() if key not in written})
+    # A matrix's ids are part of it, so a stored one keeps the spec that it was given.
+    unnamed = [*written, "ids"] if name == "pair-cost" else written
+    spec = _labelled(what, {key: value for key, value in options.items() if key not in unnamed})
     if name in BUILT_IN:
         return BUILT_IN[name](spec, {**written, **options})
     return from_function(spec, {**written, **options}, _imported(name))
+
+
+def is_matrix(what: object) -> bool:
+    return isinstance(what, np.ndarray | pd.DataFrame) and what.ndim == 2
+
+
+def from_function(spec: str, options: Mapping[str, Any], function: Callable[..., Any]) -> Custom:
+    first = next(iter(inspect.signature(function).parameters), "")
+    return _FUNCTIONS.get(first, SampleFunction)(spec, options, function)
 
 
 def _labelled(spec: str, options: Mapping[str, Any]) -> str:

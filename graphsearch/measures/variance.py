@@ -86,7 +86,7 @@ class Variance(FieldMeasure):
         ]
 
     def score(self, graph: Graph) -> Score:
-        score, expanded = super().score(graph), self._expanded(graph)
+        score, expanded = super().score(graph), self.expanded(graph)
         extra = sum(map(graph.possible_samples.variance, expanded.T))
         return replace(score, value=score.value + extra)
 
@@ -98,16 +98,16 @@ class Variance(FieldMeasure):
         return self._rough_srs(graph) + self._srs_of_columns(graph) or 1.0
 
     def of_samples(self, graph: Graph, samples: Ints) -> Floats:
-        expanded = self._expanded(graph)
+        expanded = self.expanded(graph)
         truth = graph.inclusion_probabilities @ expanded
         squared_errors = [((expanded[sample].sum(axis=0) - truth) ** 2).sum() for sample in samples]
         return super().of_samples(graph, samples) + squared_errors
 
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
         super().add_terms(terms, graph, cycle, factor)
-        terms.features.append(self._expanded(graph)[cycle.order] * np.sqrt(factor))
+        terms.features.append(self.expanded(graph)[cycle.order] * np.sqrt(factor))
 
-    def _expanded(self, graph: Graph) -> Floats:
+    def expanded(self, graph: Graph) -> Floats:
         """What each unit adds to the estimate of each trend and anticipated variable, if it is drawn."""
         trends = self._trends(graph.population)
         for cycle in graph.cycles:

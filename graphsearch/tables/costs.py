@@ -1,0 +1,47 @@
+"""A file of costs between units: a square table with ids, or a list of pairs."""
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.atomic import FilePath
+from graphsearch.errors import InputError, listing
+from graphsearch.limits import MAX_DENSE_UNITS
+from graphsearch.tables.reader import ReadOptions, Table, read_table
+
+
+def read_costs(path: FilePath) -> pd.DataFrame:
+    """The costs with ids as row and column labels, and NaN where the file gives none."""
+    # Ids may be numbers, and a row of numbers would not be taken for the header.
+    table = read_table(path, ReadOptions(header_row=1))
+    if "from" in table and "to" in table:
+        return _from_pairs(table)
+    ids, names = table.text(table.names[0]), table.names[1:]
+    for first in (0, 1):
+        # The reader leaves out a first column that has no name and only counts the rows.
+        if set(counted := [str(first + row) for row in range(len(table))]) == set(table.names):
+            ids, names = np.array(counted, dtype=object), table.names
+    table.refuse(pd.Index(ids).duplicated(keep=False), "ids are repeated", ids)
+    if odd := sorted(set(ids) ^ set(names)):
+        raise InputError(
+            f"{table.source}: the first column and the first row must list the same ids, but only one of "
+            f"them has {listing(odd)}. A list of pairs needs the columns from, to and cost."
+        )
+    costs = np.column_stack([table.numbers(name, allow_empty=True, ids=ids) for name in ids])
+    return pd.DataFrame(costs, index=ids, columns=ids)
+
+
+def _from_pairs(table: Table) -> pd.DataFrame:
+    others = [name for name in table.names if name not in (table.find("from"), table.find("to"))]
+    costs = table.numbers(others[0] if len(others) == 1 else "cost", allow_empty=True)
+    ends = np.column_stack([table.text("from"), table.text("to")])
+    table.refuse((ends == "").any(axis=1), "an id is empty")
+    codes, ids = pd.factorize(ends.ravel())
+    if len(ids) > MAX_DENSE_UNITS:
+        raise InputError(
+            f"{table.source} has costs for {len(ids):,} units; the limit is {MAX_DENSE_UNITS:,}."
+        )
+    one, other = codes.reshape(-1, 2).T
+    table.refuse(pd.Index(one * len(ids) + other).duplicated(keep=False), "a pair is repeated")
+    matrix = np.full((len(ids), len(ids)), np.nan)
+    matrix[one, other] = costs
+    return pd.DataFrame(matrix, index=ids, columns=ids)
