@@ -5,15 +5,18 @@ import getpass
 import hashlib
 import logging
 import os
+import pickle
 import re
 import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -64,12 +67,42 @@ def _cached(function: Function, **options: Any) -> Function:
     callers_folder = _config.CACHE_DIR
     _config.CACHE_DIR = folder
     try:
-        compile_ = _njit(
-            cache=bool(folder), nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-        )
-        return cast(Function, compile_(function))
+        compiled = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        # numba raises RuntimeError if it finds no folder that it can write.
+        with suppress(OSError, RuntimeError):
+            if folder:
+                compiled._cache = _OptionalCache(function)
+        return cast(Function, compiled)
     finally:
         _config.CACHE_DIR = callers_folder
+
+
+class _OptionalCache(FunctionCache):
+    """A cache whose failures cost a compilation and no more: a full disk, a long path, a damaged file."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(sig, target_context)
+        except Exception:  # Unpickling a damaged file can raise anything.
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            _report_unsaved(getattr(error, "strerror", None) or "a file is damaged")
+
+
+@functools.cache
+def _report_unsaved(reason: str) -> None:
+    log.info(
+        "Kernels cannot be kept in %s (%s), so they will be compiled again. NUMBA_CACHE_DIR names another "
+        "folder.",
+        _cache_folder(),
+        reason,
+    )
 
 
 @functools.cache
