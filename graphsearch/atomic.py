@@ -2,15 +2,19 @@
 
 import hashlib
 import os
+import secrets
 import shutil
-import tempfile
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+import stat
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from graphsearch.errors import InputError
 
 FilePath = str | os.PathLike[str]
+
+_PAUSES = (0.05, 0.2, 0.5)
 
 
 def check_writable(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
@@ -26,23 +30,37 @@ def check_writable(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) 
         raise InputError(f"Cannot write {path}: it is an input of this command. Choose another name.")
 
 
+def check_holds(path: FilePath, kind: str, recognise: Callable[[Path], bool]) -> None:
+    """Refuse to replace a file unless it is empty, or is an earlier output of this kind."""
+    file = Path(path)
+    try:
+        if not file.is_file() or not file.stat().st_size or recognise(file):
+            return
+    except (OSError, ValueError, RecursionError):
+        pass
+    raise InputError(f"{path} is not {kind}, and may hold field data. Choose another name, or move it.")
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a scratch path; if the block succeeds, it takes the place of `path`."""
     check_writable(path)
     target = Path(path).resolve()
     try:
-        with tempfile.TemporaryDirectory(prefix=_scratch_prefix(target), dir=target.parent) as folder:
+        with _scratch_folder(target) as folder:
             # The suffix hides a half-written file from anything that looks for finished ones.
-            scratch = Path(folder) / f"{target.name}.part"
+            scratch = folder / f"{target.name}.part"
             yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
             if target.exists():
                 shutil.copymode(target, scratch)
-            scratch.replace(target)
+            _move(scratch, target)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}. It is left as it was.") from error
+        mend = " If another program has it open, close it." if isinstance(error, PermissionError) else ""
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. It is left as it was.{mend}"
+        ) from error
 
 
 def write_text(path: FilePath, text: str) -> None:
@@ -67,6 +85,30 @@ def make_folder(path: FilePath) -> Path:
     except OSError as error:
         raise InputError(f"Cannot make the folder {path}: {error.strerror}. Choose another.") from error
     return Path(path)
+
+
+@contextmanager
+def _scratch_folder(target: Path) -> Iterator[Path]:
+    # Not from tempfile: on Windows its folders are for their owner alone, and so is a file moved out of one.
+    folder = target.with_name(_scratch_prefix(target) + secrets.token_hex(4))
+    folder.mkdir()
+    try:
+        if target.exists() and not target.stat().st_mode & stat.S_IROTH:
+            with suppress(OSError):
+                folder.chmod(folder.stat().st_mode & ~0o077)
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _move(scratch: Path, target: Path) -> None:
+    """Windows refuses while any program has either file open, as virus scanners do for a moment."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            scratch.replace(target)
+            return
+        time.sleep(pause)
+    scratch.replace(target)
 
 
 def _scratch_prefix(target: Path) -> str:
