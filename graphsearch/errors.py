@@ -2,6 +2,10 @@
 
 import difflib
 import numbers
+import os
+import re
+import shlex
+import sys
 from collections.abc import Iterable
 
 
@@ -35,3 +39,35 @@ def whole_number(name: str, value: object, least: int = 0) -> int:
     if isinstance(value, bool) or not whole or (number := int(value)) < least:  # type: ignore[call-overload]
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return number
+
+
+def command_line(*words: object) -> str:
+    """A command, or a part of one, quoted so that it can be pasted into the user's shell."""
+    shell = _windows_shell() if sys.platform == "win32" else "sh"
+    return " ".join(_quoted(word, shell) for word in words)
+
+
+def _windows_shell() -> str:
+    import shellingham
+
+    try:
+        name = shellingham.detect_shell()[0]
+    except (OSError, RuntimeError):
+        return "cmd"
+    return {"cmd": "cmd", "powershell": "powershell", "pwsh": "powershell"}.get(name, "sh")
+
+
+def _quoted(word: object, shell: str) -> str:
+    text = str(word)
+    if isinstance(word, os.PathLike) and text.startswith("-"):
+        text = f"./{text}"
+    if shell == "sh":
+        return shlex.quote(text)
+    if re.fullmatch(r"[\w.:/\\+=-]+", text):
+        return text
+    # Double quotes serve in cmd and in PowerShell, unless the text holds what one of them expands there.
+    if shell == "powershell" and re.search('[$`"“”„]', text):
+        return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", text) + "'"
+    parts = text.split("%") if shell == "cmd" and text.count("%") > 1 else [text]
+    escaped = (re.sub(r'(\\+)(?="|$)', r"\1\1", part).replace('"', '""') for part in parts)
+    return "^%".join(f'"{part}"' for part in escaped)

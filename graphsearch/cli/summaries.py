@@ -1,10 +1,10 @@
 """A design's measures, for people and for programs."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from graphsearch.cli.console import figure, print_table
+from graphsearch.errors import command_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,7 +56,7 @@ def describe(design: "Design") -> str:
 
 
 def print_next_steps(output: Path) -> None:
-    name = shlex.quote(str(output))
+    name = command_line(output)
     print(f"\nSaved {output}. Next:")
     print(f"  graphsearch draw {name} -o sites.csv")
     print(f"  graphsearch compare {name} -o report.html")

@@ -1,6 +1,5 @@
 """graphsearch tradeoff"""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,6 +10,7 @@ from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
 from graphsearch.cli.reading import FrameOptions
+from graphsearch.errors import command_line
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +60,7 @@ def command(
         print(f"Of {len(result.table)} graphs, no other beats these on both measures:\n")
         print_table(list(front.columns), front.itertuples(index=False))
         print(f"\nLower is better. {plot} shows them. Each is a design, to use like any other:")
-        print(f"  graphsearch draw {shlex.quote(str(files[(len(files) + 1) // 2]))} -o sites.csv")
+        print(f"  graphsearch draw {command_line(files[(len(files) + 1) // 2])} -o sites.csv")
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)
 

@@ -1,6 +1,5 @@
 """graphsearch tune"""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +11,7 @@ from graphsearch.cli.console import AsJson, figure, print_json
 from graphsearch.cli.progress import INTERRUPTED, working
 from graphsearch.cli.reading import FrameOptions
 from graphsearch.cli.summaries import describe, print_next_steps
+from graphsearch.errors import command_line
 
 
 def command(
@@ -75,8 +75,8 @@ def command(
         print(describe(result.design))
         print(f"Trials: {', '.join(f'{count} {state}' for state, count in states.items())}.")
         print(f"The best graph has {result.objective} {figure(result.value)}.\n\n{result.verdict}\n")
-        print(f"The winning settings are saved for: graphsearch search --params {shlex.quote(str(saved))}")
-        print(f"The same command adds trials. To see them: optuna-dashboard {shlex.quote(shown(storage))}")
+        print(f"The winning settings are saved for: graphsearch search --params {command_line(saved)}")
+        print(f"The same command adds trials. To see them: optuna-dashboard {command_line(shown(storage))}")
         print_next_steps(output)
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)
