@@ -1,0 +1,68 @@
+"""From each region's part of an estimate's error to standard errors and intervals."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+import scipy  # Its submodules load on first use.
+from numpy.typing import ArrayLike
+
+from graphsearch.arrays import Floats, Ints
+
+SKEW_ALLOWANCE = 2.0
+
+
+@dataclass(frozen=True)
+class ModelErrors:
+    """Independent parts (first axis) of the errors of V estimates (second axis).
+
+    Attributes:
+        strata: Each part's place in the design's cycles.
+        shifts: The error that the model expects, given the sites and their values.
+        variances: The variance about that.
+        freedoms: The degrees of freedom of each variance.
+        skews: The skewness of each part's estimate, were its sites independent.
+    """
+
+    strata: Ints
+    shifts: Floats
+    variances: Floats
+    freedoms: Floats
+    skews: Floats
+
+    def of(self, strata: Sequence[int]) -> "ModelErrors":
+        """The errors of these strata's share of the estimates."""
+        kept = np.isin(self.strata, strata)
+        return ModelErrors(*(getattr(self, entry.name)[kept] for entry in fields(self)))
+
+    def plus(self, variances: ArrayLike) -> "ModelErrors":
+        """With a further, independent error of known variance."""
+        zeros = np.zeros((1, self.shifts.shape[1]))
+        further = ([-1], zeros, zeros + variances, zeros + np.inf, zeros)
+        pairs = zip(fields(self), further, strict=True)
+        return ModelErrors(*(np.concatenate([getattr(self, entry.name), more]) for entry, more in pairs))
+
+    def standard_errors(self) -> Floats:
+        """The root of each estimate's expected squared error."""
+        return np.sqrt(self.variances.sum(axis=0) + self.shifts.sum(axis=0) ** 2)
+
+    def symmetric_margins(self, level: float, most_freedom: ArrayLike = np.inf) -> Floats:
+        """Half a t interval, with Satterthwaite's degrees of freedom."""
+        return self._quantiles(level, most_freedom) * self.standard_errors()
+
+    def margins(self, level: float, most_freedom: ArrayLike = np.inf) -> tuple[Floats, Floats]:
+        """How far the intervals reach below and above the estimates."""
+        quantiles, errors = self._quantiles(level, most_freedom), self.standard_errors()
+        skew = (self.skews * self._shares**1.5).sum(axis=0)
+        # Cornish and Fisher's term for a studentised mean. A sample understates its population's skewness.
+        further = SKEW_ALLOWANCE * skew * (2 * scipy.stats.norm.ppf((1 + level) / 2) ** 2 + 1) / 6
+        return errors * (quantiles + np.maximum(-further, 0)), errors * (quantiles + np.maximum(further, 0))
+
+    @property
+    def _shares(self) -> Floats:
+        total = self.variances.sum(axis=0)
+        return self.variances / np.where(total > 0, total, 1)
+
+    def _quantiles(self, level: float, most_freedom: ArrayLike) -> Floats:
+        inverse = np.maximum((self._shares**2 / self.freedoms).sum(axis=0), 1e-9)
+        return scipy.special.stdtrit(np.maximum(np.minimum(1 / inverse, most_freedom), 1), (1 + level) / 2)
