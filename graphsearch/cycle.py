@@ -1,8 +1,9 @@
 """One cycle through a set of units, with the scheme that turns it into samples."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,9 +21,10 @@ class Cycle:
     Attributes:
         order: The units' rows in the population, in the order of the cycle.
         n: The sample size.
-        scheme: "window" or "systematic".
+        scheme: "window", "systematic" or "rewired".
         probabilities: Unequal inclusion probabilities, aligned with `order`; None if they are equal.
         stratum: The stratum's label, if there are strata.
+        table: Under the rewired scheme, the samples. `order` is then the cycle that they were rewired from.
     """
 
     order: Ints
@@ -30,6 +32,7 @@ class Cycle:
     scheme: str = "window"
     probabilities: Floats | None = None
     stratum: str | None = None
+    table: schemes.Table | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", np.ascontiguousarray(self.order, dtype=np.int64))
@@ -45,6 +48,10 @@ class Cycle:
             raise InputError(f"n = {self.n:,} is above the limit of {MAX_SAMPLE_SIZE:,} for one cycle.")
         if self.probabilities is not None:
             object.__setattr__(self, "probabilities", self._checked(self.probabilities))
+        if (self.scheme == "rewired") != (self.table is not None):
+            raise InputError(
+                "The rewired scheme needs a table of samples, which `search --scheme rewired` makes."
+            )
 
     def __len__(self) -> int:
         return len(self.order)
@@ -55,8 +62,11 @@ class Cycle:
         return np.full(len(self), self.n / len(self)) if self.probabilities is None else self.probabilities
 
     @cached_property
-    def support(self) -> schemes.Support:
-        """Which of the possible samples hold each position."""
+    def support(self) -> Any:
+        """Which of the possible samples hold each position: a `Support`, or a `ListedSupport`."""
+        if self.table is not None:
+            members = self.positions(self.table.rows[:, : self.n])
+            return schemes.ListedSupport(self.table.chances, members, len(self))
         if self.scheme == "window":
             return schemes.window_support(len(self), self.n)
         if self.probabilities is None:
@@ -66,22 +76,31 @@ class Cycle:
     @property
     def chances(self) -> Floats:
         """The probability of each possible sample."""
-        return self.support.chances
+        return self.support.chances if self.table is None else self.table.chances
 
     def samples(self, which: ArrayLike | None = None) -> Ints:
         """The population rows in every possible sample, or in those numbered `which`; one sample a line."""
         numbers = np.arange(len(self.chances)) if which is None else np.asarray(which, dtype=np.int64)
         if numbers.size * self.n > MAX_TABLE_CELLS:
             raise InputError(f"{numbers.size:,} samples of {self.n:,} are too many to list. Ask for fewer.")
+        if self.table is not None:
+            return self.table.rows[numbers, : self.n].astype(np.int64)
         if self.scheme == "window":
             return self.order[(numbers[..., None] + np.arange(self.n)) % len(self)]
         marks = numbers[..., None] + len(self.chances) * np.arange(self.n)
         return self.order[np.searchsorted(self._run_ends, marks, side="right")]
 
+    def positions(self, rows: Ints) -> Ints:
+        """The places on the cycle of these rows of the population."""
+        places = np.zeros(self.order.max() + 1, dtype=np.int32)
+        places[self.order] = np.arange(len(self))
+        return places[rows]
+
     def reordered(self, positions: Ints) -> "Cycle":
         """The cycle that visits these positions of this one in turn. Units keep their probabilities."""
         probabilities = None if self.probabilities is None else self.probabilities[positions]
-        return replace(self, order=self.order[positions], probabilities=probabilities)
+        scheme = self.scheme if self.table is None else "window" if probabilities is None else "systematic"
+        return Cycle(self.order[positions], self.n, scheme, probabilities, self.stratum)
 
     @cached_property
     def _run_ends(self) -> Ints:
@@ -89,7 +108,7 @@ class Cycle:
 
     def _checked(self, probabilities: ArrayLike) -> Floats:
         values = np.ascontiguousarray(probabilities, dtype=np.float64)
-        if self.scheme != "systematic":
+        if self.scheme == "window":
             raise InputError("Unequal probabilities need the systematic scheme. Leave out --scheme window.")
         if values.shape != self.order.shape:
             raise InputError(f"There are {values.size} probabilities for {len(self)} units.")

@@ -91,6 +91,11 @@ class Design(Graph):
                 entry.update(built_in=True, data=known.data)
         write_design(path, self, {"measures": stored, "record": self.record})
 
+    @property
+    def searched_measures(self) -> list[Measure]:
+        """Those of `measures` that can be had without importing a user's code."""
+        return list(self._known.values())
+
     @cached_property
     def record(self) -> Record:
         """How the design was made: seed, budget, parameters, and the search's trace."""

@@ -11,12 +11,13 @@ from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError, listing, whole_number
 from graphsearch.limits import MAX_DENSE_UNITS
 from graphsearch.population import Population
-from graphsearch.samples import PossibleSamples
+from graphsearch.samples import PossibleSamples, as_walks
+from graphsearch.schemes import incidence
 from graphsearch.survey import Survey
 
 
 class Graph:
-    """Cycles that hold every unit once and start independently of each other.
+    """Cycles that hold every unit once. They start independently, unless they are rewired.
 
     `reserve` is the number of ordered reserve sites that a draw adds in each stratum. `survey` is what was
     asked for, if that is known.
@@ -43,9 +44,19 @@ class Graph:
             raise InputError(f"The cycles must hold every unit exactly once, but miss or repeat {ids}.")
         if len({cycle.stratum for cycle in self.cycles}) < len(self.cycles):
             raise InputError("Each cycle needs a stratum label of its own.")
+        tables = [cycle.table for cycle in self.cycles if cycle.table is not None]
+        if tables and (
+            len(tables) < len(self.cycles)
+            or any(not np.array_equal(t.chances, tables[0].chances) for t in tables)
+        ):
+            raise InputError("The strata of a rewired design must all be rewired, and share one table.")
 
     def with_cycles(self, cycles: Sequence[Cycle]) -> "Graph":
         return Graph(self.population, cycles, reserve=self.reserve, survey=self.survey)
+
+    @property
+    def is_rewired(self) -> bool:
+        return self.cycles[0].table is not None
 
     @cached_property
     def possible_samples(self) -> PossibleSamples:
@@ -79,6 +90,10 @@ class Graph:
             raise InputError("Give row numbers from 0 to N - 1. For ids, pass design.population.rows(ids).")
         if len(chosen) > MAX_DENSE_UNITS:
             raise InputError(f"A matrix for over {MAX_DENSE_UNITS:,} units is too large. Pass fewer rows.")
+        if self.is_rewired:
+            members = self.possible_samples.at([np.arange(len(self.cycles[0].chances))])
+            held = incidence(members, len(self.population))[:, chosen]
+            return (held.T @ held.multiply(self.cycles[0].chances[:, None])).toarray()
         joint = np.outer(self.inclusion_probabilities[chosen], self.inclusion_probabilities[chosen])
         for cycle in self.cycles:
             position = np.full(len(self.population), -1)
@@ -97,9 +112,26 @@ class Graph:
 
     def edges(self) -> list[tuple[str, str]]:
         """The pairs of ids that are neighbours on a cycle."""
+        if self.is_rewired:
+            raise InputError("A rewired design has a graph for each step, not one cycle. Call step_edges().")
         ids = self.population.ids
         return [
             edge
             for cycle in self.cycles
             for edge in zip(ids[cycle.order], ids[np.roll(cycle.order, -1)], strict=True)
+        ]
+
+    def step_edges(self) -> list[list[tuple[str, str]]]:
+        """For each step of a rewired design's walk, the 2-regular graph that it follows, as pairs of ids."""
+        if not self.is_rewired:
+            return [self.edges()] * (max(cycle.n for cycle in self.cycles) - 1)
+        ids, walks = self.population.ids, [as_walks(cycle) for cycle in self.cycles]
+        return [
+            [
+                (one, other)
+                for own in walks
+                if step + 1 < own.shape[1]
+                for one, other in ids[own[:, step : step + 2]]
+            ]
+            for step in range(max(cycle.n for cycle in self.cycles) - 1)
         ]

@@ -7,6 +7,8 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
+from graphsearch.errors import InputError
+from graphsearch.schemes import incidence
 
 
 class PossibleSamples:
@@ -17,7 +19,9 @@ class PossibleSamples:
     """
 
     def __init__(self, cycles: Sequence[Cycle]) -> None:
-        self.groups: list[tuple[Cycle, ...]] = [(cycle,) for cycle in cycles]
+        self.groups: list[tuple[Cycle, ...]] = (
+            [(cycle,) for cycle in cycles] if cycles[0].table is None else [tuple(cycles)]
+        )
         self.chances = [group[0].chances for group in self.groups]
         # Every start of a census gives the same sample.
         self.counts = [
@@ -59,6 +63,28 @@ def simple_random_samples(strata: Sequence[Cycle], draws: int, rng: np.random.Ge
     return np.array(
         [np.concatenate([rng.choice(c.order, c.n, replace=False) for c in strata]) for _ in range(draws)]
     )
+
+
+def as_walks(cycle: Cycle) -> Ints:
+    """A rewired stratum's samples, ordered so that each column holds every unit once."""
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    if cycle.probabilities is not None:
+        raise InputError(
+            "This rewired design has no graph: its probabilities are unequal, and a walk's are equal."
+        )
+    if len(cycle.chances) != len(cycle) or np.ptp(cycle.chances):
+        where = "" if cycle.stratum is None else f" of stratum '{cycle.stratum}'"
+        raise InputError(
+            f"This rewired design has no graph: a walk has one sample for each of the {len(cycle):,} "
+            f"units{where}, and the table has {len(cycle.chances):,}. The design file lists them."
+        )
+    left, columns = cycle.support.members, []
+    while left.size:
+        # Every unit is in equally many samples, so a perfect matching exists (König).
+        columns.append(maximum_bipartite_matching(incidence(left, len(cycle)), perm_type="column"))
+        left = left[left != columns[-1][:, None]].reshape(len(cycle), -1)
+    return cycle.order[np.column_stack(columns)]
 
 
 def _errors(cycle: Cycle, values: Floats) -> Floats:

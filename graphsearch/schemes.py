@@ -1,7 +1,7 @@
 """How a cycle becomes a list of possible samples.
 
-Under both schemes the S possible samples form a ring, and each position of the cycle belongs to one
-unbroken run of them.
+Under the window and systematic schemes the S possible samples form a ring, and each position of the cycle
+belongs to one unbroken run of them. Under the rewired scheme they are listed in a table.
 """
 
 import math
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from graphsearch.arrays import Floats, Ints
 
-SCHEMES = ("window", "systematic")
+SCHEMES = ("window", "systematic", "rewired")
 LEAST_PROBABILITY = 1e-10
 
 # Unequal probabilities are laid out in whole ticks, so every machine finds the same samples.
@@ -45,6 +45,49 @@ class Support(NamedTuple):
             shared = Support(chances, begin[length > 0] % len(chances), length[length > 0])
             counts += shared.totals(np.ones(len(shared.first), dtype=np.int64))
         return counts
+
+
+class Table(NamedTuple):
+    """One stratum's part of a rewired design. All strata have the same lines, and a draw picks one line."""
+
+    chances: Floats
+    #: Population rows. Each line has the sample, then its reserves in their order of use.
+    rows: Ints
+    #: Lines come in blocks of this many, of equal chance: disjoint samples for successive visits.
+    panels: int = 1
+
+
+class ListedSupport(NamedTuple):
+    """Sample s holds the positions members[s], of `size` in all."""
+
+    chances: Floats
+    members: Ints
+    size: int
+
+    def totals(self, values: NDArray[Any]) -> NDArray[Any]:
+        """For each sample, the sum of the values at its positions."""
+        return values[self.members].sum(axis=1)
+
+    def pair_counts(self, pairs: Ints) -> Ints:
+        """How many of these pairs of positions each sample holds."""
+        return listed_pair_counts(self.members, pairs, self.size)
+
+
+def incidence(members: Ints, size: int) -> Any:
+    """A sparse matrix with a 1 for each sample and each of its members."""
+    from scipy.sparse import csr_array
+
+    starts = np.arange(len(members) + 1) * members.shape[1]
+    return csr_array((np.ones(members.size, np.int32), members.flatten(), starts), shape=(len(members), size))
+
+
+def listed_pair_counts(members: Ints, pairs: Ints, size: int) -> Ints:
+    from scipy.sparse import csr_array
+
+    linked = csr_array((np.ones(len(pairs), np.int32), tuple(pairs.T)), shape=(size, size))
+    pieces = members.size * max(len(pairs) // size, 1) // 20_000_000 + 1
+    held = (incidence(piece, size) for piece in np.array_split(members, min(pieces, len(members))))
+    return np.concatenate([(own @ linked).multiply(own).sum(axis=1) for own in held])
 
 
 def window_support(size: int, n: int) -> Support:

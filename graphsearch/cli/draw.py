@@ -9,7 +9,9 @@ import typer
 
 from graphsearch.atomic import check_writable
 from graphsearch.cli import options, reading
-from graphsearch.cli.console import AsJson, log, print_json, print_table
+from graphsearch.cli.console import AsJson, figure, log, print_json, print_table
+
+_MOST_PANELS_COMPARED, _MOST_PANELS_SHOWN = 1000, 20
 
 
 def command(
@@ -39,6 +41,7 @@ def command(
     from graphsearch.design import Design
     from graphsearch.fieldwork.columns import design_column
     from graphsearch.fieldwork.draws import draw_sites, panel_overlap
+    from graphsearch.fieldwork.promises import least_distance
     from graphsearch.tables.sites import sites_as_csv, write_sites
 
     if output is not None:
@@ -50,20 +53,32 @@ def command(
     )
     seed = int(sites[design_column(population, "seed")].iloc[0])
     reserves = int((sites[design_column(population, "role")] == "reserve").sum())
-    shared = panel_overlap(population, sites) if panels > 1 else None
+    shared = panel_overlap(population, sites) if 1 < panels <= _MOST_PANELS_COMPARED else None
+    closest = least_distance(population, population.rows(sites[population.id_name]))
     if output is not None:
         write_sites(sites, population, output, overwrite=overwrite)
     summary = f"Drew {len(sites) - reserves:,} sites and {reserves:,} reserves with seed {seed}."
+    if closest is not None:
+        summary += f" The closest two are {figure(closest)}{' m' if population.geographic else ''} apart."
     if as_json:
         rows = sites.astype(object).where(sites.notna(), None).to_dict("records")
         overlaps = None if shared is None else shared.to_numpy()
-        print_json({"seed": seed, "n": loaded.n, "output": output, "panel_overlap": overlaps, "sites": rows})
+        print_json(
+            {
+                "seed": seed,
+                "n": loaded.n,
+                "output": output,
+                "panel_overlap": overlaps,
+                "least_distance": closest,
+                "sites": rows,
+            }
+        )
     elif output is None:
         log.info(summary)
         sys.stdout.write(sites_as_csv(sites, population))
     else:
         print(f"{summary} Wrote {output}. Keep {design} with it: estimates need both.")
-        if shared is not None:
+        if shared is not None and panels <= _MOST_PANELS_SHOWN:
             print_table(["sites shared by panels", *map(str, shared.columns)], shared.itertuples())
         print(
             f"Add a column of results. Where there is none, set '{design_column(population, 'status')}' to "

@@ -16,15 +16,20 @@ def command(
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a design's graph as an edge list with the columns from and to."""
+    """Write a design's graph as an edge list with the columns from and to; and step, if it is rewired."""
     import pandas as pd
 
     from graphsearch.design import Design
     from graphsearch.tables.edges import check_table_output, write_table
 
     check_table_output(output, inputs=(design,), overwrite=overwrite)
-    edges = Design.load(design).edges()
-    write_table(pd.DataFrame(edges, columns=["from", "to"]), output)
+    loaded = Design.load(design)
+    if loaded.is_rewired:
+        lines = [(*edge, step) for step, own in enumerate(loaded.step_edges(), 1) for edge in own]
+        edges = pd.DataFrame(lines, columns=["from", "to", "step"])
+    else:
+        edges = pd.DataFrame(loaded.edges(), columns=["from", "to"])
+    write_table(edges, output)
     if as_json:
         print_json({"output": output, "edges": len(edges)})
     else:

@@ -4,7 +4,6 @@ import hashlib
 import json
 import secrets
 import warnings
-from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -14,6 +13,8 @@ from graphsearch.arrays import Ints, Seed
 from graphsearch.cycle import Cycle
 from graphsearch.errors import DesignWarning, InputError, listing, whole_number
 from graphsearch.fieldwork.columns import design_column
+from graphsearch.fieldwork.listed import ListedSequence
+from graphsearch.fieldwork.promises import broken_promises
 from graphsearch.fieldwork.sequences import Sequence, sequence_of
 from graphsearch.graph import Graph
 from graphsearch.limits import MAX_UNITS
@@ -45,14 +46,10 @@ def draw_sites(
     panels, replicates = whole_number("panels", panels, 1), whole_number("replicates", replicates, 1)
     _check_options(graph, reserve, panels, overlap, replicates)
     seed = _seed_from(rng)
-    blocks = [
-        block
-        for cycle in graph.cycles
-        for block in _blocks(cycle, seed, reserve, panels, overlap, replicates)
-    ]
+    blocks = [_stratum_sites(cycle, seed, reserve, panels, overlap, replicates) for cycle in graph.cycles]
     drawn = pd.concat(blocks).sort_values(["panel", "replicate"], kind="stable", ignore_index=True)
-    if panels > 1 and not overlap:
-        _warn_of_shared_sites(graph, drawn)
+    for message in broken_promises(graph, drawn, overlap):
+        warnings.warn(message, DesignWarning, stacklevel=2)
     drawn["weight"] = 1 / (replicates * drawn["inclusion_probability"])
     drawn["status"], drawn["seed"] = "", seed
     wanted = {"panel": panels > 1, "replicate": replicates > 1, "stratum": drawn["stratum"].notna().any()}
@@ -63,9 +60,15 @@ def draw_sites(
 
 def panel_overlap(population: Population, sites: pd.DataFrame) -> pd.DataFrame:
     """How many base sites each pair of panels shares."""
+    from scipy.sparse import csr_array
+
     base = sites[sites[design_column(population, "role")] == "base"]
-    visits = pd.crosstab(base[population.id_name], base[design_column(population, "panel")]).clip(upper=1)
-    return visits.T @ visits
+    units, panels = (
+        pd.factorize(base[name], sort=True)
+        for name in (population.id_name, design_column(population, "panel"))
+    )
+    visits = csr_array((np.ones(len(base), dtype=np.int64), (units[0], panels[0]))).sign()
+    return pd.DataFrame((visits.T @ visits).toarray(), index=panels[1], columns=panels[1])
 
 
 def _uniform(seed: int, stratum: str | None, replicate: int, purpose: str) -> Fraction:
@@ -104,47 +107,42 @@ def _check_options(graph: Graph, reserve: int, panels: int, overlap: float, repl
         warnings.warn(message, DesignWarning, stacklevel=3)
 
 
-def _blocks(
+def _stratum_sites(
     cycle: Cycle, seed: int, reserve: int, panels: int, overlap: float, replicates: int
-) -> Iterator[pd.DataFrame]:
+) -> pd.DataFrame:
     """One stratum's sites, for each replicate and panel."""
     sequence, length = sequence_of(cycle), min(cycle.n + reserve, len(cycle))
-    step = sequence.panel_step(panels, overlap, length)
-    order = np.arange(1, length + 1)
+    lines: list[Ints] = []
     for replicate in range(1, replicates + 1):
-        start, turn = (_uniform(seed, cycle.stratum, replicate, purpose) for purpose in ("start", "turn"))
-        for panel in range(panels):
-            positions = sequence.positions((start + panel * step) % 1, turn, length)
-            yield pd.DataFrame(
-                {
-                    "row": cycle.order[positions],
-                    "panel": panel + 1,
-                    "replicate": replicate,
-                    "stratum": cycle.stratum,
-                    "order": order,
-                    "role": np.where(order <= cycle.n, "base", "reserve"),
-                    "inclusion_probability": _stated_probabilities(sequence, positions),
-                }
-            )
+        # The strata of a rewired design share their start.
+        start = _uniform(seed, cycle.stratum if cycle.table is None else None, replicate, "start")
+        turn = _uniform(seed, cycle.stratum, replicate, "turn")
+        if isinstance(sequence, ListedSequence):
+            lines += sequence.panel_positions(start, turn, length, panels, overlap)
+        else:
+            step = sequence.panel_step(panels, overlap, length)
+            lines += [sequence.positions((start + panel * step) % 1, turn, length) for panel in range(panels)]
+    positions = np.array(lines)
+    replicate_numbers, panel_numbers, order = np.indices((replicates, panels, length)).reshape(3, -1) + 1
+    return pd.DataFrame(
+        {
+            "row": cycle.order[positions.ravel()],
+            "panel": panel_numbers,
+            "replicate": replicate_numbers,
+            "stratum": cycle.stratum,
+            "order": order,
+            "role": np.where(order <= cycle.n, "base", "reserve"),
+            "inclusion_probability": _stated_probabilities(sequence, positions).ravel(),
+        }
+    )
 
 
 def _stated_probabilities(sequence: Sequence, positions: Ints) -> np.ndarray:
     """A base site's probability with no reserve used, and a reserve's if it is the last one used."""
     n = sequence.cycle.n
-    reserves = [sequence.probabilities(positions[k : k + 1], k + 1) for k in range(n, len(positions))]
-    return np.concatenate([sequence.probabilities(positions[:n], n), *reserves])
-
-
-def _warn_of_shared_sites(graph: Graph, drawn: pd.DataFrame) -> None:
-    base = drawn[(drawn["role"] == "base") & (drawn["inclusion_probability"] < 1)]
-    shared = base["row"][base.duplicated(["replicate", "row"])].unique()
-    if len(shared):
-        message = (
-            f"The panels are not disjoint: a unit whose probability is above 1/{drawn['panel'].max()} must "
-            f"sometimes be in several. Here that is {listing(graph.population.ids[shared])}. Each panel is "
-            "still a valid sample; ask for fewer panels to avoid the overlap."
-        )
-        warnings.warn(message, DesignWarning, stacklevel=3)
+    base = sequence.probabilities(positions[:, :n].ravel(), n).reshape(-1, n)
+    reserves = [sequence.probabilities(positions[:, k], k + 1) for k in range(n, positions.shape[1])]
+    return np.column_stack([base, *reserves])
 
 
 def _site_list(population: Population, rows: Ints, ours: pd.DataFrame) -> pd.DataFrame:

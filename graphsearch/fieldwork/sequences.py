@@ -13,6 +13,8 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
+from graphsearch.fieldwork.listed import ListedSequence
+from graphsearch.fieldwork.orders import spread_order
 
 _UNEQUAL_LAP = 2**44
 _EQUAL_TICKS = 2**24  # Above the largest N, so a lap can be halved until no unit fits between two teeth.
@@ -90,7 +92,7 @@ class SystematicSequence:
         taken = np.flatnonzero(self._touched(tick, gap))
         while len(taken) < length:
             if size := len(layer := self._gained(tick, gap)):
-                taken = np.r_[taken, layer[(_spread_order(size) + int(turn * size)) % size]]
+                taken = np.r_[taken, layer[(spread_order(size) + int(turn * size)) % size]]
             gap //= 2
         return taken[:length]
 
@@ -184,23 +186,16 @@ class SystematicSequence:
         return _Layer(gap, cuts, chances, enter, leave, held, gained, int((held + gained).min()))
 
 
-Sequence = WindowSequence | SystematicSequence
+Sequence = WindowSequence | SystematicSequence | ListedSequence
 
 
 def sequence_of(cycle: Cycle) -> Sequence:
+    if cycle.table is not None:
+        return ListedSequence(cycle)
     return WindowSequence(cycle) if cycle.scheme == "window" else SystematicSequence(cycle)
-
-
-def _spread_order(size: int) -> Ints:
-    """0, ..., size - 1 by halves, quarters, eighths and so on, so that every prefix is spread evenly."""
-    fractions = np.zeros(1, dtype=np.int64)
-    while len(fractions) < size:
-        fractions = np.r_[2 * fractions, 2 * fractions + 1]
-    places = fractions * size // len(fractions)
-    return places[np.sort(np.unique(places, return_index=True)[1])]
 
 
 def _is_rotated_prefix(listed: np.ndarray) -> bool:
     pattern = np.zeros(len(listed), dtype=bool)
-    pattern[_spread_order(len(listed))[: listed.sum()]] = True
+    pattern[spread_order(len(listed))[: listed.sum()]] = True
     return pattern.tobytes() in listed.tobytes() * 2

@@ -14,6 +14,7 @@ from graphsearch.graph import Graph
 from graphsearch.measures import contiguity
 from graphsearch.measures.protocol import Measure, Score, Terms, not_negative
 from graphsearch.population import Population
+from graphsearch.schemes import listed_pair_counts
 
 _MOST_JOINT_CELLS = 2_000_000
 
@@ -43,7 +44,9 @@ class Xi(Measure):
     def score(self, graph: Graph) -> Score:
         pairs, rule = self.contiguous(graph.population)
         inner = [_positions(cycle, pairs, len(graph.population)) for cycle in graph.cycles]
-        if sum(map(len, inner)) < len(pairs):
+        if graph.is_rewired:
+            score = Score(_failing(graph, pairs, whole_list=False))
+        elif sum(map(len, inner)) < len(pairs):
             score = self._across_strata(graph, pairs)
         else:
             failures = [
@@ -56,20 +59,13 @@ class Xi(Measure):
             if score.value == 0
             else f"fails in {100 * score.value:.3g}% of samples"
         )
-        verdict += ", before any reserve is used" if graph.reserve else ""
+        verdict += _on_whole_list(graph, pairs)
         notes = [rule, f"separation {'is ' if score.value == 0 else ''}{verdict}", score.note]
         return replace(score, note="; ".join(filter(None, notes)))
 
     def of_samples(self, graph: Graph, samples: Ints) -> Floats:
-        from scipy.sparse import csr_array
-
-        size, pairs = len(graph.population), self.contiguous(graph.population)[0]
-        adjacent = csr_array((np.ones(len(pairs), dtype=bool), tuple(pairs.T)), shape=(size, size))
-        starts = np.arange(0, samples.size + 1, samples.shape[1])
-        held = csr_array(
-            (np.ones(samples.size, dtype=bool), samples.flatten(), starts), shape=(len(samples), size)
-        )
-        return ((held @ adjacent).multiply(held).sum(axis=1) > 0).astype(float)
+        pairs = self.contiguous(graph.population)[0]
+        return (listed_pair_counts(samples, pairs, len(graph.population)) > 0).astype(float)
 
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
         terms.conflicts.append((self._own_pairs(graph, cycle), factor))
@@ -114,6 +110,9 @@ class ContiguousPairs(Xi):
     """The expected number of contiguous pairs in a sample: 0 exactly when xi is, and far smoother."""
 
     def score(self, graph: Graph) -> Score:
+        if graph.is_rewired:
+            chances, counts = _listed_counts(graph, self.contiguous(graph.population)[0], whole_list=False)
+            return Score(float(chances @ counts))
         return Score(
             float(sum(c.chances @ c.support.pair_counts(self._own_pairs(graph, c)) for c in graph.cycles))
         )
@@ -131,6 +130,33 @@ class ContiguousPairs(Xi):
 
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
         terms.close_pairs.append((self._own_pairs(graph, cycle), factor))
+
+
+def _listed_counts(graph: Graph, pairs: Ints, *, whole_list: bool) -> tuple[Floats, Ints]:
+    """A rewired design's chances, and the pairs in each sample or each list with reserves and panels."""
+    tables = [(cycle.table, cycle.n) for cycle in graph.cycles if cycle.table is not None]
+    rows = np.hstack([table.rows if whole_list else table.rows[:, :n] for table, n in tables])
+    panels = tables[0][0].panels if whole_list else 1
+    lists = rows.reshape(len(rows) // panels, -1)
+    return tables[0][0].chances[::panels] * panels, listed_pair_counts(lists, pairs, len(graph.population))
+
+
+def _failing(graph: Graph, pairs: Ints, *, whole_list: bool) -> float:
+    chances, counts = _listed_counts(graph, pairs, whole_list=whole_list)
+    return min(float(chances @ (counts > 0)), 1.0)
+
+
+def _on_whole_list(graph: Graph, pairs: Ints) -> str:
+    table = graph.cycles[0].table
+    if table is None:
+        return ", before any reserve is used" if graph.reserve else ""
+    extras = " and ".join(["reserves"] * bool(graph.reserve) + ["panels"] * (table.panels > 1))
+    if not extras:
+        return ""
+    failing = _failing(graph, pairs, whole_list=True)
+    return f"; with all {extras} it " + (
+        f"fails in {100 * failing:.3g}% of lists" if failing else "is guaranteed"
+    )
 
 
 def _positions(cycle: Cycle, pairs: Ints, size: int) -> Ints:

@@ -72,7 +72,7 @@ def _on_rivals(group: Group, rows: Sequence[Row]) -> Iterator[str]:
         shared = "strata and probabilities" if stratified else "probabilities"
         yield (
             f"LPM and GRTS have the design's {shared}, and SRS does not. A gain or loss against SRS is "
-            f"partly due to the {shared}; against LPM and GRTS it is due to the cycle alone."
+            f"partly due to the {shared}; against LPM and GRTS it is due to the search alone."
         )
     if not has_equal_probabilities(design):
         yield "The measures judge each method by its own probabilities, so ratios to SRS are a rough guide."
@@ -145,6 +145,12 @@ def _search(design: Design) -> str:
 
 
 def _selection(design: Design) -> str:
+    if design.is_rewired:
+        strata = ", for all strata together" if len(design.cycles) > 1 else ""
+        return (
+            f"The samples are then listed in one table{strata}, and improved by exchanging units between "
+            f"samples of equal chance. One of its {possible_samples(design)} is drawn at random."
+        )
     ways = {"window": "a run of consecutive units", "systematic": "a systematic sample along the cycle"}
     how = joined((ways[scheme] for scheme in sorted({cycle.scheme for cycle in design.cycles})), "or")
     subject = "In each stratum, independently, the sample" if len(design.cycles) > 1 else "The sample"

@@ -14,11 +14,13 @@ from graphsearch.errors import InputError
 from graphsearch.graph import Graph
 from graphsearch.population import Population
 from graphsearch.storage.populations import frame_entry, stored_population
+from graphsearch.storage.tables import table_entry, with_table
 from graphsearch.survey import Survey
 from graphsearch.tables.text import read_text
 from graphsearch.version import __version__
 
-FORMAT_VERSION = 1
+#: Only rewired designs need version 2; all others are written as version 1.
+FORMAT_VERSION = 2
 
 
 def is_design_file(path: FilePath) -> bool:
@@ -44,12 +46,13 @@ def check_design_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] =
 def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> None:
     check_design_output(path)
     document = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if graph.is_rewired else 1,
         "graphsearch_version": __version__,
         "reserve": graph.reserve,
         "survey": graph.survey and asdict(graph.survey),
         **extras,
         "cycles": [_cycle_entry(cycle, graph.population) for cycle in graph.cycles],
+        **({"table": table_entry(graph)} if graph.is_rewired else {}),
         "frame": frame_entry(graph.population),
     }
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist).encode
@@ -82,18 +85,27 @@ def read_design(path: FilePath) -> tuple[Graph, dict[str, Any]]:
             Cycle(
                 population.rows(entry["order"]),
                 entry["n"],
-                entry["scheme"],
+                _plain_scheme(entry),
                 entry.get("probabilities"),
                 entry.get("stratum"),
             )
             for entry in document["cycles"]
         ]
         survey = Survey(**document["survey"]) if document.get("survey") else None
-        return Graph(population, cycles, reserve=document.get("reserve", 0), survey=survey), document
+        graph = Graph(population, cycles, reserve=document.get("reserve", 0), survey=survey)
+        if any(entry["scheme"] == "rewired" for entry in document["cycles"]):
+            graph = with_table(graph, document["table"])
+        return graph, document
     except KeyError as error:
         raise InputError(f"{path} is not a whole design file: {error} is missing.") from error
     except (AttributeError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a valid design file: {error}") from error
+
+
+def _plain_scheme(entry: Mapping[str, Any]) -> str:
+    if entry["scheme"] != "rewired":
+        return str(entry["scheme"])
+    return "window" if entry.get("probabilities") is None else "systematic"
 
 
 def _cycle_entry(cycle: Cycle, population: Population) -> dict[str, Any]:
