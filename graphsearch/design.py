@@ -84,7 +84,10 @@ class Design(Graph):
         return design
 
     def save(self, path: FilePath) -> None:
-        """Write the design file, whole or not at all."""
+        """Write the design file, whole or not at all.
+
+        A different design of this name is kept in the folder `earlier-designs`. Any other file is refused.
+        """
         stored = [{"spec": spec, "built_in": False} for spec in self.measures]
         for entry in stored:
             if (known := self._known.get(str(entry["spec"]))) and known.built_in:

@@ -13,7 +13,7 @@ import numpy as np
 
 from graphsearch.allocation import allocate
 from graphsearch.arrays import Seed
-from graphsearch.atomic import FilePath, check_writable
+from graphsearch.atomic import FilePath, check_holds, check_writable
 from graphsearch.engine.parameters import Budget, Parameters
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
@@ -25,7 +25,7 @@ from graphsearch.measures.digests import problem_digests
 from graphsearch.objective import measure_list
 from graphsearch.population import Population
 from graphsearch.result import Progress, SearchResult
-from graphsearch.storage.checkpoints import read_checkpoint, write_checkpoint
+from graphsearch.storage.checkpoints import is_checkpoint, read_checkpoint, write_checkpoint
 from graphsearch.storage.parameters import read_parameters
 from graphsearch.survey import SampleSize, Survey
 
@@ -140,6 +140,7 @@ class _Keeper:
 
     def __init__(self, path: Path, run: Search) -> None:
         check_writable(path)
+        check_holds(path, "a checkpoint", is_checkpoint)
         self.path, self.saved_at = path, 0.0
         self.settings = {
             **problem_digests(run.graph, run.measures),

@@ -1,6 +1,5 @@
 """graphsearch draw"""
 
-import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -10,6 +9,7 @@ import typer
 from graphsearch.atomic import check_writable
 from graphsearch.cli import options, reading
 from graphsearch.cli.console import AsJson, figure, log, print_json, print_table
+from graphsearch.errors import command_line
 
 _MOST_PANELS_COMPARED, _MOST_PANELS_SHOWN = 1000, 20
 
@@ -83,5 +83,5 @@ def command(
         print(
             f"Add a column of results. Where there is none, set '{design_column(population, 'status')}' to "
             f"non-target or non-response{', and use the reserves in their order' if reserves else ''}.\n"
-            f"Next: {shlex.join(['graphsearch', 'estimate', str(design), str(output)])} --variable COL"
+            f"Next: {command_line('graphsearch', 'estimate', design, output)} --variable COL"
         )

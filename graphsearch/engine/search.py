@@ -38,7 +38,7 @@ class Search:
         self.graph, self.parameters, self.budget, self.jobs = graph, parameters, budget, jobs
         self.measures = list(measures)
         self.stages = plan_stages(graph, measures)
-        self._custom = not all(measure.built_in for measure in measures)
+        self._custom = any(measure.calls_python for measure in measures)
         self._opening_values: dict[int, float] = {}
         self._schedule = Schedule(budget)
 
@@ -72,7 +72,7 @@ class Search:
         if stage not in self._opening_values:
             self._opening_values[stage] = self.stages[stage].objective(self._graph(state.openings[stage]))
         value = (self._opening_values[stage] + change) * self.stages[stage].unit
-        return value if self._custom else max(value, 0.0)
+        return value if any(measure.signed for measure in self.measures) else max(value, 0.0)
 
     def _graph(self, orders: list[Ints]) -> Graph:
         cycles = [arranged(cycle, order) for cycle, order in zip(self.graph.cycles, orders, strict=True)]

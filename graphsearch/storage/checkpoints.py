@@ -21,6 +21,12 @@ def checkpoint_beside(output: Path) -> Path:
     return output.with_name(f"{output.name}.checkpoint")
 
 
+def is_checkpoint(file: Path) -> bool:
+    """Whether it begins as one does, even if it was cut off."""
+    with file.open("rb") as opened:
+        return b"header.npy" in opened.read(64)
+
+
 def write_checkpoint(path: FilePath, settings: Mapping[str, Any], state: SearchState) -> None:
     header = {
         "format_version": FORMAT_VERSION,

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.atomic import FilePath, check_writable, write_text
+from graphsearch.atomic import FilePath
 from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError
 from graphsearch.graph import Graph
 from graphsearch.population import Population
+from graphsearch.storage.earlier import check_design_output, replacing_design
 from graphsearch.storage.populations import frame_entry, stored_population
 from graphsearch.storage.tables import table_entry, with_table
 from graphsearch.survey import Survey
@@ -35,14 +36,6 @@ def is_design_file(path: FilePath) -> bool:
         return False  # the table reader says what is wrong
 
 
-def check_design_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
-    """A design replaces another design, but never a file of another kind, such as a site list."""
-    check_writable(path, inputs=inputs)
-    file = Path(path)
-    if file.suffix.lower() != ".json" and file.exists() and file.stat().st_size and not is_design_file(file):
-        raise InputError(f"{path} is not a design, and may hold field data. Choose another name.")
-
-
 def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> None:
     check_design_output(path)
     document = {
@@ -57,7 +50,8 @@ def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> Non
     }
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist).encode
     lines = (f" {encode(key)}: {encode(value)}" for key, value in document.items())
-    write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
+    with replacing_design(path) as scratch:
+        scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8", newline="")
 
 
 def read_design(path: FilePath) -> tuple[Graph, dict[str, Any]]:
