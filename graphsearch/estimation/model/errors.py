@@ -35,7 +35,7 @@ class ModelErrors:
         kept = np.isin(self.strata, strata)
         return ModelErrors(*(getattr(self, entry.name)[kept] for entry in fields(self)))
 
-    def plus(self, variances: ArrayLike) -> "ModelErrors":
+    def plus(self, variances: Floats) -> "ModelErrors":
         """With a further, independent error of known variance."""
         zeros = np.zeros((1, self.shifts.shape[1]))
         further = ([-1], zeros, zeros + variances, zeros + np.inf, zeros)
