@@ -19,6 +19,8 @@ class Crs:
     geographic: bool = False
     #: Whether distances on the map are far from those on the ground, as in Web Mercator.
     stretched: bool = False
+    #: Metres in one unit of a projected CRS.
+    metres: float = field(default=1.0, compare=False)
 
     def __str__(self) -> str:
         return f"{self.code} ({self.name})" if len(self.code) < 100 else self.name
@@ -49,6 +51,7 @@ def parse_crs(given: object) -> Crs:
         crs.axis_info[0].unit_name.lower(),
         geographic=crs.is_geographic,
         stretched=method.startswith(("Popular Visualisation", "Mercator", "Equidistant Cylindrical")),
+        metres=1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor,
     )
 
 

@@ -23,3 +23,13 @@ def chord(metres: float) -> float:
     if metres >= np.pi * MEAN_RADIUS:
         return 2 * EQUATORIAL_RADIUS
     return float(2 * MEAN_RADIUS * np.sin(metres / (2 * MEAN_RADIUS)))
+
+
+def equal_area(degrees: Floats) -> Floats:
+    """(longitude, latitude) pairs on a cylindrical map, in metres, that keeps the ellipsoid's areas."""
+    sine = np.sin(np.radians(np.clip(degrees[:, 1], -90, 90)))
+    eccentricity = np.sqrt(SQUARED_ECCENTRICITY)
+    height = sine / (1 - SQUARED_ECCENTRICITY * sine**2) + np.arctanh(eccentricity * sine) / eccentricity
+    return EQUATORIAL_RADIUS * np.column_stack(
+        [np.radians(degrees[:, 0]), height * (1 - SQUARED_ECCENTRICITY) / 2]
+    )

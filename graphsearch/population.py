@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,12 @@ from graphsearch.arrays import Floats, Ints
 from graphsearch.errors import InputError, listing, unknown
 from graphsearch.globe import geocentric
 from graphsearch.limits import check_frame_size
+
+
+class Footprints(Protocol):
+    """The ground that each cell or piece of line covers. `fieldwork/footprints.py` has the kinds."""
+
+    def take(self, rows: Ints) -> Self: ...
 
 
 class Population:
@@ -26,6 +33,10 @@ class Population:
         crs: The coordinate reference system of `coords`, such as "EPSG:28992", if it is known.
         geographic: Whether `coords` are degrees. Distances are then in metres.
         covariates: Columns of `table` to spread the sample over, as well as space.
+        extents: Each unit's area or length, if it is a cell or a piece of line.
+        extent_unit: That of `extents`: "ha" or "km", or "square units" or "units" where there is no CRS.
+        by_extent: Whether units are drawn in proportion to their extents.
+        footprints: The ground that the units cover, as `read_population` finds it.
     """
 
     def __init__(
@@ -39,6 +50,10 @@ class Population:
         crs: str | None = None,
         geographic: bool = False,
         covariates: Sequence[str] = (),
+        extents: ArrayLike | None = None,
+        extent_unit: str | None = None,
+        by_extent: bool = False,
+        footprints: Footprints | None = None,
     ) -> None:
         self.coords = _coordinate_array(coords)
         size, dimensions = self.coords.shape
@@ -57,6 +72,10 @@ class Population:
         self._refuse(~np.isfinite(self.coords).all(axis=1), "A coordinate is missing or not finite")
         if geographic:
             self._check_degrees()
+        self.extents = None if extents is None else self._extent_array(extents)
+        self.extent_unit = None if extents is None else extent_unit or "units"
+        self.by_extent = by_extent and extents is not None
+        self.footprints = footprints
         #: Positions in space alone, in which distances are straight lines.
         self.places: Floats = geocentric(self.coords) if geographic else self.coords
         #: `places` followed by the scaled covariates: what the sample is spread over.
@@ -67,6 +86,24 @@ class Population:
 
     def __repr__(self) -> str:
         return f"Population({len(self):,} units; coordinates {', '.join(self.coord_names)}; CRS {self.crs})"
+
+    def subset(self, rows: ArrayLike) -> "Population":
+        """The units in these rows, or where a mask is true, with their ids, columns and extents."""
+        chosen = np.arange(len(self))[np.asarray(rows)]
+        return Population(
+            self.coords[chosen],
+            ids=self.ids[chosen],
+            table=self.table.iloc[chosen],
+            id_name=self.id_name,
+            coord_names=self.coord_names,
+            crs=self.crs,
+            geographic=self.geographic,
+            covariates=self.covariates,
+            extents=None if self.extents is None else self.extents[chosen],
+            extent_unit=self.extent_unit,
+            by_extent=self.by_extent,
+            footprints=None if self.footprints is None else self.footprints.take(chosen),
+        )
 
     def rows(self, ids: Iterable[object]) -> Ints:
         """The row of each id."""
@@ -150,6 +187,14 @@ class Population:
         blocks = [self.standardised(name) * axis_deviation for name in self.covariates]
         check_frame_size(len(self), sum(block.shape[1] for block in [self.places, *blocks]))
         return np.ascontiguousarray(np.hstack([self.places, *blocks]))
+
+    def _extent_array(self, extents: ArrayLike) -> Floats:
+        array = np.asarray(extents, dtype=np.float64)
+        if array.shape not in ((), (len(self),)):
+            raise InputError(f"There are {array.size} extents for {len(self)} units.")
+        array = np.broadcast_to(array, len(self)).copy()
+        self._refuse(~(np.isfinite(array) & (array > 0)), "The extent is not a number above 0")
+        return array
 
     def _check_degrees(self) -> None:
         if self.coords.shape[1] != 2:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.population import Population
+from graphsearch.storage.extents import extents_entry, stored_extents
 
 _TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 
@@ -22,6 +23,7 @@ def frame_entry(population: Population) -> dict[str, Any]:
         "ids": population.ids,
         "coords": list(population.coords.T),
         "columns": [_column_entry(str(name), column) for name, column in population.table.items()],
+        "extents": extents_entry(population),
     }
 
 
@@ -44,6 +46,7 @@ def stored_population(frame: Mapping[str, Any]) -> Population:
         ids=frame["ids"],
         table=pd.DataFrame(columns) if columns else None,
         **{key: frame[key] for key in ("id_name", "coord_names", "crs", "geographic", "covariates")},
+        **stored_extents(frame),
     )
 
 
