@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.engine.kernels import pair_pricing, sample_state
+from graphsearch.engine.kernels import cost_pricing, pair_pricing, sample_state
 from graphsearch.engine.kernels.annealing import RECENT, State, Statistics, anneal
 from graphsearch.engine.kernels.moves import MOST_SWAPS, MOVES, Proposals, kind_table
 from graphsearch.engine.kernels.problem import Problem
@@ -40,8 +40,9 @@ class Chain:
         self.problem, self.order = problem, order.astype(np.uint32)
         self.state: State
         if problem.is_pairwise:
-            self.state = pair_pricing.make_pair_state(problem, self.order, low, high)
-            cost = pair_pricing.link_cost(problem, self.state)
+            pairs = pair_pricing.make_pair_state(problem, self.order, low, high)
+            self.state = cost_pricing.make_cost_state(problem.costs, pairs) if problem.costs.worth else pairs
+            cost = pair_pricing.link_cost(problem, pairs)
         else:
             self.state = sample_state.make_sample_state(problem, self.order)
             cost = sample_state.link_cost(self.state)
@@ -70,7 +71,7 @@ class Chain:
         kept = self.order.copy() if size <= _MOST_UNITS_COPIED else self.order[:0].copy()
         self.statistics = Statistics(np.zeros(2), kept, np.zeros((len(MOVES), 3)), np.zeros(RECENT))
         self._first_order = order
-        self._drifts = problem.is_pairwise and problem.gains.worth and not (arc or problem.custom)
+        self._drifts = problem.is_pairwise and not (problem.only_links or arc or problem.custom)
 
     @property
     def change(self) -> float:
@@ -92,14 +93,18 @@ class Chain:
             size > _MOST_UNITS_ALWAYS_SETTLED and priced < _DRIFTING_MOVES_PER_UNIT * size
         ):
             return
-        first = self._level(self._first_order.astype(np.uint32))
-        self.statistics.change[0] = self._level(self.order) - first
+        first = pairwise_level(self.problem, self._first_order.astype(np.uint32))
+        self.statistics.change[0] = pairwise_level(self.problem, self.order) - first
         if len(self.statistics.best_order):
-            if self.change <= (lowest := self._level(self.statistics.best_order) - first):
+            if self.change <= (lowest := pairwise_level(self.problem, self.statistics.best_order) - first):
                 self.statistics.best_order[:], lowest = self.order, self.change
             self.statistics.change[1] = lowest
 
-    def _level(self, order: Ints) -> float:
-        """A pairwise objective from scratch, up to a constant."""
-        state = pair_pricing.make_pair_state(self.problem, order, 0, 0)
-        return pair_pricing.refresh_loads(state, 0, len(order)) + pair_pricing.link_cost(self.problem, state)
+
+def pairwise_level(problem: Problem, order: Ints) -> float:
+    """A pairwise objective from scratch, up to a constant."""
+    state = pair_pricing.make_pair_state(problem, order, 0, 0)
+    level = pair_pricing.refresh_loads(state, 0, len(order)) + pair_pricing.link_cost(problem, state)
+    if problem.costs.worth:
+        level += cost_pricing.cost_level(cost_pricing.make_cost_state(problem.costs, state))
+    return level

@@ -48,7 +48,7 @@ class Stratum:
             problem.cycle.n
             * (problem.gains.values.shape[1] + 4 * len(problem.gains.curves))
             * bool(problem.gains.worth)
-        )
+        ) + 6 * problem.cycle.n * bool(problem.costs.worth)
         if problem.is_pairwise:
             return 100 + lanes + 5 * len(problem.links.others) / len(problem.cycle)
         return 2000 + 20 * lanes + (30_000 + 30 * len(problem.cycle)) * bool(problem.balance)

@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,25 +10,38 @@ from graphsearch.cycle import Cycle
 from graphsearch.engine import tactics
 from graphsearch.engine.chain import Chain
 from graphsearch.engine.kernels.annealing import make_swap, propose_move
-from graphsearch.engine.kernels.problem import make_problem
+from graphsearch.engine.kernels.problem import Problem, make_problem
 from graphsearch.engine.parameters import Parameters
 from graphsearch.graph import Graph
 from graphsearch.measures.energy import Energy
+from graphsearch.measures.pair_costs import MatrixCosts
 from graphsearch.measures.protocol import Terms
 from graphsearch.population import Population
 
 
-def warm_up(needs: Iterable[tuple[bool, bool, bool]]) -> None:
-    """Each need says whether a problem is pairwise, has ESSB in it, and has a user's function in it."""
+class Need(NamedTuple):
+    """What decides which kernels a problem uses."""
+
+    pairwise: bool
+    balance: bool
+    custom: bool
+    costs: bool
+
+
+def need_of(problem: Problem) -> Need:
+    return Need(problem.is_pairwise, bool(problem.balance), bool(problem.custom), bool(problem.costs.worth))
+
+
+def warm_up(needs: Iterable[Need]) -> None:
     for need in needs:
         _try_tiny_problem(*need)
 
 
 @functools.cache
-def _try_tiny_problem(pairwise: bool, balance: bool, custom: bool) -> None:
+def _try_tiny_problem(pairwise: bool, balance: bool, custom: bool, costs: bool = False) -> None:
     cycle = Cycle(np.arange(4), 2, "systematic", None if pairwise else np.full(4, 0.5))
     graph, energy = Graph(Population(np.arange(4.0)), [cycle]), Energy("energy", {})
-    terms = Terms(balance=float(balance))
+    terms = Terms(balance=float(balance), pair_costs=[(MatrixCosts(np.ones((4, 4))), 1.0)] * costs)
     energy.add_terms(terms, graph, cycle, 1.0)
     energy.score(graph)
     problem = make_problem(graph, cycle, terms)
@@ -37,3 +51,4 @@ def _try_tiny_problem(pairwise: bool, balance: bool, custom: bool) -> None:
         make_swap(chain.state, 0, 1)
     else:
         chain.advance(1, 0.0, 0.0)
+        chain.settle()

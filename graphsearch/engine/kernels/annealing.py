@@ -8,12 +8,13 @@ from numba.extending import overload
 from graphsearch.arrays import Floats, Ints, index
 from graphsearch.by_reference import by_reference
 from graphsearch.compiled import INLINED, hot, inlined
+from graphsearch.engine.kernels.cost_pricing import CostState, make_cost_swap, price_cost_swap
 from graphsearch.engine.kernels.moves import Proposals, propose, random_bits
 from graphsearch.engine.kernels.pair_pricing import PairState, make_pair_swap, price_pair_swap
 from graphsearch.engine.kernels.sample_pricing import make_sample_swap, price_sample_swap
 from graphsearch.engine.kernels.sample_state import SampleState
 
-State = PairState | SampleState
+State = PairState | CostState | SampleState
 RECENT = 512
 _ALLOWANCE_BITS = 10
 #: Quantiles of the exponential distribution: Metropolis's rule with no logarithm and no branch to mispredict.
@@ -97,7 +98,7 @@ def make_swap(state: State, p: int, q: int) -> float:
     return price
 
 
-def _by_state(for_pairs: Any, for_samples: Any) -> Any:
+def _by_state(versions: dict[type, Any]) -> Any:
     """A function of (state, p, q) that numba resolves to one of these by the state's class."""
 
     def either(state: State, p: int, q: int) -> Any:
@@ -105,10 +106,10 @@ def _by_state(for_pairs: Any, for_samples: Any) -> Any:
 
     @overload(either, jit_options=INLINED, strict=False)
     def choose(state: Any, p: Any, q: Any) -> Any:
-        return (for_pairs if state.target.instance_class is PairState else for_samples).py_func
+        return versions[state.target.instance_class].py_func
 
     return either
 
 
-_price = _by_state(price_pair_swap, price_sample_swap)
-_make = _by_state(make_pair_swap, make_sample_swap)
+_price = _by_state({PairState: price_pair_swap, CostState: price_cost_swap, SampleState: price_sample_swap})
+_make = _by_state({PairState: make_pair_swap, CostState: make_cost_swap, SampleState: make_sample_swap})

@@ -199,3 +199,9 @@ def first(typing: Any, lanes: Any) -> Any:
     return types.float32(_LANES), lambda context, builder, signature, arguments: builder.extract_element(
         arguments[0], _INDEX(0)
     )
+
+
+@_intrinsic
+def magnitude(typing: Any, lanes: Any) -> Any:
+    """Absolute values."""
+    return _LANES(_LANES), lambda context, builder, signature, arguments: _llvm(builder, "fabs", arguments)

@@ -110,7 +110,7 @@ def price_pair_swap(state: PairState, p: int, q: int) -> float:
     if state.gains.worth:
         at_p, at_q, own = _crossed_gains(state, a, b, p, q)
         # The runs still hold a at p and b at q, so the pair's own gain is counted at the wrong lag.
-        mend = own * (state.lag_weights[0, _lag(state, p, q)] - state.lag_weights[0, 0])
+        mend = own * (state.lag_weights[0, lag_between(state, p, q)] - state.lag_weights[0, 0])
         state.priced[0], state.priced[1] = at_p + mend, at_q + mend
         change = state.gains.worth * (_load(state, p) - state.priced[0] + _load(state, q) - state.priced[1])
     if len(state.links.others):
@@ -207,7 +207,7 @@ def _load(state: PairState, slot: int) -> float:
 
 
 @inlined
-def _lag(state: PairState, p: int, q: int) -> int:
+def lag_between(state: PairState, p: int, q: int) -> int:
     return unsigned(abs(index(state.block[p]) - index(state.block[q])))
 
 
@@ -218,8 +218,8 @@ def _link_change(state: PairState, unit: int, partner: int, source: int, target:
         if links.others[link] != partner:
             other = index(state.slot_of[links.others[link]])
             rise = (
-                state.lag_weights[1, _lag(state, target, other)]
-                - state.lag_weights[1, _lag(state, source, other)]
+                state.lag_weights[1, lag_between(state, target, other)]
+                - state.lag_weights[1, lag_between(state, source, other)]
             )
             change += links.factors[links.layers[link]] * rise
     return change

@@ -13,7 +13,9 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
+from graphsearch.engine.kernels.costs import Costs, make_costs
 from graphsearch.engine.kernels.gains import Gains, expected_gains, make_gains
+from graphsearch.gaps import closed_up
 from graphsearch.graph import Graph
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.protocol import Terms
@@ -43,6 +45,7 @@ class Problem:
     sizes: tuple[int, ...]
     custom: list[tuple[Custom, float]]
     graph: Graph | None
+    costs: Costs
 
     @property
     def is_pairwise(self) -> bool:
@@ -51,11 +54,11 @@ class Problem:
 
     @property
     def only_links(self) -> bool:
-        return not (self.gains.worth or self.balance or self.custom)
+        return not (self.gains.worth or self.costs.worth or self.balance or self.custom)
 
 
 def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
-    points = graph.population.points[cycle.order]
+    points = closed_up(graph.population.points[cycle.order], cycle.n)
     listed = [*terms.close_pairs, *terms.conflicts]
     layers = [pairs for pairs, _ in listed]
     ends = np.vstack([np.empty((0, 2), dtype=np.int64), *layers])
@@ -72,7 +75,10 @@ def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
     whole = graph if terms.custom else None
     gains, chances = make_gains(points, terms), cycle.probabilities
     expected = np.zeros(0) if chances is None else expected_gains(points, chances, terms, gains)
-    return Problem(cycle, points, gains, expected, links, layers, terms.balance, sizes, terms.custom, whole)
+    costs = make_costs(terms.pair_costs, cycle.order, cycle.n)
+    return Problem(
+        cycle, points, gains, expected, links, layers, terms.balance, sizes, terms.custom, whole, costs
+    )
 
 
 def sample_sizes(cycle: Cycle, reserve: int) -> tuple[int, ...]:

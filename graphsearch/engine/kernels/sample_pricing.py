@@ -6,9 +6,11 @@ In one run of rows the first unit gives way to the second, and in another the se
 from graphsearch.arrays import index
 from graphsearch.compiled import inlined
 from graphsearch.engine.kernels.balance_pricing import post_masses
+from graphsearch.engine.kernels.costs import pair_cost
 from graphsearch.engine.kernels.gains import gain_lanes
 from graphsearch.engine.kernels.lanes import WIDTH, filled, load, multiply_add, store, total
 from graphsearch.engine.kernels.sample_state import CHUNK, TICK_OFFSET, SampleState, post
+from graphsearch.engine.kernels.slide_costs import slide_cost
 
 
 @inlined
@@ -18,9 +20,23 @@ def price_sample_swap(state: SampleState, p: int, q: int) -> float:
         ledger.pending[ledger.touched[entry]], ledger.marked[ledger.touched[entry]] = 0.0, 0
     ledger.used[0], ledger.used[1] = 0, 0
     p, q = min(p, q), max(p, q)
-    a, b = state.order[p], state.order[q]
-    start_a, length_a, start_b, length_b = _changed_rows(state, p, q)
-    gain = 0.0
+    change = 0.0
+    if state.costs.worth and not runs.step:
+        change = state.costs.worth * slide_cost(state, p, q)
+    if state.gains.worth or state.territory.factor or runs.step or len(state.links.others):
+        for size in range(len(runs.extras)):
+            weight = (runs.n / (runs.n + runs.extras[size])) ** 2 / len(runs.extras)
+            change += weight * _price_at_size(state, p, q, size)
+    return _price_ledger(state) + change
+
+
+@inlined
+def _price_at_size(state: SampleState, p: int, q: int, size: int) -> float:
+    """Post the ledger's changes at one of the sizes, and return the price of the sums over pairs."""
+    a, b, runs, extra = state.order[p], state.order[q], state.runs, state.runs.extras[size]
+    start_a, length_a, start_b, length_b = _changed_rows(state, p, q, extra)
+    balanced, costed = state.territory.factor != 0 and extra == 0, state.costs.worth != 0 and runs.step != 0
+    gain = cost = 0.0
     if not runs.step:
         # Rounding can hand a row from one unit to the other. Uncharged, the search would chase such rows.
         gain = (length_a - length_b) * (state.expected[a] - state.expected[b])
@@ -28,19 +44,21 @@ def price_sample_swap(state: SampleState, p: int, q: int) -> float:
         leaving, entering, start, length = (
             (a, b, start_a, length_a) if side == 0 else (b, a, start_b, length_b)
         )
-        _post_links(state, leaving, entering, start, length)
-        if not (state.gains.worth or state.territory.factor):
+        _post_links(state, leaving, entering, start, length, size)
+        if not (state.gains.worth or balanced or costed):
             continue
         chunk = CHUNK if state.territory.factor else max(length, 1)
         for done in range(0, length, chunk):
             count = min(chunk, length - done)
-            members = _gather(state, leaving, start + done, count)
+            members = _gather(state, leaving, start + done, count, extra)
             if state.gains.worth:
                 gain += _gain_rise(state, leaving, entering, members)
-            if state.territory.factor:
-                own_cell = ledger.base[leaving] + start + done - runs.first[leaving]
+            if costed:
+                cost += _cost_rise(state, leaving, entering, members)
+            if balanced:
+                own_cell = state.ledger.base[leaving] + start + done - runs.first[leaving]
                 post_masses(state, leaving, entering, (1 << count) - 1, members, own_cell)
-    return _price_ledger(state) - state.gains.worth * gain / runs.rows
+    return (state.costs.worth * cost - state.gains.worth * gain) / runs.rows
 
 
 @inlined
@@ -78,11 +96,11 @@ def _new_border(state: SampleState, p: int, q: int) -> int:
 
 
 @inlined
-def _changed_rows(state: SampleState, p: int, q: int) -> tuple[int, int, int, int]:
+def _changed_rows(state: SampleState, p: int, q: int, extra: int) -> tuple[int, int, int, int]:
     """The start and length of the rows that the unit in slot p gives up, and of those that q's does."""
     runs, a, b = state.runs, state.order[p], state.order[q]
     if runs.step:
-        lag, length = runs.first[b] - runs.first[a], runs.length[a]
+        lag, length = runs.first[b] - runs.first[a], runs.length[a] + extra
         skip_a, skip_b = max(lag + length - runs.rows, 0), max(length - lag, 0)
         count = max(min(lag, length) - skip_a, 0)
         return runs.first[a] + skip_a, count, runs.first[b] + skip_b, count
@@ -98,16 +116,16 @@ def _changed_rows(state: SampleState, p: int, q: int) -> tuple[int, int, int, in
 
 
 @inlined
-def _gather(state: SampleState, leaving: int, start: int, count: int) -> int:
+def _gather(state: SampleState, leaving: int, start: int, count: int, extra: int) -> int:
     """Fill the company with the other units in `count` rows from `start`, and return their number."""
     runs, size, members = state.runs, len(state.order), index(0)
     if runs.step:
-        length = runs.length[leaving]
+        length = runs.length[leaving] + extra
         slot = (start - length + 1) % runs.rows * runs.step
         for begin in range(1 - length, count):
             for _ in range(runs.step):
                 if state.order[slot] != leaving:
-                    _enlist(state, members, state.order[slot], begin, count)
+                    _enlist(state, members, state.order[slot], begin, min(begin + length, count))
                     members += 1
                 slot = slot + 1 if slot + 1 < size else 0
     else:
@@ -117,23 +135,22 @@ def _gather(state: SampleState, leaving: int, start: int, count: int) -> int:
             slot = runs.slot_at[tick]
             begin = runs.first[state.order[slot]] - tick
             while begin < count:
-                _enlist(state, members, state.order[slot], begin, count)
-                members += 1
-                begin += runs.length[state.order[slot]]
+                end = begin + runs.length[state.order[slot]]
+                _enlist(state, members, state.order[slot], begin, min(end, count))
+                members, begin = members + 1, end
                 slot = slot + 1 if slot + 1 < size else 0
     store(state.company.weights, members, filled(0.0))
     return members
 
 
 @inlined
-def _enlist(state: SampleState, member: int, unit: int, begin: int, count: int) -> None:
-    company = state.company
-    low, high = max(begin, 0), min(begin + state.runs.length[unit], count)
-    company.weights[member] = high - low
+def _enlist(state: SampleState, member: int, unit: int, begin: int, high: int) -> None:
+    company, low = state.company, max(begin, 0)
+    company.units[member], company.weights[member] = unit, high - low
     for axis in range(state.gains.values.shape[1]):
         company.columns[axis, member] = state.gains.values[unit, axis]
     if state.territory.factor:
-        company.units[member], company.rows[member] = unit, (1 << high) - (1 << low)
+        company.rows[member] = (1 << high) - (1 << low)
         company.cells[member] = state.ledger.base[unit] - begin
 
 
@@ -149,7 +166,18 @@ def _gain_rise(state: SampleState, leaving: int, entering: int, members: int) ->
 
 
 @inlined
-def _post_links(state: SampleState, leaving: int, entering: int, start: int, count: int) -> None:
+def _cost_rise(state: SampleState, leaving: int, entering: int, members: int) -> float:
+    company, rise = state.company, 0.0
+    for member in range(members):
+        unit = company.units[member]
+        rise += company.weights[member] * (
+            pair_cost(state.costs, entering, unit) - pair_cost(state.costs, leaving, unit)
+        )
+    return rise
+
+
+@inlined
+def _post_links(state: SampleState, leaving: int, entering: int, start: int, count: int, size: int) -> None:
     links, runs = state.links, state.runs
     for side in range(2):
         unit, amount = (leaving, -1.0) if side == 0 else (entering, 1.0)
@@ -157,10 +185,10 @@ def _post_links(state: SampleState, leaving: int, entering: int, start: int, cou
             other = links.others[link]
             if other == leaving or other == entering:  # noqa: SIM109
                 continue
-            counts = state.ledger.base[-1] + links.layers[link] * runs.rows
-            ahead = (runs.first[other] - start) % runs.rows
+            counts = state.ledger.base[-1] + (size * len(links.factors) + links.layers[link]) * runs.rows
+            ahead, length = (runs.first[other] - start) % runs.rows, runs.length[other] + runs.extras[size]
             for begin in (ahead - runs.rows, ahead):
-                for row in range(start + max(begin, 0), start + min(begin + runs.length[other], count)):
+                for row in range(start + max(begin, 0), start + min(begin + length, count)):
                     post(state.ledger, counts + row % runs.rows, amount)
 
 
@@ -173,11 +201,11 @@ def _price_ledger(state: SampleState) -> float:
         if cell < ledger.base[-1]:
             squares += rise * (2 * (now - 1) + rise)
         else:
-            layer = (cell - ledger.base[-1]) // state.runs.rows
+            layer = (cell - ledger.base[-1]) // state.runs.rows % len(state.links.factors)
             conflicts += state.links.factors[layer] * (
                 rise if state.links.counted[layer] else min(now + rise, 1.0) - min(now, 1.0)
             )
-    return state.territory.factor * squares + conflicts / state.runs.rows
+    return state.territory.factor * squares + conflicts / (state.runs.rows * len(state.runs.extras))
 
 
 @inlined

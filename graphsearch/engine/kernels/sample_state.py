@@ -10,6 +10,7 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.compiled import inlined
+from graphsearch.engine.kernels.costs import Costs
 from graphsearch.engine.kernels.gains import Gains
 from graphsearch.engine.kernels.lanes import padded
 from graphsearch.engine.kernels.problem import Links, Problem, inverse, stride
@@ -36,6 +37,7 @@ class Runs(NamedTuple):
     length: Ints
     ends: Floats  # for each slot, the probability up to and including it
     slot_at: Ints  # for each tick
+    extras: Ints  # for each size that is searched: its reserves, by which it lengthens every run
 
 
 class Company(NamedTuple):
@@ -49,7 +51,7 @@ class Company(NamedTuple):
 
 
 class Ledger(NamedTuple):
-    """Each unit's Voronoi mass in each of its rows, then each layer's count of pairs in each row."""
+    """Each unit's Voronoi mass in each of its rows, then the pairs in each row, by size and layer."""
 
     cells: Floats
     pending: Floats  # what the swap last priced would add
@@ -84,6 +86,7 @@ class SampleState(NamedTuple):
     company: Company
     ledger: Ledger
     territory: Territory
+    costs: Costs
 
 
 def grid_rows(size: int, n: int) -> int:
@@ -93,23 +96,33 @@ def grid_rows(size: int, n: int) -> int:
 
 def make_runs(problem: Problem, order: Ints) -> Runs:
     cycle, slot_of = problem.cycle, inverse(order).astype(np.int64)
+    extras = np.array(problem.sizes) - cycle.n
     if cycle.probabilities is None:
         step = stride(cycle)
         length = np.full(len(order), cycle.n // step)
         return Runs(
-            len(order) // step, cycle.n, step, slot_of // step, length, np.zeros(0), np.zeros(0, np.int32)
+            len(order) // step,
+            cycle.n,
+            step,
+            slot_of // step,
+            length,
+            np.zeros(0),
+            np.zeros(0, np.int32),
+            extras,
         )
     rows, ends = grid_rows(len(order), cycle.n), np.cumsum(cycle.probabilities[order])
     bounds = np.r_[0, np.floor(ends * rows + TICK_OFFSET).astype(np.int64)]
     slot_at = np.repeat(np.arange(len(order), dtype=np.int32), np.diff(bounds))
-    return Runs(rows, cycle.n, 0, bounds[:-1][slot_of], np.diff(bounds)[slot_of], ends, slot_at)
+    return Runs(rows, cycle.n, 0, bounds[:-1][slot_of], np.diff(bounds)[slot_of], ends, slot_at, extras)
 
 
 def make_sample_state(problem: Problem, order: Ints) -> SampleState:
     size, gains, runs = len(order), problem.gains, make_runs(problem, order)
     support = Support(np.full(runs.rows, 1 / runs.rows), runs.first % runs.rows, runs.length)
     base = np.r_[0, np.cumsum(runs.length + 2)] if problem.balance else np.zeros(size + 1, dtype=np.int64)
-    cells = np.concatenate([np.zeros(base[-1]), *(support.pair_counts(pairs) for pairs in problem.layers)])
+    longer = [support._replace(count=runs.length + extra) for extra in runs.extras]
+    counts = (each.pair_counts(pairs) for each in longer for pairs in problem.layers)
+    cells = np.concatenate([np.zeros(base[-1]), *counts])
     reach = padded(size, fill=-1)
     probabilities = problem.cycle.inclusion_probabilities
     if problem.balance:
@@ -155,14 +168,15 @@ def make_sample_state(problem: Problem, order: Ints) -> SampleState:
             np.zeros(room),
             np.zeros((2, int(runs.length.max()) + 2)),
         ),
+        problem.costs,
     )
 
 
 def link_cost(state: SampleState) -> float:
     """The listed pairs' part of the objective."""
-    counts = state.ledger.cells[state.ledger.base[-1] :].reshape(-1, state.runs.rows)
+    counts = state.ledger.cells[state.ledger.base[-1] :].reshape(len(state.runs.extras), -1, state.runs.rows)
     costs = np.where(state.links.counted[:, None], counts, counts > 0)
-    return float(state.links.factors @ costs.mean(axis=1))
+    return float(state.links.factors @ costs.mean(axis=2).mean(axis=0))
 
 
 @inlined
