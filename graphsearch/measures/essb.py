@@ -15,6 +15,8 @@ _SAMPLES_PER_TASK = 65_536
 
 class Essb(StratumMeasure):
     def of_cycle(self, graph: Graph, cycle: Cycle) -> Floats:
+        if cycle.table is not None:
+            return self.of_stratum_samples(graph, cycle, cycle.samples())
         voronoi = Voronoi(graph.population.points[cycle.order], cycle.inclusion_probabilities)
         samples = len(cycle.chances)
 

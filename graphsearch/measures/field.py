@@ -10,6 +10,7 @@ from graphsearch.cycle import Cycle
 from graphsearch.graph import Graph
 from graphsearch.measures import pair_sums
 from graphsearch.measures.protocol import Measure, Score, Terms
+from graphsearch.measures.table_sums import listed_pair_sum
 from graphsearch.measures.variograms import Variogram
 
 _ESTIMATED = (
@@ -21,7 +22,7 @@ _SCALE_UNITS = 200
 class FieldMeasure(Measure):
     """The sum over strata of -amplitude**2 * sum of (pi_ij - pi_i pi_j) * variogram_ij.
 
-    Strata start independently, so pairs from two strata add nothing and the sum is exact for the whole.
+    Where strata start independently, pairs from two strata add nothing and the sum is exact for the whole.
     """
 
     @abstractmethod
@@ -33,6 +34,8 @@ class FieldMeasure(Measure):
         """What each sampled unit is multiplied by, where n are drawn from `size`."""
 
     def score(self, graph: Graph) -> Score:
+        if graph.is_rewired:
+            return self._score_of_table(graph)
         variogram, value, squared_error = self.variogram(graph), 0.0, 0.0
         for cycle in graph.cycles:
             if cycle.n == len(cycle):
@@ -64,9 +67,7 @@ class FieldMeasure(Measure):
 
     def of_samples(self, graph: Graph, samples: Ints) -> Floats:
         variogram, points = self.variogram(graph), graph.population.points
-        amplitudes = np.empty(len(points))
-        for cycle in graph.cycles:
-            amplitudes[cycle.order] = self.amplitude(graph, len(cycle), cycle.n)
+        amplitudes = self._amplitudes(graph)
         target = amplitudes * graph.inclusion_probabilities
         values = variogram.nugget * (
             (amplitudes * (amplitudes - 2 * target))[samples].sum(axis=1) + target @ target
@@ -88,6 +89,23 @@ class FieldMeasure(Measure):
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
         if (variogram := self.variogram(graph)).sill:
             terms.curves.append((variogram, 2 * factor * self.amplitude(graph, len(cycle), cycle.n) ** 2))
+
+    def _score_of_table(self, graph: Graph) -> Score:
+        """Rewired strata share their start, so pairs from two strata count too."""
+        variogram, chances = self.variogram(graph), graph.inclusion_probabilities
+        amplitudes = self._amplitudes(graph)
+        value, error = variogram.nugget * float(amplitudes**2 @ (chances * (1 - chances))), 0.0
+        if variogram.sill and graph.n < len(chances):
+            weights = amplitudes * chances
+            mean, error = pair_sums.population_mean(
+                graph.population, np.arange(len(chances)), weights, variogram
+            )
+            value += weights.sum() ** 2 * mean - listed_pair_sum(graph, amplitudes, variogram.structured)
+            error *= weights.sum() ** 2
+        return _score(max(value, 0.0), error)
+
+    def _amplitudes(self, graph: Graph) -> Floats:
+        return np.array([self.amplitude(graph, len(c), c.n) for c in graph.cycles])[graph.stratum_numbers]
 
     def _rough_srs(self, graph: Graph) -> float:
         points = graph.population.points

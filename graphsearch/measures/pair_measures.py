@@ -207,7 +207,7 @@ def _from_table(spec: str, table: pd.DataFrame) -> dict[str, Any]:
 
 def _within(costs: PairCosts, group: tuple[Cycle, ...]) -> float:
     """The expected cost among strata that share one start."""
-    if len(group) == 1 and group[0].scheme in ("window", "systematic"):
+    if len(group) == 1 and group[0].table is None:
         return costs.of_cycle(group[0])
     return float(group[0].chances @ costs.of_samples(np.hstack([cycle.samples() for cycle in group])))
 

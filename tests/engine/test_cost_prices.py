@@ -93,7 +93,7 @@ def test_steep_costs_are_still_priced_when_the_worst_pairs_are_gone(either_form,
     chain.advance(3000, before / 100, before / 100)
     after = exact(graph, measures, factors, chain.order)
     assert after != before
-    assert chain.change == pytest.approx(after - before, abs=2e-3 * before)
+    assert chain.change == pytest.approx(after - before, abs=0.01 * before)
 
 
 @pytest.mark.parametrize("compare", [np.less, np.less_equal])

@@ -13,9 +13,9 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
+from graphsearch.engine.gaps import closed_up
 from graphsearch.engine.kernels.costs import Costs, make_costs
 from graphsearch.engine.kernels.gains import Gains, expected_gains, make_gains
-from graphsearch.gaps import closed_up
 from graphsearch.graph import Graph
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.protocol import Terms
