@@ -10,16 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from graphsearch.allocation import allocate
 from graphsearch.batch.job_file import LAYOUT, READING, JobFile, Options, specs
 from graphsearch.batch.tasks import SearchTask
 from graphsearch.engine.parameters import Budget
 from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.reader import read_population
+from graphsearch.frames.surveys import lay_out
 from graphsearch.graph import Graph
 from graphsearch.objective import measure_list
 from graphsearch.optimise import as_parameters, seed_from
-from graphsearch.survey import Survey, id_list
+from graphsearch.survey import Survey, id_list, names_a_file
+from graphsearch.tables.text import read_bytes
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
@@ -52,9 +53,12 @@ class Inputs:
         return jobs
 
     def paths(self, options: Options) -> dict[str, Path]:
-        return {
-            key: self._file.folder / options[key] for key in ("frame", "pilot", "params") if key in options
-        }
+        """Every file that the job reads. Stored fingerprints depend on their order."""
+        named = _among(options, "frame", "pilot", "params")
+        layout = _survey_options(options)
+        named |= {"n": layout["n"]} if names_a_file(layout["n"]) else {}
+        named |= {f"existing {number}": name for number, name in enumerate(layout["existing"])}
+        return {key: self._file.folder / name for key, name in named.items()}
 
     def search(self, options: Options) -> SearchTask:
         paths = self.paths(options)
@@ -72,8 +76,7 @@ class Inputs:
 
     def _allocate(self, **options: Any) -> Graph:
         population = self._population(self._file.folder / options["frame"], **_among(options, *READING))
-        include = id_list(options.get("include"))
-        return allocate(population, Survey(**{**_among(options, *LAYOUT), "include": include}))
+        return lay_out(population, Survey(**_survey_options(options)), self._file.folder)
 
     def _fingerprint(self, options: Options) -> str:
         files = [self._file_digest(path) for path in self.paths(options).values()]
@@ -86,6 +89,17 @@ class Inputs:
 
 def _among(options: Options, *keys: str) -> dict[str, Any]:
     return {key: options[key] for key in keys if key in options}
+
+
+def _survey_options(options: Options) -> dict[str, Any]:
+    """As `Survey` takes them. Paths that are written on Windows work elsewhere too."""
+    n = options["n"]
+    return {
+        **_among(options, *LAYOUT),
+        "n": n.strip().replace("\\", "/") if names_a_file(n) else n,
+        "include": id_list(options.get("include")),
+        "existing": [name.replace("\\", "/") for name in specs(options.get("existing"))],
+    }
 
 
 def _name(options: Options) -> str:
@@ -102,6 +116,7 @@ def _digest(value: Any) -> str:
 
 
 def _file_digest(path: Path) -> str:
+    read_bytes(path, 1)  # says why, if it cannot be read
     parts = [path]
     if path.suffix.lower() == ".shp":
         beside = path.parent.glob(f"{glob.escape(path.stem)}.*")

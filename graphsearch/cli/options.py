@@ -1,5 +1,6 @@
 """The flags of the commands that search: frame, design, objective and effort."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphsearch.cli import reading
-from graphsearch.survey import id_list
+from graphsearch.survey import id_list, names_a_file
 
 if TYPE_CHECKING:
     from graphsearch.population import Population
@@ -20,8 +21,14 @@ DesignOutput = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="The design file to write.")
 ]
 SampleSize = Annotated[
-    str,
-    typer.Option("-n", "--n", metavar="N", help="The sample size: 30, or north=10,south=20 with --strata."),
+    list[str],
+    typer.Option(
+        "-n",
+        "--n",
+        metavar="N",
+        help="The sample size: 30; or with --strata, north=10,south=20 or a table such as sizes.csv. "
+        "0 leaves a stratum out.",
+    ),
 ]
 Measures = Annotated[
     list[str] | None,
@@ -52,9 +59,37 @@ class DesignOptions:
     size: Annotated[
         str | None, reading.option("--size", "COL", "Make probabilities proportional to this column.")
     ] = None
-    strata: Annotated[str | None, reading.option("--strata", "COL", "The column of stratum labels.")] = None
+    strata: Annotated[
+        list[str] | None,
+        reading.option("--strata", "COL", "The column of stratum labels. Several are crossed."),
+    ] = None
+    allocate: Annotated[
+        str | None,
+        reading.option("--allocate", "COL", "Share n among the strata by Neyman's rule, from this proxy."),
+    ] = None
+    min_n: Annotated[
+        int, reading.option("--min-n", "K", "The least n of a stratum, when one n is shared.")
+    ] = 0
+    where: Annotated[
+        list[str] | None,
+        reading.option(
+            "--where", "COL=VALUE", "Only these units are eligible; also !=, <, <=, >, >=. Repeatable."
+        ),
+    ] = None
     include: Annotated[
-        str | None, reading.option("--include", "ID,ID", "Existing sites that must stay in; n counts them.")
+        list[str] | None,
+        reading.option("--include", "ID,ID", "Existing sites that must stay in; n counts them."),
+    ] = None
+    existing: Annotated[
+        list[Path] | None,
+        reading.option("--existing", "FILE", "The same from a list of sites, placed by their coordinates."),
+    ] = None
+    existing_crs: Annotated[
+        str | None,
+        reading.option("--existing-crs", "CRS", "That list's system, if it states none; else the frame's."),
+    ] = None
+    existing_layer: Annotated[
+        str | None, reading.option("--existing-layer", "NAME", "That list's layer or sheet.")
     ] = None
     keep_away: Annotated[
         bool, typer.Option("--keep-away", help="Make units near existing sites less likely; good for maps.")
@@ -65,7 +100,17 @@ class DesignOptions:
     @property
     def keywords(self) -> dict[str, Any]:
         """As `search` takes them."""
-        return {**asdict(self), "include": id_list(self.include)}
+        return {**asdict(self), "include": id_list(self.include), "frame_units": None}
+
+    @property
+    def given(self) -> dict[str, Any]:
+        """The keywords of the flags that were typed."""
+        defaults = DesignOptions().keywords
+        return {name: value for name, value in self.keywords.items() if value != defaults[name]}
+
+    def files(self, n: Sequence[str] = ()) -> list[Path]:
+        """What these flags and -n read, and so what no output may replace."""
+        return [*(self.existing or ()), *(Path(text) for text in n if names_a_file(text))]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """graphsearch score"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -17,10 +18,15 @@ def command(
     ],
     *,
     measure: options.Measures = None,
-    ids: Annotated[str | None, option("--ids", "ID,ID", "Score these sites against the frame.")] = None,
+    ids: Annotated[list[str] | None, option("--ids", "ID,ID", "Score these sites against the frame.")] = None,
     sites: Annotated[
-        Path | None, option("--sites", "FILE", "Score the sites in this list against the frame.")
+        list[Path] | None,
+        option("--sites", "FILE", "Score the sites in this list, placed by their coordinates if it has any."),
     ] = None,
+    sites_crs: Annotated[
+        str | None, option("--sites-crs", "CRS", "That list's system, if it states none; else the frame's.")
+    ] = None,
+    sites_layer: Annotated[str | None, option("--sites-layer", "NAME", "That list's layer or sheet.")] = None,
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
@@ -29,24 +35,25 @@ def command(
 
     from graphsearch.cycle import Cycle
     from graphsearch.design import Design
-    from graphsearch.fieldwork.columns import returned_names
+    from graphsearch.frames.networks import site_rows
     from graphsearch.storage.designs import is_design_file
-    from graphsearch.tables.reader import read_table
 
-    network = ids is not None or sites is not None
-    if network and not is_design_file(design):
+    network = bool(ids or sites)
+    on_frame = network and not is_design_file(design)
+    if on_frame:
         population = reading.read(design)
         loaded = Design(population, [Cycle(np.arange(len(population)), 1)])
     else:
         loaded = Design.load(design)
     chosen = options.id_list(ids)
-    if sites is not None:
-        name = loaded.population.id_name
-        table = read_table(sites, reading.read_options, expect=[name])
-        chosen += list(table.text(table.names[0] if len(table.names) == 1 else name))
-        role = table.find(*returned_names(loaded.population)["role"])
-        if role and (reserves := list(table.text(role)).count("reserve")):
-            log.info("The list's %d reserves are scored as sites. Remove those that are not used.", reserves)
+    for path in sites or ():
+        # Beside a design, the reading flags can only mean the list; beside a frame, files of its kind too.
+        shared = reading.read_options
+        if on_frame and path.suffix.lower() != design.suffix.lower():
+            shared = replace(shared, sheet=None, layer=None)
+        crs = sites_crs or (None if on_frame else reading.crs)
+        rows = site_rows(loaded.population, path, crs=crs, layer=sites_layer, options=shared)
+        chosen += list(loaded.population.ids[rows])
     summary = loaded.summary(measure or None, sites=chosen if network else None)
     for spec in loaded.measures:
         if not measure and spec not in summary.index:

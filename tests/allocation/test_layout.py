@@ -71,7 +71,12 @@ def test_existing_sites_are_certain_and_others_keep_away():
         (95, {"reserve": 6}, "smaller --reserve"),
         (5, {"scheme": "rewire"}, "Did you mean 'rewired'"),
         (5, {"panels": 2}, "draw --panels"),
-        (30, {"strata": "zone", "scheme": "rewired", "panels": 4}, "stratum 'isle' has 10.*--panels 3"),
+        (
+            "north=2,south=3,isle=3",
+            {"strata": "zone", "scheme": "rewired", "panels": 4},
+            "'isle' has 10.*panels 3",
+        ),
+        (30, {"strata": "zone", "scheme": "rewired", "panels": 4}, "4 panels. Choose n from 3 to 24"),
     ],
 )
 def test_impossible_layouts_name_the_cause(n, options, cause):

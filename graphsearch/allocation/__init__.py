@@ -1,0 +1,18 @@
+"""From what is asked for to the eligible units, their strata, each stratum's n and each unit's chance."""
+
+from graphsearch.allocation.counts import neyman_counts, sample_size_range
+from graphsearch.allocation.eligibility import covered_part, eligible_part
+from graphsearch.allocation.layout import allocate, leads_to
+from graphsearch.allocation.probabilities import capped_probabilities
+from graphsearch.allocation.strata import strata_of
+
+__all__ = [
+    "allocate",
+    "capped_probabilities",
+    "covered_part",
+    "eligible_part",
+    "leads_to",
+    "neyman_counts",
+    "sample_size_range",
+    "strata_of",
+]

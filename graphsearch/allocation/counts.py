@@ -1,0 +1,128 @@
+"""Each stratum's n: as given, in proportion, or by Neyman's allocation."""
+
+import heapq
+import logging
+from collections.abc import Mapping
+
+import numpy as np
+
+from graphsearch.allocation.probabilities import existing_units
+from graphsearch.allocation.strata import Members, strata_of
+from graphsearch.arrays import Floats, Ints
+from graphsearch.errors import InputError, listing
+from graphsearch.population import Population
+from graphsearch.survey import Survey
+
+log = logging.getLogger("graphsearch")
+
+
+def stratum_counts(
+    population: Population, survey: Survey, members: Members, sizes: Floats
+) -> dict[str | None, int]:
+    n = survey.n
+    if isinstance(n, Mapping):
+        return _given_counts(n, members)
+    assert isinstance(n, int)
+    if None in members:
+        return {None: n}
+    existing = existing_units(population, survey)
+    held, least, most = _limits(survey, members, existing)
+    if not least.sum() <= n <= most.sum():
+        needs = f"{survey.min_n} units (--min-n), and " if survey.min_n > 1 else ""
+        panels = f", and enough for {survey.panels} panels" if survey.panels > 1 else ""
+        raise InputError(
+            f"n = {n} cannot be shared among {len(members)} strata: each needs {needs}a unit of its own "
+            f"beside any existing sites{panels}. Choose n from {least.sum()} to {most.sum()}."
+        )
+    if survey.allocate is None:
+        how = "in proportion"
+        counts = _proportional(n, np.array([sizes[rows].sum() for rows in members.values()]), least, most)
+    else:
+        how = f"by Neyman's rule from '{survey.allocate}'"
+        free = [rows[~existing[rows]] for rows in members.values()]
+        weights = _neyman_weights(population, survey.allocate, free, sizes)
+        # A proxy is only a guess, and a stratum needs two random sites to show its variance.
+        if not survey.min_n and (two := np.minimum(held + 2, most)).sum() <= n:
+            least = two
+        counts = held + neyman_counts(n - int(held.sum()), weights, least - held, most - held)
+    shared = dict(zip(members, counts.tolist(), strict=True))
+    log.info("Allocated %s: %s", how, listing((f"{label}={count}" for label, count in shared.items()), 40))
+    return shared
+
+
+def sample_size_range(population: Population, survey: Survey) -> tuple[int, int]:
+    """The least and the greatest single n that can be allocated among these eligible units."""
+    members = strata_of(population, survey.strata)
+    _, least, most = _limits(survey, members, existing_units(population, survey))
+    return int(least.sum()), int(most.sum())
+
+
+def neyman_counts(n: int, weights: Floats, least: Ints, most: Ints) -> Ints:
+    """The whole numbers within these bounds that sum to n and minimise the sum of weights**2 / counts.
+
+    The sum is convex, so it is exact to give each further unit to the stratum that gains most by it.
+    """
+    counts, tops, squares = least.tolist(), most.tolist(), (weights / (weights.max() or 1)) ** 2
+
+    def claim(stratum: int) -> tuple[float, float, int]:
+        held = counts[stratum]
+        return -squares[stratum] / max(held * (held + 1), 1e-300), held / tops[stratum], stratum
+
+    claims = sorted(claim(stratum) for stratum in np.flatnonzero(least < most).tolist())
+    for _ in range(n - sum(counts)):
+        stratum = heapq.heappop(claims)[-1]
+        counts[stratum] += 1
+        if counts[stratum] < tops[stratum]:
+            heapq.heappush(claims, claim(stratum))
+    return np.array(counts, dtype=np.int64)
+
+
+def _limits(survey: Survey, members: Members, existing: np.ndarray) -> tuple[Ints, Ints, Ints]:
+    """Each stratum's existing sites, and its least and greatest n."""
+    units = np.array([len(rows) for rows in members.values()])
+    held = np.array([existing[rows].sum() for rows in members.values()])
+    least = np.minimum(np.maximum(held + 1, survey.min_n), units)
+    return held, least, np.maximum(held + (units - held) // survey.panels, least)
+
+
+def _neyman_weights(population: Population, proxy: str, strata: list[Ints], sizes: Floats) -> Floats:
+    """N_h S_h; with unequal sizes, the like for a draw in proportion to size."""
+    ratios, weights = population.numbers(proxy) / sizes, np.zeros(len(strata))
+    for number, rows in enumerate(strata):
+        own, ratio = sizes[rows], ratios[rows]
+        if len(rows) > 1 and np.ptp(ratio) > 1e-12 * np.abs(ratio).max():
+            spread = np.average((ratio - np.average(ratio, weights=own)) ** 2, weights=own)
+            weights[number] = own.sum() * np.sqrt(spread * len(rows) / (len(rows) - 1))
+    if not weights.any():
+        raise InputError(
+            f"--allocate {proxy}: the column does not vary within any stratum, or only as --size does, so it "
+            "favours no allocation. Choose a column that resembles what will be measured."
+        )
+    return weights
+
+
+def _given_counts(given: Mapping[str, int], members: Members) -> dict[str | None, int]:
+    if None in members:
+        raise InputError("A sample size for each stratum needs --strata COLUMN.")
+    # The units of a stratum with n = 0 have been left out already.
+    strangers = [label for label in given if label not in members]
+    missing = [label for label in members if label not in given]
+    if missing or any(given[label] for label in strangers):
+        hint = " To leave a stratum out, give it n = 0." if missing else ""
+        raise InputError(
+            "The strata in -n are not the frame's. In -n but not in the frame: "
+            f"{listing(strangers) or 'none'}. In the frame but not in -n: {listing(missing) or 'none'}.{hint}"
+        )
+    return {label: given[str(label)] for label in members}
+
+
+def _proportional(n: int, shares: Floats, least: Ints, most: Ints) -> Ints:
+    """Largest remainders of quotas that are proportional wherever the bounds allow."""
+    low, high = 0.0, float((most / shares).max())
+    for _ in range(200):
+        middle = (low + high) / 2
+        low, high = (middle, high) if np.clip(shares * middle, least, most).sum() < n else (low, middle)
+    quotas = np.clip(shares * high, least, most)
+    counts = np.floor(quotas + 1e-9).astype(np.int64)
+    counts[np.argsort(counts - quotas, kind="stable")[: n - counts.sum()]] += 1
+    return counts
