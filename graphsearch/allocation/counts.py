@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from graphsearch.allocation.probabilities import existing_units
+from graphsearch.allocation.probabilities import column_sizes, existing_units
 from graphsearch.allocation.strata import Members, strata_of
 from graphsearch.arrays import Floats, Ints
 from graphsearch.errors import InputError, listing
@@ -40,7 +40,7 @@ def stratum_counts(
     else:
         how = f"by Neyman's rule from '{survey.allocate}'"
         free = [rows[~existing[rows]] for rows in members.values()]
-        weights = _neyman_weights(population, survey.allocate, free, sizes)
+        weights = _neyman_weights(population, survey.allocate, survey.size, free)
         # A proxy is only a guess, and a stratum needs two random sites to show its variance.
         if not survey.min_n and (two := np.minimum(held + 2, most)).sum() <= n:
             least = two
@@ -85,9 +85,12 @@ def _limits(survey: Survey, members: Members, existing: np.ndarray) -> tuple[Int
     return held, least, np.maximum(held + (units - held) // survey.panels, least)
 
 
-def _neyman_weights(population: Population, proxy: str, strata: list[Ints], sizes: Floats) -> Floats:
+def _neyman_weights(population: Population, proxy: str, size: str | None, strata: list[Ints]) -> Floats:
     """N_h S_h; with unequal sizes, the like for a draw in proportion to size."""
+    sizes = column_sizes(population, size)
     ratios, weights = population.numbers(proxy) / sizes, np.zeros(len(strata))
+    # On cells and pieces, a variable is measured for each unit of area or length.
+    sizes = sizes if population.extents is None else sizes * population.extents
     for number, rows in enumerate(strata):
         own, ratio = sizes[rows], ratios[rows]
         if len(rows) > 1 and np.ptp(ratio) > 1e-12 * np.abs(ratio).max():

@@ -32,7 +32,7 @@ def eligible_rows(population: Population, survey: Survey) -> Ints:
     if not len(rows):
         raise InputError(f"No unit of the frame has {_in_words(survey)}. Loosen --where.")
     if survey.strata is not None and (omitted := _omitted_strata(survey)):
-        members = strata_of(_take(population, rows), survey.strata)
+        members = strata_of(population.subset(rows), survey.strata)
         if kept := [own for label, own in members.items() if label not in omitted]:
             rows = rows[np.sort(np.concatenate(kept))]
     return rows
@@ -48,7 +48,7 @@ def restricted(population: Population, survey: Survey, rows: Ints) -> tuple[Popu
         )
     survey = replace(survey, frame_units=survey.frame_units or len(population))
     log.info("The design and its estimates cover only %s.", _phrase(len(rows), survey))
-    return _take(population, rows), survey
+    return population.subset(rows), survey
 
 
 def covered_part(graph: Graph) -> str | None:
@@ -137,11 +137,3 @@ def _compared(population: Population, column: pd.Series, one: Condition) -> np.n
             stacklevel=2,
         )
     return _COMPARISONS[one.relation](values, limit)
-
-
-def _take(population: Population, rows: Ints) -> Population:
-    names = ("id_name", "coord_names", "crs", "geographic", "covariates")
-    kept = {name: getattr(population, name) for name in names}
-    return Population(
-        population.coords[rows], ids=population.ids[rows], table=population.table.iloc[rows], **kept
-    )

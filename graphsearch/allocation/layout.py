@@ -11,6 +11,7 @@ from graphsearch.allocation.eligibility import eligible_part, eligible_rows
 from graphsearch.allocation.probabilities import (
     existing_units,
     nearness_factors,
+    steadied,
     stratum_probabilities,
     unit_sizes,
 )
@@ -49,8 +50,9 @@ def allocate(population: Population, survey: Survey) -> Graph:
         cycle = Cycle(
             rows, counts[label], scheme or ("window" if size is None else "systematic"), stratum=label
         )
-        if np.ptp(sizes[rows]) or existing[rows].any():
-            probabilities = stratum_probabilities(cycle, sizes[rows], existing[rows])
+        own = steadied(sizes[rows]) if population.by_extent else sizes[rows]
+        if np.ptp(own) or existing[rows].any():
+            probabilities = stratum_probabilities(cycle, own, existing[rows])
             cycle = Cycle(rows, cycle.n, scheme or "systematic", probabilities, label)
         cycles.append(cycle)
     graph = Graph(population, cycles, reserve=survey.reserve, survey=survey)

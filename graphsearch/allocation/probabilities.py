@@ -6,10 +6,12 @@ from graphsearch.arrays import Floats
 from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError, command_line, listing
 from graphsearch.population import Population
+from graphsearch.schemes import LEAST_PROBABILITY
 from graphsearch.survey import Survey
 
 #: The relative chance of a unit right beside an existing site. It is never 0, so estimates stay unbiased.
 _CHANCE_BESIDE_EXISTING = 0.25
+_ROUNDING = 1e-10
 
 
 def existing_units(population: Population, survey: Survey) -> np.ndarray:
@@ -19,7 +21,19 @@ def existing_units(population: Population, survey: Survey) -> np.ndarray:
 
 
 def unit_sizes(population: Population, column: str | None) -> Floats:
-    """What probabilities are in proportion to."""
+    """What probabilities are in proportion to: the column, times the length or area where that counts."""
+    sizes = column_sizes(population, column)
+    return sizes * population.extents if population.by_extent and population.extents is not None else sizes
+
+
+def steadied(sizes: Floats) -> Floats:
+    """One stratum's measured lengths or areas: equal if only rounding parts them, and no sliver too small."""
+    if np.ptp(sizes) <= _ROUNDING * sizes.max():
+        return np.ones(len(sizes))
+    return np.maximum(sizes, 2 * LEAST_PROBABILITY * sizes.sum())
+
+
+def column_sizes(population: Population, column: str | None) -> Floats:
     if column is None:
         return np.ones(len(population))
     sizes = population.numbers(column)

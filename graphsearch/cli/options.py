@@ -100,7 +100,8 @@ class DesignOptions:
     @property
     def keywords(self) -> dict[str, Any]:
         """As `search` takes them."""
-        return {**asdict(self), "include": id_list(self.include), "frame_units": None}
+        strata = self.strata[0] if self.strata and len(self.strata) == 1 else self.strata
+        return {**asdict(self), "strata": strata, "include": id_list(self.include), "frame_units": None}
 
     @property
     def given(self) -> dict[str, Any]:

@@ -96,3 +96,49 @@ def test_a_rewired_design_starts_from_the_default_cycles(options):
     assert [cycle.scheme for cycle in rewired.cycles] == [cycle.scheme for cycle in plain.cycles]
     assert (rewired.inclusion_probabilities == plain.inclusion_probabilities).all()
     assert (rewired.survey.scheme, rewired.survey.panels) == ("rewired", 2)
+
+
+def pieces(extents, by_extent=True, **columns):
+    coords = np.arange(len(extents))
+    return Population(
+        coords, table=pd.DataFrame(columns) if columns else None, extents=extents, by_extent=by_extent
+    )
+
+
+def enumerated(graph):
+    starts, chances = graph.possible_samples.every()
+    samples = graph.possible_samples.at(starts)
+    return np.bincount(samples.ravel(), np.repeat(chances, graph.n), len(graph.population))
+
+
+@pytest.mark.parametrize("size", [None, "flow"])
+@pytest.mark.parametrize("options", [{}, {"strata": "reach"}, {"where": "reach=upper"}])
+def test_pieces_are_drawn_in_proportion_to_their_length(size, options):
+    lengths, flow = np.random.default_rng(0).uniform(1, 3, (2, 40))
+    lengths[:10] *= 3
+    graph = allocate(
+        pieces(lengths, flow=flow, reach=["lower"] * 10 + ["upper"] * 30), Survey(4, size=size, **options)
+    )
+    rows = graph.population.ids.astype(int) - 1
+    wanted, chances = (lengths * (flow if size else 1))[rows], enumerated(graph)
+    for cycle in graph.cycles:
+        own = wanted[cycle.order]
+        assert chances[cycle.order] == pytest.approx(cycle.n * own / own.sum(), abs=1e-12)
+    assert [cycle.n for cycle in graph.cycles] == ([2, 2] if "strata" in options else [4])
+
+
+def test_whole_cells_and_equal_pieces_keep_equal_probabilities():
+    for population in (pieces(np.arange(1, 9), by_extent=False), pieces(np.diff(1e3 + np.arange(9) / 10))):
+        (cycle,) = allocate(population, Survey(2)).cycles
+        assert (cycle.scheme, cycle.probabilities) == ("window", None)
+
+
+def test_a_sliver_can_be_drawn():
+    assert enumerated(allocate(pieces([1, 1, 1e-15, 1, 1]), Survey(2))).min() > 0
+
+
+def test_neyman_weighs_strata_by_their_length():
+    population = pieces([1] * 20 + [3] * 20, reach=["a"] * 20 + ["b"] * 20, fish=[1, 2] * 20)
+    assert [
+        cycle.n for cycle in allocate(population, Survey(12, strata="reach", allocate="fish")).cycles
+    ] == [3, 9]
