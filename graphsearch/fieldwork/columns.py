@@ -4,6 +4,18 @@ from collections.abc import Iterable
 
 from graphsearch.population import Population
 
+DRAWN_COLUMNS = (
+    "panel",
+    "replicate",
+    "stratum",
+    "order",
+    "role",
+    "inclusion_probability",
+    "weight",
+    "seed",
+    "point_density",
+)
+
 
 def design_column(population: Population, name: str) -> str:
     """Our name for a column, with the prefix `design_` if the frame has one like it."""

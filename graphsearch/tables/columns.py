@@ -1,6 +1,7 @@
 """A table as it was read. Cells stay as typed until a column is asked for as text or as numbers."""
 
 import copy
+import re
 import unicodedata
 import warnings
 from collections.abc import Iterable, Sequence
@@ -76,6 +77,11 @@ class Table:
     def __contains__(self, name: str) -> bool:
         return any(folded(known) == folded(name) for known in self.names)
 
+    @property
+    def distinct_names(self) -> list[str]:
+        """The names that only one column has."""
+        return [name for name in self.names if name not in self._repeated]
+
     def find(self, *names: str) -> str | None:
         """The table's own spelling of the first of these names that it has."""
         for name in names:
@@ -111,6 +117,21 @@ class Table:
             )
         return values
 
+    def parsed(self, name: str, lines: Ints) -> Floats:
+        """The numbers at some positions of a column; NaN where there is none."""
+        return self._values(self.require(name), lines)
+
+    def integers(self, name: str) -> Ints | None:
+        """A column that is held as whole numbers, each of which `text` would give in plain digits."""
+        cells = self._cells[self.require(name)]
+        return cells if cells.dtype == np.int64 else None
+
+    def has_words(self, name: str) -> bool:
+        cells = self._cells[self.require(name)]
+        return cells.dtype == object and any(
+            isinstance(cell, str) and re.search(r"[^\W\d]", cell) for cell in cells
+        )
+
     def is_mostly_numbers(self, name: str) -> bool:
         """Whether a column holds quantities, even if some are mistyped."""
         sample = [cell for cell in self.text(name)[:1000] if cell not in numerals.MISSING]
@@ -125,11 +146,11 @@ class Table:
     def row(self, index: int) -> list[str]:
         return [as_text(cells[index]) for cells in self._cells.values()]
 
-    def head(self, count: int) -> "Table":
-        """The first rows of a table that has no shapes."""
+    def subset(self, rows: Ints | slice) -> "Table":
+        """Some of the rows, without their shapes."""
         table = copy.copy(self)
-        table.rows = self.rows[:count]
-        table._cells = {name: cells[:count] for name, cells in self._cells.items()}
+        table.rows, table.geometry = self.rows[rows], None
+        table._cells = {name: cells[rows] for name, cells in self._cells.items()}
         return table
 
     def take(self, rows: Ints, geometry: Geometry, without: str | None = None) -> "Table":
@@ -139,20 +160,24 @@ class Table:
         taken = [(name, (_texts(cells) if cells.dtype == object else cells)[rows]) for name, cells in columns]
         return Table(self.source, taken, self.rows[rows], typed=True, geometry=geometry)
 
+    def places(self, lines: Iterable[int], shown: Cells | None = None, ids: Cells | None = None) -> str:
+        """The rows at these positions as a message names them, with their ids and cells."""
+
+        def place(line: int) -> str:
+            details = [] if ids is None else [f"id {ids[line]}"]
+            details += [repr(shown[line][:40])] if shown is not None and shown[line] else []
+            return f"row {self.rows[line]}" + (f" ({', '.join(details)})" if details else "")
+
+        return listing(map(place, lines))
+
     def refuse(self, bad: Any, cause: str, shown: Cells | None = None, ids: Cells | None = None) -> None:
         """Raise an error that names the bad rows, if there are any, with their ids and cells."""
-
-        def place(row: int) -> str:
-            details = [] if ids is None else [f"id {ids[row]}"]
-            details += [repr(shown[row][:40])] if shown is not None and shown[row] else []
-            return f"row {self.rows[row]}" + (f" ({', '.join(details)})" if details else "")
-
         if bad.any():
-            places = listing(map(place, np.flatnonzero(bad).tolist()))
+            places = self.places(np.flatnonzero(bad).tolist(), shown, ids)
             raise InputError(f"{self.source}: {cause} in {places}. Mend or remove those rows.")
 
-    def _values(self, name: str) -> Floats:
-        cells = self._cells[name]
+    def _values(self, name: str, lines: Ints | slice = slice(None)) -> Floats:
+        cells = self._cells[name][lines]
         if cells.dtype != object:
             return cells.astype(float)
         written = _are_text(cells)

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 from graphsearch.errors import InputError, listing, unknown
 
 ROW_NAME = "row_name"
+_SHAPEFILE_BYTES = 10
 
 # All in the form that `bare` gives, the likeliest first.
 IDS = ("id", "siteid", "unitid", "plotid", "pointid", "sampleid", "cellid", "stationid", "locationid")
@@ -40,6 +42,7 @@ def tidy(name: object) -> str:
     return " ".join(re.sub("[\ufeff\u200b\u200e\u200f]", "", str(name)).split())
 
 
+@lru_cache(maxsize=1024, typed=True)
 def folded(name: object) -> str:
     """A name as it is compared."""
     return unicodedata.normalize("NFKC", tidy(name)).casefold()
@@ -58,6 +61,28 @@ def is_coordinate(name: object) -> bool:
 def is_usual(name: object) -> bool:
     """Whether this is a usual heading in a frame, a site list or an edge list."""
     return bare(name) in (*IDS, *_OTHER_HEADINGS) or is_coordinate(name)
+
+
+def exported_name(headings: Sequence[str], name: str) -> str | None:
+    """The heading that a column got in an export, which may replace punctuation or keep only ten bytes."""
+    if name in headings:
+        return name
+    forms = [_plain(name)]
+    if all(len(heading.encode()) <= _SHAPEFILE_BYTES for heading in headings):
+        cut = _plain(name.encode()[:_SHAPEFILE_BYTES].decode(errors="ignore"))
+        # Where two names are cut to the same letters the second is numbered, and either may be this one.
+        twin = re.compile(re.escape(cut[:-2]) + r"_\d")
+        if not any(twin.fullmatch(_plain(heading)) for heading in headings):
+            forms.append(cut)
+    for form in forms:
+        if len(matches := [heading for heading in headings if _plain(heading) == form]) == 1:
+            return matches[0]
+    return None
+
+
+@lru_cache(maxsize=1024)
+def _plain(name: str) -> str:
+    return re.sub(r"\W", "_", folded(name))
 
 
 def unused(name: str, taken: Iterable[object]) -> str:

@@ -1,6 +1,7 @@
 """Numbers as people type them: decimal points or commas, with or without thousands separators."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -25,10 +26,24 @@ _TO_PLAIN = {".": str.maketrans("−", "-", "," + _SPACERS), ",": str.maketrans(
 #: Either a number with three decimals or a whole number with a thousands separator.
 _EITHER = re.compile(r"[+\-−]?[1-9]\d{0,2}[.,]\d{3}")
 _PART = r"\d+(?:[.,]\d+)?"
+_SIDE = r"north|south|east|west|[NSEW]"
+# Degrees, minutes and seconds, each with its own mark or parted by spaces, colons or hyphens.
 _ANGLE = re.compile(
-    rf"([NSEW+\-−]?) *({_PART})(?: *[°º](?: *({_PART}) *['′’](?: *({_PART}) *(?:[\"″”]|''))?)?)? *([NSEW]?)",
-    re.IGNORECASE,
+    rf"""(?P<before>{_SIDE}|[+\-−])?[ :]*(?P<degrees>{_PART})
+    (?:(?:\ *(?:[°º˚*^]|deg|d)\ *|[ :_-]+)
+        (?:(?P<minutes>{_PART})
+            (?:(?:\ *(?:['′’‘´`]|min|(?P<letters>m))\ *|[ :_-]+)
+                (?:(?P<seconds>{_PART})\ *(?:["″”“]|['′’´]{{2}}|sec|(?(letters)(?-i:s)|))?)?
+            )?
+        )?
+    )?[ ,]*(?P<after>{_SIDE})?""",
+    re.IGNORECASE | re.VERBOSE,
 )
+# NMEA runs degrees and minutes together (5115.600N, 00130.200W), and aviation adds seconds.
+_PACKED = {
+    axis: re.compile(rf"(\d{{{width}}})(\d\d(?:\.\d+$)?)(\d\d(?:\.\d+)?)?")
+    for axis, width in (("NS", 2), ("EW", 3))
+}
 
 
 @dataclass(frozen=True)
@@ -71,16 +86,35 @@ def parse(cells: list[str], decimal: str) -> Floats:
 
 
 def angle(cell: str, hemispheres: str) -> float:
-    """Degrees from forms such as 3.5W and 51°15'36"N, or NaN. `hemispheres` is "EW" or "NS"."""
-    if not (match := _ANGLE.fullmatch(cell)):
+    """Degrees from forms such as 3.5W, 51°15'36"N and N51 15.600, or NaN. `hemispheres` is "EW" or "NS"."""
+    if not (match := _ANGLE.fullmatch(cell.replace("\xa0", " "))):
         return np.nan
-    sign = (match[1] + match[5]).upper()
-    parts = [float(part.replace(",", ".")) for part in match.group(2, 3, 4) if part]
+    sign = _side(match)
+    written = [part.replace(",", ".") for part in match.group("degrees", "minutes", "seconds") if part]
+    if len(written) == 1 and sign.isalpha() and (packed := _PACKED[hemispheres].fullmatch(written[0])):
+        written = [part for part in packed.groups() if part]
+    parts = [float(part) for part in written]
     well_formed = all(part.is_integer() for part in parts[:-1]) and all(part < 60 for part in parts[1:])
     if not well_formed or sign not in ("", "+", "-", "−", *hemispheres):
         return np.nan
     size = sum(part / 60**place for place, part in enumerate(parts))
     return -size if sign in ("-", "−", hemispheres[1]) else size
+
+
+def are_angles(cells: Iterable[str]) -> bool:
+    """Whether some cell is written as an angle and not as a plain number."""
+    return any(not is_number(cell) and ("°" in cell or _ANGLE.fullmatch(cell)) for cell in cells)
+
+
+def hemispheres(cells: Iterable[str]) -> str | None:
+    """The axis that a column's own letters show: "NS", "EW", or None if they show neither or both."""
+    sides = {_side(match) for cell in cells if (match := _ANGLE.fullmatch(cell))}
+    axes = [axis for axis in ("NS", "EW") if not sides.isdisjoint(axis)]
+    return axes[0] if len(axes) == 1 else None
+
+
+def _side(match: re.Match[str]) -> str:
+    return "".join(side[0].upper() for side in match.group("before", "after") if side)
 
 
 def are_codes(cells: list[str]) -> bool:

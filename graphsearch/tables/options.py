@@ -26,6 +26,7 @@ class ReadOptions:
         delimiter: The character between columns, or "comma", "semicolon", "tab" or "space".
         decimal: The decimal mark: "." or ",", or "point" or "comma".
         header_row: The row that holds the column names, from 1; 0 if there is none.
+        error_cells: Whether a workbook's errors, such as #DIV/0!, are kept as text. Otherwise they are empty.
     """
 
     sheet: str | int | None = None
@@ -34,6 +35,7 @@ class ReadOptions:
     delimiter: str | None = None
     decimal: str | None = None
     header_row: int | None = None
+    error_cells: bool = False
 
     def __post_init__(self) -> None:
         for field in ("delimiter", "decimal"):

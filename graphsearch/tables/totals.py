@@ -25,7 +25,7 @@ def without_totals(table: Table) -> Table:
     place = f"{table.source}: row {table.rows[-1]} ('{label}')"
     if any(_summarises(table, name) for name in table.names):
         warnings.warn(f"{place} sums up the others, so it is left out.", DesignWarning, stacklevel=2)
-        return table.head(len(table) - 1)
+        return table.subset(slice(-1))
     warnings.warn(
         f"{place} is read like the others. If it is a summary, remove it.", DesignWarning, stacklevel=2
     )

@@ -1,0 +1,23 @@
+"""Reading a site list that has come back from the field."""
+
+from graphsearch.estimation.returns.lists import (
+    KEEP_COLUMNS,
+    ReturnedList,
+    Sites,
+    returned_list,
+    returned_sites,
+)
+from graphsearch.estimation.returns.statuses import MEASURED, NON_RESPONSE, NON_TARGET, NOT_EVALUATED, UNUSED
+
+__all__ = [
+    "KEEP_COLUMNS",
+    "MEASURED",
+    "NON_RESPONSE",
+    "NON_TARGET",
+    "NOT_EVALUATED",
+    "UNUSED",
+    "ReturnedList",
+    "Sites",
+    "returned_list",
+    "returned_sites",
+]
