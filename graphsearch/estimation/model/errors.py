@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from graphsearch.arrays import Floats, Ints
 
-SKEW_ALLOWANCE = 2.0
+# A heavy tail counts as this much more skewness of a single value, up to a limit for the estimate's.
+_TAIL_SKEW, _MOST_TAIL_SKEW = 12.5, 3.0
+_LEAST_SIDE = 0.25  # Of the plain margin, so that the estimate stays inside its interval.
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class ModelErrors:
         shifts: The error that the model expects, given the sites and their values.
         variances: The variance about that.
         freedoms: The degrees of freedom of each variance.
-        skews: The skewness of each part's estimate, were its sites independent.
+        skews: The skewness of each part's estimate, as far as it comes from what the model cannot follow.
+        tails: How heavy a tail each part's terms have.
     """
 
     strata: Ints
@@ -29,6 +32,7 @@ class ModelErrors:
     variances: Floats
     freedoms: Floats
     skews: Floats
+    tails: Floats
 
     def of(self, strata: Sequence[int]) -> "ModelErrors":
         """The errors of these strata's share of the estimates."""
@@ -38,7 +42,7 @@ class ModelErrors:
     def plus(self, variances: Floats) -> "ModelErrors":
         """With a further, independent error of known variance."""
         zeros = np.zeros((1, self.shifts.shape[1]))
-        further = ([-1], zeros, zeros + variances, zeros + np.inf, zeros)
+        further = ([-1], zeros, zeros + variances, zeros + np.inf, zeros, zeros)
         pairs = zip(fields(self), further, strict=True)
         return ModelErrors(*(np.concatenate([getattr(self, entry.name), more]) for entry, more in pairs))
 
@@ -52,11 +56,18 @@ class ModelErrors:
 
     def margins(self, level: float, most_freedom: ArrayLike = np.inf) -> tuple[Floats, Floats]:
         """How far the intervals reach below and above the estimates."""
-        quantiles, errors = self._quantiles(level, most_freedom), self.standard_errors()
-        skew = (self.skews * self._shares**1.5).sum(axis=0)
-        # Cornish and Fisher's term for a studentised mean. A sample understates its population's skewness.
-        further = SKEW_ALLOWANCE * skew * (2 * scipy.stats.norm.ppf((1 + level) / 2) ** 2 + 1) / 6
-        return errors * (quantiles + np.maximum(-further, 0)), errors * (quantiles + np.maximum(further, 0))
+        quantiles, shift = self._quantiles(level, most_freedom), self.shifts.sum(axis=0)
+        skew, tail = ((each * self._shares**1.5).sum(axis=0) for each in (self.skews, self.tails))
+        # Cornish and Fisher's term for a studentised mean. Only the long side moves.
+        further = (skew + np.clip(_TAIL_SKEW * tail, -_MOST_TAIL_SKEW, _MOST_TAIL_SKEW)) * (
+            (2 * scipy.special.ndtri((1 + level) / 2) ** 2 + 1) / 6
+        )
+        spread = np.sqrt(self.variances.sum(axis=0))
+        least = _LEAST_SIDE * quantiles * spread
+        return (
+            np.maximum(spread * (quantiles + np.maximum(-further, 0)) + shift, least),
+            np.maximum(spread * (quantiles + np.maximum(further, 0)) - shift, least),
+        )
 
     @property
     def _shares(self) -> Floats:

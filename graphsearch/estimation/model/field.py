@@ -1,6 +1,7 @@
 """A design's frame as independent regions, and the average over models of what each says."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 import scipy  # Its submodules load on first use.
@@ -8,7 +9,8 @@ import scipy  # Its submodules load on first use.
 from graphsearch.arrays import Floats, Ints
 from graphsearch.estimation.model.cells import compact_parts
 from graphsearch.estimation.model.errors import ModelErrors
-from graphsearch.estimation.model.kriging import Fits, Region
+from graphsearch.estimation.model.kriging import Fits, Region, prior_chances
+from graphsearch.estimation.model.skewness import heavy_tail, skewness_of_sum
 from graphsearch.estimation.variances import CERTAIN, NEIGHBOURHOOD
 from graphsearch.graph import Graph
 
@@ -16,15 +18,13 @@ MOST_SITES = 200  # In one region. The work grows with the cube.
 _OWN_CHANCE = 0.2  # That a region's field is unlike the others'.
 
 
-@dataclass
-class _Part:
-    """One region's share of the estimates. Without `fits`, its sites are too few for a model."""
+class _Part(NamedTuple):
+    """One region's terms, and the share of its units that were sites. Too few sites have no `fits`."""
 
     stratum: int
-    estimates: Floats
-    values: Floats
-    fits: Fits | None = None
-    variances: Floats | None = None
+    terms: Floats
+    fraction: float
+    fits: Fits | None
 
 
 class FieldModel:
@@ -54,7 +54,7 @@ class FieldModel:
             own = random & (strata == stratum)
             parts += self._parts(stratum, rows[own], terms[own])
         evidence = sum(part.fits.likelihoods for part in parts if part.fits)
-        figures = np.array([_figures(part, evidence) for part in parts]).reshape(-1, 4, terms.shape[1])
+        figures = np.array([_figures(part, evidence) for part in parts]).reshape(-1, 5, terms.shape[1])
         return ModelErrors(np.array([part.stratum for part in parts], int), *figures.transpose(1, 0, 2))
 
     def _parts(self, stratum: int, rows: Ints, terms: Floats) -> list[_Part]:
@@ -62,30 +62,25 @@ class FieldModel:
         units = self.graph.cycles[stratum].order
         units = units[chances[units] < CERTAIN]
         sites, which, visits = np.unique(rows, return_inverse=True, return_counts=True)
-        if len(sites) == len(units):
+        if len(sites) == len(rows) == len(units):
             return []
         if len(sites) <= NEIGHBOURHOOD:
-            return [
-                _Part(stratum, terms.sum(axis=0), terms, variances=_plain(terms, len(sites) / len(units)))
-            ]
-        # Values that give the same estimate with the design's own weights. Adjusted weights thus count.
-        values, estimates = np.zeros((2, len(sites), terms.shape[1]))
-        np.add.at(estimates, which, terms)
-        values = estimates * (chances[sites] / visits * len(rows) / chances[units].sum())[:, None]
-        for count in range(-(-len(sites) // MOST_SITES), 0, -1):
+            # Replicates may meet a unit twice, so their share of the units says nothing.
+            return [_Part(stratum, terms, len(rows) / len(units) if visits.max() == 1 else 0.0, None)]
+        merged = np.zeros((len(sites), terms.shape[1]))
+        np.add.at(merged, which, terms)
+        # The values that would give these terms under the design's own weights, so that adjustments count.
+        values = merged * (chances[sites] / visits * len(rows) / chances[units].sum())[:, None]
+        for count in range(math.ceil(len(sites) / MOST_SITES), 0, -1):
             regions = self._split(stratum, units, count)
             inside = [np.isin(sites, members) for members, _ in regions]
             if all(own.sum() > NEIGHBOURHOOD for own in inside):
                 break
-        return [
-            _Part(
-                stratum,
-                estimates[own].sum(axis=0),
-                estimates[own],
-                region.fits(np.searchsorted(members, sites[own]), values[own]),
-            )
-            for (members, region), own in zip(regions, inside, strict=True)
-        ]
+        parts = []
+        for (members, region), own in zip(regions, inside, strict=True):
+            fits = region.fits(np.searchsorted(members, sites[own]), values[own])
+            parts.append(_Part(stratum, merged[own], own.sum() / len(members), fits))
+        return parts
 
     def _split(self, stratum: int, units: Ints, count: int) -> list[tuple[Ints, Region]]:
         if (stratum, count) not in self._regions:
@@ -99,22 +94,26 @@ class FieldModel:
         return self._regions[stratum, count]
 
 
-def _plain(terms: Floats, fraction: float) -> Floats:
-    """The variance under simple random sampling. One site says nothing, and its square stands in."""
-    return terms[0] ** 2 if len(terms) == 1 else (1 - fraction) * len(terms) * terms.var(axis=0, ddof=1)
-
-
 def _figures(part: _Part, evidence: Floats | int) -> list[Floats]:
-    """The shift, variance, degrees of freedom and skewness. `evidence` is all regions' log likelihood."""
-    centred = part.values - part.values.mean(axis=0)
-    squares = (centred**2).sum(axis=0)
-    skews, zeros = (centred**3).sum(axis=0) / np.where(squares > 0, squares, 1) ** 1.5, 0 * squares
-    if part.variances is not None:
-        return [zeros, part.variances, zeros + max(len(centred) - 1, 1), skews]
-    assert part.fits is not None
-    likelihoods, totals, variances, freedom = part.fits
-    prior = (1 - _OWN_CHANCE) * scipy.special.softmax(evidence - likelihoods, axis=0)
-    chances = scipy.special.softmax(np.log(prior + _OWN_CHANCE / len(prior)) + likelihoods, axis=0)
-    total = (chances * totals).sum(axis=0)
-    variance = (chances * (variances + (totals - total) ** 2)).sum(axis=0)
-    return [part.estimates - total, variance, zeros + freedom, skews]
+    """The part's line in each of `ModelErrors`' arrays. `evidence` is all regions' log likelihood."""
+    terms, zeros = part.terms, np.zeros(part.terms.shape[1])
+    if len(terms) == 1:
+        # One site says nothing about variance. Its square is too large on average, never too small.
+        return [zeros, terms[0] ** 2, zeros + 1, zeros, zeros]
+    unspread = (1 - part.fraction) * len(terms) * terms.var(axis=0, ddof=1)
+    shift, variance, freedom = zeros, unspread, len(terms) - 1
+    if part.fits is not None:
+        total, variance = _averaged(part.fits, evidence - part.fits.likelihoods)
+        shift, freedom = terms.sum(axis=0) - total, part.fits.freedom
+    unexplained = np.sqrt(np.minimum(variance, unspread) / np.where(unspread > 0, unspread, 1))
+    return [shift, variance, zeros + freedom, unexplained * skewness_of_sum(terms), heavy_tail(terms)]
+
+
+def _averaged(fits: Fits, elsewhere: Floats) -> tuple[Floats, Floats]:
+    """The total's mean and variance over the models. `elsewhere` is their log likelihood in other regions."""
+    prior = prior_chances(len(elsewhere))
+    learnt = scipy.special.softmax(np.log(prior) + elsewhere, axis=0)
+    prior = _OWN_CHANCE * prior + (1 - _OWN_CHANCE) * learnt
+    chances = scipy.special.softmax(np.log(prior) + fits.likelihoods, axis=0)
+    total = (chances * fits.totals).sum(axis=0)
+    return total, (chances * (fits.variances + (fits.totals - total) ** 2)).sum(axis=0)

@@ -13,10 +13,11 @@ import scipy  # Its submodules load on first use.
 from graphsearch.arrays import Floats, Ints
 from graphsearch.estimation.model.cells import summarised
 
-RANGES = 6
-NUGGETS = np.array([0.002, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0])
+NUGGETS = np.array([1e-4, 0.002, 0.01, 0.04, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0])
 SCALE_POWERS = np.array([0.0, 0.5, 1.0])
-_LEAST_CELLS, _CELLS_A_SITE = 1000, 8
+# A few sites can hardly tell short ranges from noise, and to take noise for structure narrows the interval.
+_RANGE_ODDS, _NOISE_ODDS = np.array([0.2, 0.5, 1, 1, 1, 1]), 5
+_CELLS_A_SITE, _FEWEST_CELLS, _MOST_CELLS = 20, 200, 1600
 _CELLS_AT_ONCE = 64
 _NEGLIGIBLE = 1e-10
 
@@ -28,6 +29,13 @@ class Fits(NamedTuple):
     totals: Floats
     variances: Floats
     freedom: int
+
+
+def prior_chances(models: int) -> Floats:
+    """Each model's chance before any value is seen, as a column in the order of `Fits`."""
+    odds = np.outer(_RANGE_ODDS.repeat(3), np.where(NUGGETS == 1, _NOISE_ODDS, 1)).ravel()
+    odds = np.tile(odds, models // len(odds))
+    return (odds / odds.sum())[:, None]
 
 
 class Region:
@@ -73,7 +81,8 @@ class Region:
         likelihoods, totals, variances = (
             np.concatenate(part).reshape(-1, values.shape[1]) for part in zip(*each, strict=True)
         )
-        likelihoods[:, ~residuals.any(axis=0)] = 0
+        flat = ~residuals.any(axis=0)
+        likelihoods[:, flat] = variances[:, flat] = 0
         if not self.sized:
             # Every region has the same list of models, so that they can learn from each other.
             repeated = np.arange(len(totals)).reshape(len(self.spaces), 1, -1).repeat(len(SCALE_POWERS), 1)
@@ -86,10 +95,11 @@ class _Kernels:
 
     def __init__(self, points: Floats, scales: Floats, n: float) -> None:
         self.points = points
-        self.cells, self.masses = summarised(points, scales, max(_LEAST_CELLS, round(_CELLS_A_SITE * n)))
+        count = int(np.clip(_CELLS_A_SITE * n, _FEWEST_CELLS, _MOST_CELLS))
+        self.cells, self.masses = summarised(points, scales, count)
         radius = float(np.sqrt(self.cells.var(axis=0).sum())) or 1.0
-        self.ranges = np.geomspace(radius / np.sqrt(n) / 2, 4 * radius, RANGES)
-        self.of_total = np.zeros((3 * RANGES, scales.shape[1]))
+        self.ranges = np.geomspace(radius / np.sqrt(n) / 2, 4 * radius, len(_RANGE_ODDS))
+        self.of_total = np.zeros((3 * len(self.ranges), scales.shape[1]))
         for start in range(0, len(self.cells), _CELLS_AT_ONCE):
             stop = start + _CELLS_AT_ONCE
             # Pairs with later cells count twice, which halves the work.
