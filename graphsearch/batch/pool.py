@@ -59,7 +59,11 @@ class WorkerPool:
     def wait(self) -> tuple[Any, Any]:
         """The label of the next task to end, and its result or the exception that it raised."""
         while True:
-            worker, future = self._ended.get()
+            try:
+                # On Windows, Ctrl-C cannot end a wait that has no time limit.
+                worker, future = self._ended.get(timeout=0.2)
+            except queue.Empty:
+                continue
             label, task, deaths = self._running.pop(worker)
             error = future.exception()
             if isinstance(error, BrokenExecutor):

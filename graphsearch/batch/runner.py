@@ -14,7 +14,7 @@ from typing import Any
 
 import pandas as pd
 
-from graphsearch.atomic import FilePath, check_writable, make_folder, replacing
+from graphsearch.atomic import FilePath, check_holds, check_writable, make_folder, replacing
 from graphsearch.batch.cluster import connected
 from graphsearch.batch.job_file import KEYS, JobFile, read_job_file, specs
 from graphsearch.batch.jobs import Inputs, Job
@@ -23,11 +23,13 @@ from graphsearch.batch.tasks import Found, SearchTask
 from graphsearch.design import Design
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
-from graphsearch.engine.workers import job_count
+from graphsearch.engine.workers import cluster_is_gone, job_count
 from graphsearch.errors import DesignWarning, InputError
 from graphsearch.storage.checkpoints import checkpoint_beside, read_checkpoint, write_checkpoint
+from graphsearch.storage.earlier import check_design_output
 from graphsearch.storage.locks import claimed
 from graphsearch.tables.formats import delimited
+from graphsearch.tables.reader import ReadOptions, read_table
 
 log = logging.getLogger("graphsearch")
 
@@ -93,6 +95,7 @@ class _Batch:
     def run(self, workers: int) -> BatchResult:
         sources = {path for job in self.jobs for path in self.inputs.paths(job.options).values()}
         check_writable(self.summary, inputs=tuple(sources))
+        check_holds(self.summary, "a batch's summary", _is_summary)
         designs = [job.design for job in self.jobs]
         with claimed(self.summary, *designs, *map(checkpoint_beside, designs)):
             finished = _finished(self.summary.parent)
@@ -133,9 +136,12 @@ class _Batch:
                     self._finish(job, search, outcome)
                 else:
                     self._fail(job, outcome)
+                    if cluster_is_gone():
+                        return
 
     def _begin(self, workers: WorkerPool, job: Job) -> None:
         try:
+            check_design_output(job.design)
             search = self.inputs.search(job.options)
         except Exception as error:
             self._fail(job, error)
@@ -164,7 +170,9 @@ class _Batch:
         reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         if isinstance(error, BrokenExecutor):
             reason = (
-                "Its worker kept dying, or the cluster is gone. Check memory and any measure of your own."
+                "The connection to the scheduler was lost. The same command goes on from here."
+                if cluster_is_gone()
+                else "Its worker kept dying. Check memory and any measure of your own."
             )
         self.rows[job] = {"status": "failed", "error": reason}
         log.warning("[%d/%d] failed %s: %s", len(self.rows), len(self.jobs), job.design.stem, reason)
@@ -185,6 +193,10 @@ class _Batch:
         with replacing(self.summary) as scratch:
             delimited.write(table, scratch)
         return table.infer_objects()
+
+
+def _is_summary(file: Path) -> bool:
+    return {"frame", "status", "design", "error"} <= set(read_table(file, ReadOptions()).names)
 
 
 def _start(workers: WorkerPool, job: Job, search: SearchTask, state: SearchState | None) -> None:

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, unquote_plus
 
 from optuna import storages
 from optuna.exceptions import StorageInternalError
@@ -16,28 +15,12 @@ from optuna.trial import TrialState
 from sqlalchemy.exc import SQLAlchemyError
 
 from graphsearch.atomic import FilePath, check_writable
-from graphsearch.batch.cluster import INSTALL
 from graphsearch.errors import InputError
 from graphsearch.storage.locks import claimed
+from graphsearch.storage.passwords import is_url, shown, without_passwords
+from graphsearch.tables.extras import import_failure
 
-_URL = re.compile(r"://|^[\w+]{2,}:.*@|password=", re.IGNORECASE)
-_USER_PASSWORD = re.compile(r"^(?:[\w+]+:/+)?[^:]*:(.*)@", re.DOTALL)
-_QUERY_PASSWORD = re.compile(r"(?:password|pwd|passwd)=([^&]*)", re.IGNORECASE)
 _RECORD_START = b'{"op_code"'
-
-
-def is_url(storage: FilePath | None) -> bool:
-    return isinstance(storage, str) and bool(_URL.search(storage))
-
-
-def shown(storage: FilePath) -> str:
-    """The storage's name, fit for a log: without a password."""
-    text = str(storage)
-    if not is_url(storage):
-        return text
-    spans = [match.span(1) for rule in (_USER_PASSWORD, _QUERY_PASSWORD) for match in rule.finditer(text)]
-    marked = ("\0" if any(a <= place < b for a, b in spans) else letter for place, letter in enumerate(text))
-    return re.sub("\0+", "***", "".join(marked))
 
 
 @contextmanager
@@ -65,8 +48,10 @@ def _database(url: str) -> Iterator[storages.BaseStorage]:
         # The extra installs psycopg, which older SQLAlchemy does not choose by itself.
         address = re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", url)
         database = storages.RDBStorage(address, engine_kwargs={"pool_pre_ping": True})
-    except ImportError:
-        raise InputError(f"The driver for {shown(url)} is not installed. {INSTALL}") from None
+    except ImportError as error:
+        cause = error.__cause__ if isinstance(error.__cause__, ImportError) else error
+        driver = "psycopg" if "psycopg" in address.partition(":")[0] else cause.name or "its driver"
+        raise import_failure(driver, f"The database {shown(url)}", "cluster", cause) from None
     except Exception as error:
         raise _database_error(url, error) from None
     try:
@@ -79,10 +64,7 @@ def _database(url: str) -> Iterator[storages.BaseStorage]:
 
 
 def _database_error(url: str, error: BaseException) -> InputError:
-    reason = str(error.__cause__ or error).strip().partition("\n")[0]
-    for password in filter(None, [*_USER_PASSWORD.findall(url), *_QUERY_PASSWORD.findall(url)]):
-        for form in (password, unquote(password), unquote_plus(password)):
-            reason = reason.replace(form, "***")
+    reason = without_passwords(str(error.__cause__ or error), url).strip().partition("\n")[0]
     return InputError(f"Cannot use the database {shown(url)}: {reason}. Check the URL and the server.")
 
 

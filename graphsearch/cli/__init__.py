@@ -3,6 +3,7 @@
 import atexit
 import gc
 import importlib
+import itertools
 import sys
 from typing import Annotated
 
@@ -10,7 +11,10 @@ import typer
 
 from graphsearch.cli.console import show_notes
 from graphsearch.cli.groups import with_groups
+from graphsearch.cli.parsing import Command, refuse_passwords, typed_words
+from graphsearch.cli.streams import sturdy_streams
 from graphsearch.errors import InputError
+from graphsearch.storage.passwords import without_passwords
 from graphsearch.version import __version__
 
 COMMANDS: tuple[str, ...] = (
@@ -29,11 +33,9 @@ COMMANDS: tuple[str, ...] = (
     "adopt",
 )
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for name in COMMANDS:
-    app.command(name)(with_groups(importlib.import_module(f"graphsearch.cli.{name}").command))
+    app.command(name, cls=Command)(with_groups(importlib.import_module(f"graphsearch.cli.{name}").command))
 
 
 def _print_version(asked: bool) -> None:
@@ -56,7 +58,10 @@ def main(arguments: list[str] | None = None) -> None:
     # Collecting numba's and pandas's objects on the way out only delays the prompt.
     atexit.register(gc.freeze)
     try:
-        app(arguments, prog_name="graphsearch")
+        with sturdy_streams():
+            words = typed_words() if arguments is None else arguments
+            refuse_passwords(itertools.takewhile(lambda word: word not in COMMANDS, words))
+            app(words, prog_name="graphsearch")
     except InputError as error:
-        print(f"Error: {error}", file=sys.stderr)
+        print(f"Error: {without_passwords(str(error))}", file=sys.stderr)
         sys.exit(2)

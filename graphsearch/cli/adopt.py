@@ -27,7 +27,7 @@ def command(
     from dataclasses import replace
 
     from graphsearch.design import Design
-    from graphsearch.storage.designs import check_design_output
+    from graphsearch.storage.earlier import check_design_output
     from graphsearch.tables.edges import read_edges
 
     check_design_output(output, inputs=(frame, edges))

@@ -10,6 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
+from graphsearch.cli.streams import print_data as print_data
+from graphsearch.cli.streams import printable
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 log = logging.getLogger("graphsearch")
@@ -42,9 +45,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for title in header:
-        table.add_column(Text(title), overflow="fold")
+        table.add_column(Text(printable(title)), overflow="fold")
     for row in rows:
-        table.add_row(*(Text(figure(cell)) for cell in row))
+        table.add_row(*(Text(printable(figure(cell))) for cell in row))
     Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
 
 

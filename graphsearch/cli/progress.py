@@ -38,15 +38,16 @@ def working(scheduler: str | None) -> Iterator[None]:
     """Long work, here or on a cluster, which a signal or the loss of its workers ends without a traceback."""
     from concurrent.futures import BrokenExecutor
 
-    from graphsearch.batch.cluster import connected
+    from graphsearch.batch.cluster import SchedulerLost, connected
 
     try:
         with _terminating_like_ctrl_c(), connected(scheduler):
             yield
-    except BrokenExecutor:
+    except BrokenExecutor as error:
+        dying = "The workers keep dying. Check their memory and any measure of your own."
         log.error(
-            "Error: the workers keep dying, or the cluster is gone. Check their memory and any measure of "
-            "your own. Saved work is whole: run the command again, with --resume for a search."
+            "Error: %s Saved work is whole: run the command again, with --resume if it takes that.",
+            error if isinstance(error, SchedulerLost) else dying,
         )
         raise typer.Exit(FAILED) from None
 

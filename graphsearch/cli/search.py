@@ -30,7 +30,7 @@ def command(
     """Find a graph whose samples are well spread; ten seconds by default."""
     from graphsearch.optimise import search
     from graphsearch.storage.checkpoints import checkpoint_beside
-    from graphsearch.storage.designs import check_design_output
+    from graphsearch.storage.earlier import check_design_output
     from graphsearch.storage.locks import claimed
 
     check_design_output(output, inputs=(frame, effort.params, objective.pilot))

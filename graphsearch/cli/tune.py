@@ -38,11 +38,11 @@ def command(
     """Tune the search for a frame and measure. --time (2 s by default) or --moves is for one trial."""
     from dataclasses import asdict
 
-    from graphsearch.batch.storage import is_url, shown
     from graphsearch.batch.tuning import tune
-    from graphsearch.storage.designs import check_design_output
+    from graphsearch.storage.earlier import check_design_output
     from graphsearch.storage.locks import claimed
     from graphsearch.storage.parameters import write_parameters
+    from graphsearch.storage.passwords import is_url, shown
 
     check_design_output(
         output, inputs=(frame, effort.params, objective.pilot, None if is_url(storage) else storage)

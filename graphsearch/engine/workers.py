@@ -7,8 +7,10 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import BrokenExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
+import psutil
 from joblib import Parallel, cpu_count, delayed
 from joblib.parallel import LokyBackend, get_active_backend
 
@@ -37,6 +39,11 @@ def dask_client() -> Any:
     return getattr(get_active_backend()[0], "client", None)
 
 
+def cluster_is_gone() -> bool:
+    client = dask_client()
+    return client is not None and client.status != "running"
+
+
 def pool(jobs: int, *, processes: bool, **options: object) -> Parallel:
     """Threads, which suit compiled kernels, or processes; or the joblib back end that the caller chose."""
     if client := dask_client():
@@ -57,6 +64,8 @@ def each(parallel: Parallel, function: Callable[[Any], Result], tasks: Sequence[
         try:
             return list(parallel(delayed(function)(task) for task in tasks))
         except BrokenExecutor:
+            if cluster_is_gone():
+                raise
             log.warning("A worker died. Its round is run again.")
     return list(parallel(delayed(function)(task) for task in tasks))
 
@@ -65,8 +74,11 @@ def follow_parent(parent: int) -> None:
     """In a worker: leave Ctrl-C to the parent, and end when the parent does."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        # os.getppid() would not do: on Windows it stays the same when the parent dies.
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.25)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)

@@ -1,0 +1,89 @@
+"""What holds for the flags of every command: how they repeat, and where a password may stand."""
+
+import copy
+import glob
+import os
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+from typer.core import TyperCommand
+
+from graphsearch.cli.console import log
+from graphsearch.errors import InputError
+from graphsearch.storage.passwords import holds_password, shown
+
+#: Flags that take a list with commas, to which a repeat adds. A flag declared as a list needs no entry.
+COMMA_LISTS = frozenset({"--coords", "--covariates", "--assist"})
+
+
+class Command(TyperCommand):
+    """A command that never drops a repeated flag in silence."""
+
+    def make_parser(self, ctx: Any) -> Any:
+        parser: Any = super().make_parser(ctx)
+        single = [one for one in self.params if _takes_one_value(one)]
+        for option in single:
+            collecting = copy.copy(option)
+            collecting.multiple = True
+            collecting.add_to_parser(parser, ctx)
+        parse = parser.parse_args
+
+        def parse_args(args: list[str]) -> Any:
+            values, rest, order = parse(args)
+            # While the shell completes a line, nothing may be said.
+            aloud = not ctx.resilient_parsing
+            if aloud:
+                refuse_passwords([rest, *(given for name, given in values.items() if name != "storage")])
+            for option in single:
+                if option.name in values:
+                    values[option.name] = _one_value(max(option.opts, key=len), values[option.name], aloud)
+            return values, rest, order
+
+        parser.parse_args = parse_args
+        return parser
+
+
+def typed_words() -> list[str]:
+    """The command line. Windows's shells leave ~ and *.json to the program.
+
+    typer would also expand $, % and * within quotes, and so alter labels, specs and passwords.
+    """
+    if sys.platform != "win32":
+        return sys.argv[1:]
+    words = []
+    for word in sys.argv[1:]:
+        word = os.path.expanduser(word) if word.startswith(("~/", "~\\")) else word  # noqa: PTH111
+        is_pattern = word.lower().endswith(".json") and ("*" in word or "?" in word)
+        words += (is_pattern and sorted(glob.glob(word))) or [word]  # noqa: PTH207
+    return words
+
+
+def refuse_passwords(words: Iterable[object]) -> None:
+    """Anywhere but after --storage, a database URL would be repeated in a message or a file's name."""
+    for word in words:
+        if isinstance(word, list | tuple):
+            refuse_passwords(word)
+        elif isinstance(word, str) and holds_password(word):
+            raise InputError(
+                f"{shown(word)} looks like a database URL. Only `tune` takes one, after --storage."
+            )
+
+
+def _takes_one_value(parameter: Any) -> bool:
+    if parameter.param_type_name != "option":
+        return False
+    return not (parameter.multiple or parameter.is_flag or parameter.count) and parameter.nargs == 1
+
+
+def _one_value(flag: str, given: list[str], aloud: bool) -> str:
+    if len(set(given)) == 1:
+        return given[0]
+    if flag in COMMA_LISTS:
+        return ",".join(dict.fromkeys(item.strip() for value in given for item in value.split(",")))
+    if aloud:
+        name, last = "-n" if flag == "--n" else flag, shown(given[-1])
+        log.warning(
+            "Warning: %s takes one value, and was given %d. The last is used: %s.", name, len(given), last
+        )
+    return given[-1]
