@@ -2,15 +2,16 @@
 
 import copy
 import logging
+import math
+from collections import deque
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from graphsearch.allocation import allocate
 from graphsearch.arrays import Floats, Seed
 from graphsearch.atomic import FilePath
 from graphsearch.batch.pool import WorkerPool
@@ -18,14 +19,21 @@ from graphsearch.batch.tasks import Found, SearchTask, short_budget
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.search import Search
+from graphsearch.engine.state import SearchState
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import InputError, whole_number
+from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import Measure, MeasureLike
+from graphsearch.measures.digests import problem_digests
 from graphsearch.objective import measure_list
 from graphsearch.optimise import as_parameters, as_population, seed_from
+from graphsearch.storage.sweeps import SweepCheckpoint
 from graphsearch.survey import SampleSize, Survey
 
 log = logging.getLogger("graphsearch")
+
+#: A long search comes back this often, at the end of a round, for its checkpoint to be written here.
+CHECKPOINT_SECONDS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +65,8 @@ def trade_off(
     rng: Seed = None,
     jobs: int | None = None,
     parameters: Parameters | Mapping[str, Any] | FilePath | None = None,
+    checkpoint: FilePath | None = None,
+    resume: bool = False,
     **layout: Any,
 ) -> TradeOff:
     """Search for each of two measures alone, then for weighted sums that span the gap between the two.
@@ -68,19 +78,27 @@ def trade_off(
         time: The seconds for one search, on one core; 2 if there is no other budget.
         moves: The moves for one search.
         jobs: How many searches run at once; by default one for each core.
+        checkpoint: A folder in which the searches save their states and results as they go.
+        resume: Whether to go on from that folder, if it exists.
         layout: The fields of `Survey`, as for `search`.
     """
     pair, points = measure_list(measures), whole_number("--points", points, 2)
     if len(pair) != 2 or pair[0].spec == pair[1].spec:
         raise InputError("A trade-off needs two different measures, as in --measure energy --measure essb.")
-    graph = allocate(as_population(population), Survey(n, **layout))
+    graph = lay_out(as_population(population), Survey(n, **layout))
     search = SearchTask(graph, pair, as_parameters(parameters), short_budget(time, moves), seed_from(rng))
+    if resume and checkpoint is None:
+        raise InputError("To resume, name the checkpoint folder.")
+    saved = None if checkpoint is None else SweepCheckpoint(checkpoint)
+    if saved:
+        search = replace(search, seed=_opened(saved, search, points, resume, seeded=rng is not None))
     found: dict[float, Found] = {}
     interrupted = False
     try:
         with WorkerPool(job_count(jobs)) as workers:
-            _sweep(workers, search, [1.0, 0.0], found)
-            _sweep(workers, search, _inner_weights(search, found[1.0], found[0.0], points - 2), found)
+            sweep = _Sweep(workers, search, saved, found)
+            sweep.run([1.0, 0.0])
+            sweep.run(_inner_weights(search, found[1.0], found[0.0], points - 2))
     except KeyboardInterrupt:
         if not found:
             raise
@@ -115,13 +133,72 @@ def _inner_weights(search: SearchTask, first: Found, second: Found, count: int) 
     return list((shares / spans[0] / (shares / spans[0] + (1 - shares) / spans[1])).tolist())
 
 
-def _sweep(workers: WorkerPool, search: SearchTask, weights: list[float], found: dict[float, Found]) -> None:
-    assess = partial(_values, search.measures)
-    searches = [replace(search, measures=_weighted(search.measures, weight)) for weight in weights]
-    for number, result in workers.each([partial(each.run, assess) for each in searches]):
-        found[weights[number]] = result
-        values = (f"{m.spec} {value:.4g}" for m, value in zip(search.measures, result.figures, strict=True))
-        log.info("Search %d: %s", len(found), ", ".join(values))
+def _opened(saved: SweepCheckpoint, search: SearchTask, points: int, resume: bool, *, seeded: bool) -> int:
+    """Make the checkpoint ready, and give the seed to go on with."""
+    settings = {
+        **problem_digests(search.graph, search.measures),
+        "budget": asdict(search.budget),
+        "parameters": None if search.parameters == Parameters() else asdict(search.parameters),
+        "points": points,
+    }
+    if saved.exists and resume:
+        seed = saved.resume(settings, search.seed if seeded else None)
+        log.info("Resuming from %s.", saved.folder)
+        return seed
+    if saved.exists:
+        log.info("Starting afresh, although --resume would go on from %s.", saved.folder)
+    elif resume:
+        log.info("There is no checkpoint at %s, so the searches start afresh.", saved.folder)
+    saved.begin(settings, search.seed)
+    return search.seed
+
+
+@dataclass(frozen=True, eq=False)
+class _Sweep:
+    """Searches with one weight each, numbered in the order in which they are asked for."""
+
+    workers: WorkerPool
+    search: SearchTask
+    saved: SweepCheckpoint | None
+    found: dict[float, Found]
+
+    def run(self, weights: list[float]) -> None:
+        waiting = deque(enumerate(weights, len(self.found) + 1))
+        while waiting or self.workers.busy:
+            if waiting and self.workers.idle:
+                self._begin(*waiting.popleft())
+                continue
+            (number, weight), outcome = self.workers.wait()
+            if isinstance(outcome, BaseException):
+                raise outcome
+            if isinstance(outcome, Found):
+                self._finish(number, weight, outcome)
+            elif self.saved:
+                self.saved.save_state(number, outcome)
+                self._start(number, weight, outcome)
+
+    def _begin(self, number: int, weight: float) -> None:
+        if self.saved and (done := self.saved.finished(number)):
+            graph, document = done
+            self.found[weight] = Found(graph.cycles, document["record"], document["figures"])
+            log.info("Search %d was already done.", number)
+            return
+        if state := self.saved.state(number) if self.saved else None:
+            log.info("Search %d goes on after %.1f s.", number, state.seconds)
+        self._start(number, weight, state)
+
+    def _start(self, number: int, weight: float, state: SearchState | None) -> None:
+        own = replace(self.search, measures=_weighted(self.search.measures, weight))
+        assess, pause = partial(_values, self.search.measures), CHECKPOINT_SECONDS if self.saved else math.inf
+        self.workers.start((number, weight), partial(own.run, assess, state=state, pause_after=pause))
+
+    def _finish(self, number: int, weight: float, result: Found) -> None:
+        self.found[weight] = result
+        if self.saved:
+            graph = self.search.graph.with_cycles(result.cycles)
+            self.saved.save_finished(number, graph, {"record": result.record, "figures": result.figures})
+        values = zip(self.search.measures, result.figures, strict=True)
+        log.info("Search %d: %s", number, ", ".join(f"{m.spec} {value:.4g}" for m, value in values))
 
 
 def _weighted(pair: Sequence[Measure], first: float) -> list[Measure]:

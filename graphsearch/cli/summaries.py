@@ -45,14 +45,18 @@ def print_summary(summary: "pd.DataFrame") -> None:
 
 
 def describe(design: "Design") -> str:
-    counts = [f"{len(cycle.chances):,}" for cycle in design.cycles]
-    samples = f"{counts[0]} possible samples" if len(counts) == 1 else f"{len(counts)} strata"
+    from graphsearch.allocation import covered_part
+
+    strata = [f"{len(design.cycles)} strata"] * (len(design.cycles) > 1)
+    possible = [f"{len(design.cycles[0].chances):,} possible samples"] * (design.is_rewired or not strata)
+    samples = ", ".join(strata + possible)
     schemes = " and ".join(sorted({cycle.scheme for cycle in design.cycles}))
     low, high = design.inclusion_probabilities.min(), design.inclusion_probabilities.max()
     chances = f"probability {low:.4g}" if low == high else f"probabilities {low:.4g} to {high:.4g}"
     reserves = f", {design.reserve} reserves" if design.reserve else ""
     units = f"{design.n:,} of {len(design.population):,} units{reserves}"
-    return f"{units}; {schemes} scheme; {samples}; inclusion {chances}."
+    covers = f" It covers only {part}." if (part := covered_part(design)) else ""
+    return f"{units}; {schemes} scheme; {samples}; inclusion {chances}.{covers}"
 
 
 def print_next_steps(output: Path) -> None:

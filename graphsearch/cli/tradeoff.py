@@ -1,19 +1,23 @@
 """graphsearch tradeoff"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from graphsearch.atomic import check_writable, make_folder, replacing
+from graphsearch.atomic import check_holds, check_writable, make_folder, replacing
 from graphsearch.cli import options
-from graphsearch.cli.console import AsJson, print_json, print_table
+from graphsearch.cli.console import AsJson, log, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
 from graphsearch.cli.reading import FrameOptions
+from graphsearch.cli.resuming import finished_design
 from graphsearch.errors import command_line
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from graphsearch.batch.tradeoffs import TradeOff
+    from graphsearch.population import Population
 
 
 def command(
@@ -28,29 +32,51 @@ def command(
     objective: options.ObjectiveOptions,
     layout: options.DesignOptions,
     effort: options.EffortOptions,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")
+    ] = False,
     scheduler: options.Scheduler = None,
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
     """Find the graphs that no other beats on both of two measures. --time (2 s) is for one search."""
     from graphsearch.batch.tradeoffs import trade_off
+    from graphsearch.storage.earlier import check_design_output, retire
     from graphsearch.storage.locks import claimed
+    from graphsearch.storage.sweeps import SweepCheckpoint
 
     population = reading.read(frame)
     settings = {"measures": objective.specs(population) or (), **layout.keywords, **effort.keywords}
     table, plot = make_folder(output) / "tradeoff.csv", output / "tradeoff.png"
+    inputs = (frame, objective.pilot, effort.params, *layout.files(n))
     for path in (table, plot):
-        check_writable(path, inputs=(frame, objective.pilot))
-    earlier = [path for path in output.glob("tradeoff-*.json") if path.stem.partition("-")[2].isdecimal()]
-    with claimed(table, plot, *earlier), working(scheduler):
-        result = trade_off(population, n, points=points, **settings)
-        files = {number: output / f"tradeoff-{number}.json" for number in result.designs}
-        for number, design in result.designs.items():
-            design.save(files[number])
-        _save(result.table, table, plot)
-        # The rest of a longer front from an earlier run would pass for part of this one.
-        for path in set(earlier) - set(files.values()):
-            path.unlink()
+        check_writable(path, inputs=inputs)
+    check_holds(table, "a trade-off's table", lambda file: _read(file) is not None)
+    check_holds(plot, "a trade-off's plot", lambda _: table.exists())
+    earlier = {
+        int(mark): path
+        for path in output.glob("tradeoff-*.json")
+        if (mark := path.stem.partition("-")[2]).isdecimal()
+    }
+    for path in (path for number, path in earlier.items() if number <= points):
+        check_design_output(path, inputs=inputs)
+    saved = SweepCheckpoint(output / "tradeoff.checkpoint")
+    with claimed(table, plot, *earlier.values()):
+        result = _finished(table, population, n, points, settings) if resume and not saved.exists else None
+        if result is None:
+            with working(scheduler):
+                result = trade_off(
+                    population, n, points=points, checkpoint=saved.folder, resume=resume, **settings
+                )
+            _save(result, table, plot)
+            # The rest of a longer front from an earlier run would pass for part of this one.
+            for number in earlier.keys() - result.designs.keys():
+                retire(earlier[number])
+            if result.interrupted:
+                log.warning("Stopped early. The front so far is in %s; --resume goes on from here.", output)
+            else:
+                saved.remove()
+    files = {number: _design_file(output, number) for number in result.designs}
     front = result.table.dropna().astype({"design": object})
     front["design"] = [str(files[number]) for number in front["design"]]
     if as_json:
@@ -65,11 +91,47 @@ def command(
         raise typer.Exit(INTERRUPTED)
 
 
-def _save(table: "pd.DataFrame", csv: Path, plot: Path) -> None:
+def _design_file(folder: Path, number: int) -> Path:
+    return folder / f"tradeoff-{number}.json"
+
+
+def _save(result: "TradeOff", csv: Path, plot: Path) -> None:
     from graphsearch.report.tradeoff_plot import plot_trade_off
     from graphsearch.tables.formats import delimited
 
+    for number, design in result.designs.items():
+        design.save(_design_file(csv.parent, number))
     with replacing(csv) as scratch:
-        delimited.write(table, scratch)
+        delimited.write(result.table, scratch)
     with replacing(plot) as scratch:
-        plot_trade_off(table).figure.savefig(scratch, format="png", dpi=150)  # type: ignore[union-attr]
+        plot_trade_off(result.table).figure.savefig(scratch, format="png", dpi=150)  # type: ignore[union-attr]
+
+
+def _read(csv: Path) -> "pd.DataFrame | None":
+    """The table that a trade-off left, or None for any other file."""
+    import pandas as pd
+
+    try:
+        table = pd.read_csv(csv, dtype={"design": "Int64"}, float_precision="round_trip")
+    except (OSError, TypeError, ValueError):
+        return None
+    return table if list(table.columns[2:]) == ["weight", "design"] else None
+
+
+def _finished(
+    csv: Path, population: "Population", n: Any, points: int, settings: dict[str, Any]
+) -> "TradeOff | None":
+    """The result in the folder, if it is that of all these searches."""
+    from graphsearch.batch.tradeoffs import TradeOff
+    from graphsearch.design import Design
+
+    if (table := _read(csv)) is None or len(table) != points:
+        return None
+    files = {int(number): _design_file(csv.parent, number) for number in table["design"].dropna()}
+    if not files or not all(map(Path.exists, files.values())):
+        return None
+    if (first := finished_design(files[min(files)], population, n, settings)) is None:
+        return None
+    log.info("The trade-off in %s has finished. To search again, leave out --resume.", csv.parent)
+    designs = {number: Design.load(file) for number, file in files.items()}
+    return TradeOff(designs, table, first.record["seed"], interrupted=False)

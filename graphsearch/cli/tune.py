@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.atomic import check_writable
+from graphsearch.atomic import check_holds, check_writable
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json
 from graphsearch.cli.progress import INTERRUPTED, working
@@ -41,14 +41,14 @@ def command(
     from graphsearch.batch.tuning import tune
     from graphsearch.storage.earlier import check_design_output
     from graphsearch.storage.locks import claimed
-    from graphsearch.storage.parameters import write_parameters
+    from graphsearch.storage.parameters import read_parameters, write_parameters
     from graphsearch.storage.passwords import is_url, shown
 
-    check_design_output(
-        output, inputs=(frame, effort.params, objective.pilot, None if is_url(storage) else storage)
-    )
+    inputs = (frame, objective.pilot, *layout.files(n))
+    check_design_output(output, inputs=(*inputs, effort.params, None if is_url(storage) else storage))
     saved = output.with_name(f"{output.stem}.params.json")
-    check_writable(saved, inputs=(frame, objective.pilot))
+    check_writable(saved, inputs=inputs)
+    check_holds(saved, "a file of search parameters", lambda file: bool(read_parameters(file)))
     storage = storage or str(output.with_name(f"{output.stem}.journal"))
     with claimed(output, saved), working(scheduler):
         population = reading.read(frame)

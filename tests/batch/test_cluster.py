@@ -123,4 +123,6 @@ def test_tuning_goes_on_in_postgresql_and_never_shows_the_password(cli, client, 
     wrong = cli(*command[:-1], postgres.replace(password, f"{password}x"))
     assert wrong.code == 2 and "authentication failed" in wrong.err
     said = [text for outcome in (first, again, wrong) for text in (outcome.out, outcome.err)]
-    assert password not in "".join([*said, *(path.read_text() for path in Path().iterdir())])
+    assert password not in "".join(
+        [*said, *(path.read_text() for path in Path().rglob("*") if path.is_file())]
+    )

@@ -4,7 +4,8 @@ import traceback
 import pytest
 
 from graphsearch import InputError
-from graphsearch.batch.storage import is_url, opened, shown
+from graphsearch.batch.storage import opened
+from graphsearch.storage.passwords import is_url, shown
 
 URLS = [
     "postgresql://me:hunter2@127.0.0.1:{port}/db",

@@ -34,7 +34,7 @@ def test_a_stopped_search_resumes_to_the_graph_of_an_unbroken_one(cli, how):
         assert Design.load("design.json").record["interrupted"]
     resumed = cli(*command, "--resume")
     assert resumed.code == 0 and "Resuming after" in resumed.err
-    assert names() == ["design.json", "frame.csv"]
+    assert set(names()) - {"earlier-designs"} == {"design.json", "frame.csv"}
     assert cli(*command, "-o", "whole.json").code == 0
     assert orders("design.json") == orders("whole.json")
 
