@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from graphsearch.allocation.probabilities import capped_probabilities, steadied, unit_sizes
 from graphsearch.arrays import Ints
 from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError, listing
 from graphsearch.graph import Graph
 from graphsearch.measures.essb import Essb
+from graphsearch.measures.pair_measures import PairMeasure
 from graphsearch.measures.protocol import Measure, Score
 from graphsearch.population import Population
 
@@ -26,14 +28,19 @@ def summarise(graph: Graph, measures: Iterable[Measure], *, quick: bool = False)
 def summarise_network(
     population: Population, rows: Ints, measures: Iterable[Measure], like: Graph | None = None
 ) -> pd.DataFrame:
-    """The same for one fixed set of sites. Unless it fits the design `like`, all units count alike."""
+    """The same for one fixed set of sites. Unless it fits the design `like`, units count by their extents."""
     if (repeated := np.bincount(rows, minlength=len(population)) > 1).any():
         raise InputError(f"These ids are repeated: {listing(population.ids[repeated])}.")
     if like is None or any(np.isin(rows, cycle.order).sum() != cycle.n for cycle in like.cycles):
-        like = Graph(population, [Cycle(np.arange(len(population)), len(rows))])
+        like = Graph(population, [_plain_cycle(population, len(rows))])
     return _table(
         [(m, Score(float(m.of_samples(like, rows[None])[0]), note="these sites")) for m in measures], like
     )
+
+
+def _plain_cycle(population: Population, n: int) -> Cycle:
+    rows, sizes = np.arange(len(population)), steadied(unit_sizes(population, None))
+    return Cycle(rows, n, "systematic", capped_probabilities(sizes, n)) if np.ptp(sizes) else Cycle(rows, n)
 
 
 def _table(scores: Sequence[tuple[Measure, Score]], graph: Graph) -> pd.DataFrame:
@@ -43,6 +50,8 @@ def _table(scores: Sequence[tuple[Measure, Score]], graph: Graph) -> pd.DataFram
         notes = [score.note if score.standard_error is not None else _exact(score.note)]
         if columns := measure.columns(graph):
             notes.append(f"in-sample for {listing(columns, 4)} if the design was searched on it")
+        # Of two negative costs, the better one would have the larger ratio.
+        comparable = abs(srs.value) > 1e-20 and not (isinstance(measure, PairMeasure) and srs.value < 0)
         lines.append(
             {
                 "measure": measure.spec,
@@ -50,7 +59,7 @@ def _table(scores: Sequence[tuple[Measure, Score]], graph: Graph) -> pd.DataFram
                 "standard_error": score.standard_error,
                 "srs": srs.value,
                 "srs_standard_error": srs.standard_error,
-                "ratio": score.value / srs.value if abs(srs.value) > 1e-20 else None,
+                "ratio": score.value / srs.value if comparable else None,
                 "note": "; ".join(notes),
             }
         )
