@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -47,10 +48,7 @@ def run_chain(task: ChainTask) -> ChainResult:
         task.problem, task.around, task.order, task.seed, task.arc
     )
     ready = time.perf_counter()
-    if task.seconds is None:
-        tried = chain.advance(task.moves or 0, task.hot, task.cold)
-    else:
-        tried = _against_the_clock(chain, task, began + task.seconds)
+    tried = advance_within(chain, task, began)
     seconds = time.perf_counter() - ready
     chain.settle()
     statistics = chain.statistics
@@ -71,7 +69,11 @@ def run_chain(task: ChainTask) -> ChainResult:
     )
 
 
-def _against_the_clock(chain: Chain, task: ChainTask, deadline: float) -> int:
+def advance_within(chain: Any, task: Any, since: float) -> int:
+    """Cool a chain of a cycle or of a table, until its task's moves or its seconds since then are used up."""
+    if task.seconds is None:
+        return int(chain.advance(task.moves or 0, task.hot, task.cold))
+    deadline = since + task.seconds
     began = now = time.perf_counter()
     tried, burst, most = 0, 1, np.inf if task.moves is None else task.moves
     while tried < most and not chain.finished and (now < deadline or not tried):

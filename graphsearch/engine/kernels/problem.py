@@ -57,20 +57,25 @@ class Problem:
         return not (self.gains.worth or self.costs.worth or self.balance or self.custom)
 
 
-def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
-    points = closed_up(graph.population.points[cycle.order], cycle.n)
+def make_links(size: int, terms: Terms) -> tuple[Links, list[Ints]]:
     listed = [*terms.close_pairs, *terms.conflicts]
     layers = [pairs for pairs, _ in listed]
     ends = np.vstack([np.empty((0, 2), dtype=np.int64), *layers])
     units, others = np.r_[ends, ends[:, ::-1]].T
     by_unit = np.argsort(units, kind="stable")
     links = Links(
-        starts=np.searchsorted(units[by_unit], np.arange(len(cycle) + 1)),
+        starts=np.searchsorted(units[by_unit], np.arange(size + 1)),
         others=others[by_unit].astype(np.int32),
         layers=np.tile(np.repeat(np.arange(len(layers), dtype=np.int32), list(map(len, layers))), 2)[by_unit],
         factors=np.array([factor for _, factor in listed], dtype=np.float64),
         counted=(np.arange(len(listed)) < len(terms.close_pairs)).astype(np.int64),
     )
+    return links, layers
+
+
+def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
+    points = closed_up(graph.population.points[cycle.order], cycle.n)
+    links, layers = make_links(len(cycle), terms)
     sizes = sample_sizes(cycle, graph.reserve)
     whole = graph if terms.custom else None
     gains, chances = make_gains(points, terms), cycle.probabilities
