@@ -39,9 +39,11 @@ def command(
         check_writable(output, inputs=tuple(designs))
         if output.suffix.lower() not in (".html", ".htm"):
             raise InputError(f"Cannot write {output}: the report's name must end in .html.")
-    from graphsearch.report.comparison import compare
+    from graphsearch.report.comparison import check_is_report, compare
     from graphsearch.report.prose import KEY
 
+    if output is not None:
+        check_is_report(output)
     comparison = compare(*designs, measures=measure, variables=variable or None, draws=draws, rng=seed)
     if output is not None:
         comparison.save(output)

@@ -8,7 +8,7 @@ import typer
 from graphsearch.atomic import check_writable, replacing
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.reading import FrameOptions
-from graphsearch.errors import InputError
+from graphsearch.errors import InputError, command_line
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -54,4 +54,4 @@ def command(
         print_json({**model, "sites": fit.sites, "bins": table.to_dict("records")})
     else:
         print_table(list(table.columns), table.itertuples(index=False))
-        print(f"\nSearch with: --measure {fit.spec}")
+        print(f"\nSearch with: {command_line('--measure', fit.spec)}")

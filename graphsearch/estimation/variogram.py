@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 from scipy.optimize import minimize_scalar, nnls
+from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
 from graphsearch.arrays import Floats
@@ -22,6 +23,7 @@ _MOST_SITES = 3_000
 _USUAL_KERNELS = ("exponential", "spherical", "gaussian")
 _SMOOTHNESSES = (0.5, 1.0, 1.5, 2.5, 5.0)
 _LONGEST_RANGE = 5  # In cutoffs. Beyond it, all ranges draw the same curve.
+_NEIGHBOURS, _SHUFFLES, _SIGNIFICANCE = 8, 999, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,7 @@ def fit_variogram(
     # Four digits are more than the data hold, and make the spec and the curve the same model.
     rounded = {name: float(f"{value:.4g}") for name, value in fit.parameters.items()}
     fit = replace(fit, model=replace(model, **rounded))  # type: ignore[arg-type]
-    for doubt in _doubts(fit, cutoff):
+    for doubt in _doubts(fit, cutoff, _chance_of_noise(places, values)):
         warnings.warn(doubt, DesignWarning, stacklevel=2)
     return fit
 
@@ -155,12 +157,34 @@ def _best(shape: Variogram, table: pd.DataFrame, weights: Floats, cutoff: float)
     return fitted(float(refined.x))
 
 
-def _doubts(fit: VariogramFit, cutoff: float) -> list[str]:
+def _chance_of_noise(places: Floats, values: Floats) -> float:
+    """A permutation test: how often shuffled values are as alike at neighbouring sites as these are.
+
+    A fitted curve cannot tell, as it bends to whatever its first few bins happen to hold. The statistic is
+    Moran's, on ranks, so that a few large values do not decide it.
+    """
+    near = KDTree(places).query(places, k=_NEIGHBOURS + 1)[1]
+    # Among coincident sites, a site need not come first in its own list.
+    others = near != np.arange(len(near))[:, None]
+    weights = others / np.maximum(others.cumsum(axis=1), 1)
+    ranks = pd.Series(values).rank().to_numpy() - (len(values) + 1) / 2
+    shuffled = np.random.default_rng(0).permuted(np.tile(ranks, (_SHUFFLES, 1)), axis=1)
+    likeness = np.array([each @ (weights * each[near]).sum(axis=1) for each in (ranks, *shuffled)])
+    return float(np.mean(likeness >= likeness[0]))
+
+
+def _doubts(fit: VariogramFit, cutoff: float, chance: float) -> list[str]:
     doubts = []
     if fit.sites < _ENOUGH_SITES:
         doubts.append(f"A variogram from only {fit.sites} sites is rough; {_ENOUGH_SITES} or more are usual.")
     near, far = fit.model(fit.bins["distance"].to_numpy()[[0, -1]])
-    if near > 0.8 * far:
+    if chance > _SIGNIFICANCE:
+        doubts.append(
+            f"'{fit.variable}' shows little spatial structure in the pilot: neighbouring sites are no more "
+            f"alike than pure noise could make them (p = {chance:.2f}), so the fitted curve may be chance. "
+            "The default measure is safer."
+        )
+    elif near > 0.8 * far:
         doubts.append(
             f"'{fit.variable}' shows little spatial structure in the pilot, so this model gives a search "
             "little to work on. The default measure is safer."

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from graphsearch.arrays import Seed
-from graphsearch.atomic import FilePath, write_text
+from graphsearch.atomic import FilePath, check_holds, write_text
 from graphsearch.design import Design
 from graphsearch.errors import InputError, unknown, whole_number
 from graphsearch.measures import MeasureLike
@@ -93,7 +93,13 @@ class Comparison:
         """Write the report: one HTML page that needs no other file and no network."""
         from graphsearch.report.page import page
 
+        check_is_report(path)
         write_text(path, page(self._sections))
+
+
+def check_is_report(path: FilePath) -> None:
+    """Refuse to replace a page that is not a report."""
+    check_holds(Path(path), "a report of graphsearch", lambda file: b"graphsearch" in file.read_bytes())
 
 
 def compare(

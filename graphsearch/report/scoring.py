@@ -17,6 +17,7 @@ from graphsearch.measures.protocol import StratumMeasure
 from graphsearch.measures.variance import Variance
 from graphsearch.measures.xi import Xi
 from graphsearch.report.contenders import SRS, Group, own_samples, stream, unspread
+from graphsearch.report.rare_units import simulated_squares
 from graphsearch.report.subjects import was_searched_for
 from graphsearch.samples import simple_random_samples
 
@@ -78,7 +79,8 @@ def variable_row(group: Group, name: str) -> Row:
         label: Score(true_standard_error(design, values) ** 2) for label, design in group.designs.items()
     }
     for label, samples in group.rivals.items():
-        scores[label] = Score.simulated((expanded[samples].sum(axis=1) - values.sum()) ** 2)
+        squares = (expanded[samples].sum(axis=1) - values.sum()) ** 2
+        scores[label] = simulated_squares(layout, expanded[:, None], samples, squares)
     scores[SRS] = Score(srs_standard_error(values, layout.n) ** 2 if layout.n < size else 0.0)
     scores = {label: _zeroed(score, noise) for label, score in scores.items()}
     seen = frozenset(label for label, design in group.designs.items() if is_in_sample(design, name))
@@ -94,6 +96,10 @@ def measure_row(group: Group, measure: Measure) -> Row:
     draws = _scored_draws(group)
     spreads = _spreads(group, measure, draws)
     scores = {label: _mean(measure, spread) for label, spread in spreads.items()}
+    if isinstance(measure, Variance):
+        expanded = measure.expanded(layout)
+        for label, samples in group.rivals.items():
+            scores[label] = simulated_squares(layout, expanded, samples[:draws], spreads[label].values)
     for label, design in group.designs.items():
         if not _is_slow(measure, design):
             scores[label] = measure.score(design)

@@ -68,11 +68,23 @@ def _ties(chain: Chain, law: Law, paths: Ints, values: Floats) -> Floats:
         these = nodes[lengths == length]
         expanded[lengths == length] = values[these] / tie_probabilities(chain, law, length)[these]
     counts = np.bincount(walk, minlength=len(paths))
-    if chain.jump == 0 and not chain.is_even and paths.shape[1] > 3:
-        _warn("Without jumps the walk never stays at some nodes, so the tie estimator can be badly biased.")
+    if paths.shape[1] > 3 and (bias := _tie_bias(chain)):
+        _warn(bias)
     if undefined := np.count_nonzero(counts == 0):
         _warn(f"{undefined:,} of {len(paths):,} walks hold no complete tie, and so give no estimate.")
     return np.bincount(walk, expanded, len(paths)) / np.where(counts > 0, counts, np.nan)
+
+
+def _tie_bias(chain: Chain) -> str:
+    """Why the mean over a walk's ties is biased; empty if their number says nothing about their nodes."""
+    if chain.is_even and (chain.jump == 0 or np.ptp(chain.network.degrees) == 0):
+        return ""
+    if chain.jump == 0:
+        return "Without jumps the walk never stays at some nodes, so the tie estimator can be badly biased."
+    return (
+        "The tie estimator is biased, as a walk's number of ties depends on the nodes that it meets. The "
+        "bias can pass 5%, most readily when jumps are rare, and the standard error does not show it."
+    )
 
 
 def _warn(limit: str) -> None:

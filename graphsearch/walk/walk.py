@@ -108,8 +108,8 @@ class Walk:
 
         Args:
             estimator: "sequence" (the mean of y / p over the states) and "horvitz-thompson" (y over the
-                chance of a visit, summed over distinct nodes) are unbiased. "tie" is slightly biased, and
-                undefined for a walk that is never seen to arrive at a node and leave it.
+                chance of a visit, summed over distinct nodes) are unbiased. "tie" is biased beyond 3 steps,
+                and undefined for a walk that is never seen to arrive at a node and leave it.
         """
         rows = np.atleast_2d(paths)
         if (

@@ -106,3 +106,30 @@ def test_the_plot_shows_the_bins_and_the_curve():
     ax = plot_variogram(fit)
     assert np.array_equal(ax.collections[0].get_offsets(), fit.bins[["distance", "semivariance"]])
     assert np.array_equal(ax.lines[0].get_ydata(), fit.model(ax.lines[0].get_xdata()))
+
+
+@pytest.mark.parametrize("skewed", [False, True])
+def test_pure_noise_seldom_passes_for_structure_and_structure_seldom_for_noise(skewed, monkeypatch):
+    monkeypatch.setattr(module, "_SHUFFLES", 99)
+    rng, noise, fields = np.random.default_rng(0), [], []
+    shape = np.exp if skewed else np.asarray
+    for _ in range(100):
+        # Each place twice: a site must not count as its own neighbour.
+        places = rng.random((30, 2)).repeat(2, axis=0) if skewed else rng.random((60, 2))
+        noise.append(module._chance_of_noise(places, shape(rng.normal(size=60))))
+    for seed in range(20):
+        sites = pilot(150, seed, shape)
+        fields.append(module._chance_of_noise(sites.places, sites.numbers("zinc")))
+    assert np.mean(np.array(noise) <= module._SIGNIFICANCE) <= 0.1
+    assert np.mean(np.array(fields) <= module._SIGNIFICANCE) >= 0.9
+
+
+def test_a_curve_that_noise_happens_to_give_is_doubted():
+    def rises(sites):
+        fit = fit_variogram(sites, "zinc")
+        near, far = fit.model(fit.bins["distance"].to_numpy()[[0, -1]])
+        return near < 0.6 * far
+
+    pilots = (pilot(60, seed, np.random.default_rng(seed + 100).permutation) for seed in range(30))
+    with pytest.warns(DesignWarning, match="pure noise could"):
+        fit_variogram(next(filter(rises, pilots)), "zinc")

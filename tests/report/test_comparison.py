@@ -141,7 +141,7 @@ def row(value, name="y", seen=()):
 
 
 def test_a_gap_counts_only_beyond_the_error_of_simulation():
-    assert [standing(row(value), "d", "LPM") for value in (0.79, 0.81, 1.19, 1.21)] == [1, 0, 0, -1]
+    assert [standing(row(value), "d", "LPM") for value in (0.79, 0.81, 1.23, 1.26)] == [1, 0, 0, -1]
     assert standing(row(4 + 1e-12), "d", "SRS") == 0
 
 

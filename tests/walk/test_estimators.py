@@ -76,13 +76,33 @@ def test_the_tie_estimator_is_slightly_biased_and_sometimes_undefined(steps, bia
     order = np.array([1, 4, 7, 8, 9, 6, 3, 2, 5]) - 1
     corner = np.array([3, 2.5, 2, 2.5, 2, 1.5, 2, 1.5, 1])
     walk, paths, chances = enumerated(order[ring(9)], np.arange(1, 10), 0.5, 0, steps)
-    with pytest.warns(DesignWarning, match="no complete tie"):
+    with pytest.warns(DesignWarning, match="no complete tie|is biased"):
         totals = walk.estimate(paths, corner, estimator="tie").totals
     defined = ~np.isnan(totals)
     assert chances[~defined].sum() == pytest.approx(undefined, abs=5e-4)
     assert np.average(totals[defined], weights=chances[defined]) / 18 - 1 == pytest.approx(bias, abs=5e-5)
 
 
+@pytest.mark.filterwarnings("ignore:.*no complete tie")
+@pytest.mark.parametrize(("jump", "bias"), [(0, -0.140), (0.01, -0.077), (0.5, -0.055), (2, -0.025)])
+def test_rare_jumps_do_not_cure_the_tie_estimators_bias(jump, bias):
+    walk, paths, chances = enumerated(ring(5), [1, 2, 4, 8, 16], jump, 0, 6)
+    with pytest.warns(DesignWarning, match="biased"):
+        means = walk.estimate(paths, np.ones(5), estimator="tie").totals / 5
+    defined = ~np.isnan(means)
+    assert np.average(means[defined], weights=chances[defined]) - 1 == pytest.approx(bias, abs=5e-4)
+
+
+@pytest.mark.filterwarnings("error:.*biased", "ignore:.*no complete tie")
+@pytest.mark.parametrize(("edges", "jump"), [(ring(5), 0.7), (KITE, 0)])
+def test_the_tie_estimator_is_unbiased_where_it_gives_no_warning(edges, jump):
+    walk, paths, chances = enumerated(edges, np.ones(5), jump, 0.3, 5)
+    totals = walk.estimate(paths, VALUES, estimator="tie").totals
+    defined = ~np.isnan(totals)
+    assert np.average(totals[defined], weights=chances[defined]) == pytest.approx(VALUES.sum())
+
+
+@pytest.mark.filterwarnings("ignore:The tie estimator is biased")
 @pytest.mark.parametrize("length", [1, 2, 3, 4])
 def test_a_tie_of_a_given_length_gives_an_unbiased_estimate(length):
     walk, paths, chances = enumerated(*CASES["everything"], length + 2)
