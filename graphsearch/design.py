@@ -14,8 +14,10 @@ from graphsearch.errors import DesignWarning, InputError
 from graphsearch.estimation.estimates import estimate
 from graphsearch.estimation.precision import precision
 from graphsearch.fieldwork.draws import draw_sites
+from graphsearch.frames.networks import site_rows
 from graphsearch.graph import Graph
 from graphsearch.measures import Measure, MeasureLike, make_measure
+from graphsearch.measures.bound import lower_bound
 from graphsearch.measures.specs import is_built_in
 from graphsearch.measures.summary import summarise, summarise_network
 from graphsearch.objective import measure_list
@@ -116,6 +118,25 @@ class Design(Graph):
             )
         return score.value
 
+    def bound(
+        self,
+        measure: MeasureLike = "energy",
+        *,
+        seconds: float | None = None,
+        progress: Callable[[float], object] | None = None,
+    ) -> float:
+        """A proved lower bound on a measure, for any design with these probabilities and stratum sizes.
+
+        Args:
+            measure: Energy, a variance, or a measure that is a sum of pair costs.
+            seconds: Stop after about this long. The bound still holds, but may be lower.
+            progress: Called with the share of the work that is done.
+        """
+        chosen = measures_for(self, measure)
+        if len(chosen) != 1:
+            raise InputError("bound() takes one measure.")
+        return lower_bound(self, chosen[0], seconds=seconds, progress=progress)
+
     def summary(
         self,
         measures: MeasureLike | Iterable[MeasureLike] | None = None,
@@ -127,7 +148,8 @@ class Design(Graph):
 
         Args:
             measures: By default the design's own, energy and ESSB.
-            sites: Ids of an existing network, to score against the frame in place of the design.
+            sites: An existing network, to score against the frame in place of the design: ids, or a
+                file or table of positions.
             quick: Simulate ESSB where the exact value would take long, and say so in the note. On very
                 large frames, give only the design's own measures by default.
         """
@@ -135,7 +157,7 @@ class Design(Graph):
         chosen = measures_for(self, list(self._known) if own_only else measures)
         if sites is None:
             return summarise(self, chosen, quick=quick)
-        return summarise_network(self.population, self.population.rows(sites), chosen, self)
+        return summarise_network(self.population, site_rows(self.population, sites), chosen, self)
 
     draw = draw_sites
     estimate = estimate

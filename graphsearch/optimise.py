@@ -4,22 +4,23 @@ import logging
 import os
 import secrets
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from graphsearch.allocation import allocate
 from graphsearch.arrays import Seed
 from graphsearch.atomic import FilePath, check_holds, check_writable
 from graphsearch.engine.parameters import Budget, Parameters
+from graphsearch.engine.rewiring.search import search_for
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import DesignWarning, InputError, whole_number
 from graphsearch.frames.reader import read_population
+from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
 from graphsearch.measures.digests import problem_digests
 from graphsearch.objective import measure_list
@@ -41,7 +42,7 @@ def search(
     measures: MeasureLike | Iterable[MeasureLike] | None = None,
     scheme: str | None = None,
     size: str | None = None,
-    strata: str | None = None,
+    strata: str | Sequence[str] | None = None,
     include: Iterable[object] = (),
     keep_away: bool = False,
     reserve: int = 0,
@@ -62,7 +63,8 @@ def search(
         n: The sample size, existing sites included; or a size for each stratum.
         measures: What to minimise: specs such as "essb" or "xi:radius=40", or functions. Several are
             combined by their weights, each divided by its value under simple random sampling.
-        scheme: "window" (the default) or "systematic" (needed for unequal probabilities).
+        scheme: "rewired" gives the best designs. The default is "window", or "systematic" with unequal
+            probabilities.
         size: A column to which inclusion probabilities are proportional.
         strata: A column of stratum labels. Each stratum gets a cycle.
         include: Ids of existing sites, which get probability 1.
@@ -80,8 +82,8 @@ def search(
         newer: The other fields of `Survey`.
     """
     survey = Survey(n, scheme, size, strata, include, keep_away, reserve, **newer)  # type: ignore[arg-type]
-    graph = allocate(as_population(population), survey)
-    run = Search(
+    graph = lay_out(as_population(population), survey)
+    run = search_for(
         graph, measure_list(measures), as_parameters(parameters), Budget(time, moves), job_count(jobs)
     )
     return carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)

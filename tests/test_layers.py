@@ -10,7 +10,7 @@ import graphsearch
 PACKAGE = Path(graphsearch.__file__).parent
 LAYERS = [
     "version errors arrays",
-    "limits compiled by_reference globe partition schemes survey atomic crs",
+    "limits compiled by_reference lanes globe partition schemes survey atomic crs",
     "population cycle",
     "samples",
     "graph",

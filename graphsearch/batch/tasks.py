@@ -9,6 +9,7 @@ from typing import Any
 from graphsearch.cycle import Cycle
 from graphsearch.design import Design, searched_design
 from graphsearch.engine.parameters import Budget, Parameters
+from graphsearch.engine.rewiring.search import search_for
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
 from graphsearch.graph import Graph
@@ -53,7 +54,7 @@ class SearchTask:
         `stop` sees the progress and the stage's number after each round, and ends the search with True.
         """
         began, first = time.monotonic(), state.rounds if state else 0
-        run = Search(self.graph, self.measures, self.parameters, self.budget, 1)
+        run = search_for(self.graph, self.measures, self.parameters, self.budget, 1)
         for state in run.rounds(self.seed, state):  # noqa: B020
             if stop and stop(Progress(run, state), state.stage):
                 break

@@ -20,7 +20,6 @@ import pandas as pd
 from optuna.trial import FrozenTrial, TrialState
 from scipy.special import stdtrit
 
-from graphsearch.allocation import allocate
 from graphsearch.arrays import Seed
 from graphsearch.atomic import FilePath
 from graphsearch.batch import storage as storages
@@ -32,6 +31,7 @@ from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import whole_number
+from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
 from graphsearch.measures.digests import problem_digests
 from graphsearch.objective import measure_list
@@ -102,7 +102,7 @@ def tune(
         layout: The fields of `Survey`, as for `search`.
     """
     trials, checks = whole_number("--trials", trials, 1), whole_number("--checks", checks, 2)
-    graph = allocate(as_population(population), Survey(n, **layout))
+    graph = lay_out(as_population(population), Survey(n, **layout))
     search = SearchTask(
         graph, measure_list(measures), Parameters(), short_budget(time, moves), seed_from(rng)
     )

@@ -11,6 +11,8 @@ from graphsearch.engine.starts import STARTS
 from graphsearch.errors import InputError, unknown, whole_number
 
 DEFAULT_SECONDS = 10.0
+#: The settings that only the rewired scheme has.
+REWIRING = ("samples", "cycle_share", "table_heat", "table_chill", "table_near")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +34,11 @@ class Parameters:
         reach: How many places along the cycle count as a few.
         heat: The first temperature, as a multiple of the calibrated one; 0 gives plain descent.
         chill: The last temperature, as a multiple of the calibrated one.
+        samples: About how many samples a rewired table has; 0 chooses by the budget.
+        cycle_share: The share of a rewired search that goes to its cycle; 0 chooses by the budget.
+        table_heat: As `heat`, for the table.
+        table_chill: As `chill`, for the table.
+        table_near: The share of the table's exchanges with one of a unit's nearest; the others go farther.
     """
 
     start: str = "auto"
@@ -47,6 +54,11 @@ class Parameters:
     reach: int = 3
     heat: float = 1.0
     chill: float = 1.0
+    samples: int = 0
+    cycle_share: float = 0.0
+    table_heat: float = 1.0
+    table_chill: float = 1.0
+    table_near: float = 0.7
 
     def __post_init__(self) -> None:
         if self.start not in ("auto", *STARTS):
@@ -57,6 +69,11 @@ class Parameters:
                 raise InputError(f"{name} must be at most {most:,}.")
         for name in ("parts", "aspect", "chill", "heat", *MOVES):
             object.__setattr__(self, name, _amount(name, getattr(self, name), zero=name in ("heat", *MOVES)))
+        object.__setattr__(self, "samples", whole_number("samples", self.samples))
+        for name in REWIRING[1:]:
+            object.__setattr__(self, name, _amount(name, getattr(self, name), zero=name != "table_chill"))
+        if self.cycle_share >= 1 or self.table_near > 1:
+            raise InputError("cycle_share must be below 1, and table_near at most 1.")
         if not any(getattr(self, name) for name in MOVES):
             raise InputError(f"At least one of the shares {', '.join(MOVES)} must be above 0.")
 

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -19,7 +20,7 @@ from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.state import SearchState, StratumState
 from graphsearch.engine.strata import Stratum
 from graphsearch.engine.tasks import ChainResult, ChainTask, run_chain
-from graphsearch.engine.warm_up import warm_up
+from graphsearch.engine.warm_up import need_of, warm_up
 from graphsearch.engine.workers import each, pool
 from graphsearch.graph import Graph
 from graphsearch.measures.field import FieldMeasure
@@ -37,16 +38,19 @@ class Search:
     ) -> None:
         self.graph, self.parameters, self.budget, self.jobs = graph, parameters, budget, jobs
         self.measures = list(measures)
-        self.stages = plan_stages(graph, measures)
-        self._custom = any(measure.calls_python for measure in measures)
+        self.stages = self._cycle_stages = plan_stages(graph, measures)
         self._opening_values: dict[int, float] = {}
         self._schedule = Schedule(budget)
+
+    @property
+    def _custom(self) -> bool:
+        return any(measure.calls_python for measure in self._cycle_stages[-1].measures)
 
     def rounds(self, seed: int, resumed: SearchState | None = None) -> Iterator[SearchState]:
         """The state at the start, and after every round."""
         began = time.perf_counter()
-        problems = [stage.problems(self.graph) for stage in self.stages]
-        needs = {(p.is_pairwise, bool(p.balance), bool(p.custom)) for p in itertools.chain(*problems)}
+        problems = [stage.problems(self.graph) for stage in self._cycle_stages]
+        needs = {need_of(problem) for problem in itertools.chain(*problems)}
         spent = time.perf_counter() - began + (resumed.seconds if resumed else 0.0)
         pool(self.jobs, processes=self._custom)(delayed(warm_up)(needs) for _ in range(self.jobs))
         self._schedule.start_clock(spent)
@@ -59,7 +63,7 @@ class Search:
                     step = self._annealed if self._is_calibrated(state) else self._calibrated
                     state = step(parallel, strata, state)
                     yield state
-                if state.stage == len(self.stages) - 1 or state.used >= 1:
+                if state.stage == len(self._cycle_stages) - 1 or state.used >= 1:
                     return
                 strata = self._strata(problems[state.stage + 1])
                 state = self._opened(state, [own.best_order for own in state.strata])
@@ -70,9 +74,12 @@ class Search:
     def value(self, state: SearchState, stage: int, change: float) -> float:
         """A stage's objective after a change. The first call for each stage scores a graph in full."""
         if stage not in self._opening_values:
-            self._opening_values[stage] = self.stages[stage].objective(self._graph(state.openings[stage]))
+            self._opening_values[stage] = self.stages[stage].objective(self._opening(state, stage))
         value = (self._opening_values[stage] + change) * self.stages[stage].unit
         return value if any(measure.signed for measure in self.measures) else max(value, 0.0)
+
+    def _opening(self, state: SearchState, stage: int) -> Graph:
+        return self._graph(state.openings[stage])
 
     def _graph(self, orders: list[Ints]) -> Graph:
         cycles = [arranged(cycle, order) for cycle, order in zip(self.graph.cycles, orders, strict=True)]
@@ -203,14 +210,16 @@ class Search:
         results = {number: [next(in_turn) for _ in own] for number, own in tasks.items()}
         for number, found in results.items():
             states[number] = strata[number].merged(states[number], tasks[number], found)
+        best_change = sum(own.best_change for own in states)
+        return self._logged(replace(state, strata=states), done, best_change), results
+
+    def _logged(self, state: SearchState, done: Sequence[Any], best_change: float) -> SearchState:
         seconds, moves = self._schedule.seconds, state.moves + sum(result.tried for result in done)
-        line = (seconds, moves, state.stage, sum(own.best_change for own in states))
         return replace(
             state,
-            strata=states,
             rounds=state.rounds + 1,
             seconds=seconds,
             moves=moves,
-            history=[*state.history, line],
+            history=[*state.history, (seconds, moves, state.stage, best_change)],
             statistics=state.statistics + sum(result.statistics for result in done),
-        ), results
+        )

@@ -11,7 +11,7 @@ from graphsearch.engine.kernels.problem import Problem, make_problem, sample_siz
 from graphsearch.errors import InputError
 from graphsearch.graph import Graph
 from graphsearch.measures.essb import Essb
-from graphsearch.measures.protocol import Measure, Terms
+from graphsearch.measures.protocol import Measure, StratumMeasure, Terms
 from graphsearch.measures.xi import Xi
 
 log = logging.getLogger("graphsearch")
@@ -47,24 +47,24 @@ class Stage:
         return problems
 
     def objective(self, graph: Graph) -> float:
-        """The exact objective. Sums over pairs are averaged over the sizes that reserves lead to."""
-        graphs = [graph]
-        if graph.reserve and all(measure.stand_in() is measure for measure in self.measures):
-            sizes = [sample_sizes(cycle, graph.reserve) for cycle in graph.cycles]
-            graphs = [
-                Graph(
-                    graph.population,
-                    [
-                        replace(c, n=own[min(k, len(own) - 1)])
-                        for c, own in zip(graph.cycles, sizes, strict=True)
-                    ],
-                )
-                for k in range(max(map(len, sizes)))
-            ]
-        weighted = zip(self.measures, self.factors, strict=True)
+        """The exact objective. Sums over pairs and xi are averaged over the sizes that reserves lead to."""
+        sizes = [sample_sizes(cycle, graph.reserve) for cycle in graph.cycles]
+        longer = [
+            Graph(
+                graph.population,
+                [replace(c, n=own[min(k, len(own) - 1)]) for c, own in zip(graph.cycles, sizes, strict=True)],
+            )
+            for k in range(max(map(len, sizes)))
+        ]
+
+        def value(measure: Measure) -> float:
+            if len(longer) == 1 or isinstance(measure, StratumMeasure) or measure.calls_python:
+                return measure.score(graph).value
+            return sum(measure.with_reserves(graph, each) for each in longer) / len(longer)
+
         return sum(
-            factor * measure.score(each).value for measure, factor in weighted for each in graphs
-        ) / len(graphs)
+            factor * value(measure) for measure, factor in zip(self.measures, self.factors, strict=True)
+        )
 
 
 def plan_stages(graph: Graph, measures: Sequence[Measure]) -> list[Stage]:

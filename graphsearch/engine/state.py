@@ -1,5 +1,6 @@
 """Everything that a search carries from one round to the next. A checkpoint stores exactly this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -22,6 +23,25 @@ class StratumState:
 
 
 @dataclass(frozen=True, eq=False)
+class TableState:
+    """A rewired table's progress in the current stage. Lines hold population rows."""
+
+    chances: Floats
+    lines: Ints
+    best_lines: Ints
+    #: For each of the table's stages begun, its first lines.
+    openings: list[Ints]
+    #: Since the stage began: of the whole objective, and of the measures without reserves and panels.
+    changes: Sequence[float] = (0.0, 0.0)
+    best_changes: Sequence[float] = (0.0, 0.0)
+    #: The first temperature for samples and for reserves; None until they are calibrated.
+    hot: Sequence[float] | None = None
+    finished: bool = False
+    #: What users' functions gave for each line. It is not saved, as it can be worked out again.
+    values: Floats | None = None
+
+
+@dataclass(frozen=True, eq=False)
 class SearchState:
     seed: int
     strata: list[StratumState]
@@ -37,6 +57,7 @@ class SearchState:
     history: list[tuple[float, int, int, float]] = field(default_factory=list)
     #: For each kind of move: priced, made, and the fall of the objective in those that lowered it.
     statistics: Floats = field(default_factory=lambda: np.zeros((len(MOVES), 3)))
+    table: TableState | None = None
 
     @property
     def stage(self) -> int:

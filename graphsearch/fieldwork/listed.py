@@ -56,7 +56,9 @@ class ListedSequence:
         # The turn's later digits are independent of those that order the sites.
         shift, phases = turn * 2**64 % 1, []
         for count in (n, lines.shape[1] - n):
-            phases += [(shift + Fraction(int(rank), count)) % 1 for rank in np.argsort(spread_order(count))]
+            phases += [
+                (shift + Fraction(int(rank), count)) % 1 for rank in np.argsort(spread_order(count))[:count]
+            ]
         for panel in range(panels):
             sources = [int(panel * step + phase) for phase in phases]
             yield self._in_visiting_order(lines[sources, np.arange(len(phases))], turn)[:length]

@@ -1,7 +1,7 @@
 """Xi: the probability that a sample holds two contiguous units."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -43,17 +43,12 @@ class Xi(Measure):
 
     def score(self, graph: Graph) -> Score:
         pairs, rule = self.contiguous(graph.population)
-        inner = [_positions(cycle, pairs, len(graph.population)) for cycle in graph.cycles]
         if graph.is_rewired:
             score = Score(_failing(graph, pairs, whole_list=False))
-        elif sum(map(len, inner)) < len(pairs):
+        elif np.ptp(graph.stratum_numbers[pairs], axis=1).any():
             score = self._across_strata(graph, pairs)
         else:
-            failures = [
-                cycle.chances @ (cycle.support.pair_counts(own) > 0)
-                for cycle, own in zip(graph.cycles, inner, strict=True)
-            ]
-            score = Score(float(np.clip(1 - math.prod(1 - chance for chance in failures), 0, 1)))
+            score = Score(_failing_within_strata(graph.cycles, pairs, len(graph.population)))
         verdict = (
             "guaranteed in every sample"
             if score.value == 0
@@ -148,15 +143,26 @@ def _failing(graph: Graph, pairs: Ints, *, whole_list: bool) -> float:
 
 def _on_whole_list(graph: Graph, pairs: Ints) -> str:
     table = graph.cycles[0].table
-    if table is None:
-        return ", before any reserve is used" if graph.reserve else ""
-    extras = " and ".join(["reserves"] * bool(graph.reserve) + ["panels"] * (table.panels > 1))
+    extras = " and ".join(["reserves"] * bool(graph.reserve) + ["panels"] * bool(table and table.panels > 1))
     if not extras:
         return ""
-    failing = _failing(graph, pairs, whole_list=True)
+    if table is not None:
+        failing = _failing(graph, pairs, whole_list=True)
+    elif (
+        any(c.scheme != "window" for c in graph.cycles) or np.ptp(graph.stratum_numbers[pairs], axis=1).any()
+    ):
+        return ", before any reserve is used"
+    else:
+        whole = [replace(cycle, n=min(cycle.n + graph.reserve, len(cycle))) for cycle in graph.cycles]
+        failing = _failing_within_strata(whole, pairs, len(graph.population))
     return f"; with all {extras} it " + (
         f"fails in {100 * failing:.3g}% of lists" if failing else "is guaranteed"
     )
+
+
+def _failing_within_strata(cycles: Sequence[Cycle], pairs: Ints, size: int) -> float:
+    failures = (c.chances @ (c.support.pair_counts(_positions(c, pairs, size)) > 0) for c in cycles)
+    return float(np.clip(1 - math.prod(1 - chance for chance in failures), 0, 1))
 
 
 def _positions(cycle: Cycle, pairs: Ints, size: int) -> Ints:

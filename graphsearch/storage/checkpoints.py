@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from graphsearch.arrays import Floats, Ints
 from graphsearch.atomic import FilePath, replacing
-from graphsearch.engine.state import SearchState, StratumState
+from graphsearch.engine.state import SearchState, StratumState, TableState
 from graphsearch.errors import InputError
 
-FORMAT_VERSION = 1
+#: Only a search that has reached its table needs version 2.
+FORMAT_VERSION = 2
 _RUN_FIELDS = ("seed", "used", "annealing_from", "rounds", "seconds", "moves", "history")
 _STRATUM_FIELDS = ("change", "best_change", "hot", "cold", "finished")
+_TABLE_FIELDS = ("changes", "best_changes", "hot", "finished")
 
 
 def checkpoint_beside(output: Path) -> Path:
@@ -29,7 +32,7 @@ def is_checkpoint(file: Path) -> bool:
 
 def write_checkpoint(path: FilePath, settings: Mapping[str, Any], state: SearchState) -> None:
     header = {
-        "format_version": FORMAT_VERSION,
+        "format_version": 2 if state.table else 1,
         "settings": settings,
         "run": {name: getattr(state, name) for name in _RUN_FIELDS},
         "statistics": state.statistics.tolist(),
@@ -41,11 +44,16 @@ def write_checkpoint(path: FilePath, settings: Mapping[str, Any], state: SearchS
         [own.best_order for own in state.strata],
         *state.openings,
     ]
+    arrays: dict[str, Any] = {}
+    if table := state.table:
+        header["table"] = {name: getattr(table, name) for name in _TABLE_FIELDS}
+        arrays = {"chances": table.chances, "lines": [table.lines, table.best_lines, *table.openings]}
     with replacing(path) as scratch, scratch.open("wb") as file:
         np.savez(
             file,
             header=np.frombuffer(json.dumps(header).encode(), np.uint8),
             orders=[np.concatenate(own) for own in orders],
+            **arrays,
         )
 
 
@@ -54,7 +62,8 @@ def read_checkpoint(path: FilePath, settings: Mapping[str, Any]) -> SearchState:
     try:
         with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as archive:
             header, orders = json.loads(archive["header"].tobytes()), archive["orders"].astype(np.int32)
-        _check(path, header, settings)
+            _check(path, header, settings)
+            table = _table(archive["chances"], archive["lines"], header) if "table" in header else None
         current, best, *openings = (np.split(line, np.cumsum(header["sizes"])[:-1]) for line in orders)
         # The kernels trust these, so anything but a permutation must stop here.
         for order in (order for own in (current, best, *openings) for order in own):
@@ -65,7 +74,11 @@ def read_checkpoint(path: FilePath, settings: Mapping[str, Any]) -> SearchState:
             for now, top, rest in zip(current, best, header["tracks"], strict=True)
         ]
         return SearchState(
-            strata=strata, openings=openings, statistics=np.array(header["statistics"]), **header["run"]
+            strata=strata,
+            openings=openings,
+            table=table,
+            statistics=np.array(header["statistics"]),
+            **header["run"],
         )
     except InputError:
         raise
@@ -73,6 +86,16 @@ def read_checkpoint(path: FilePath, settings: Mapping[str, Any]) -> SearchState:
         raise InputError(
             f"{path} is not a whole checkpoint ({error}). Delete it, or leave out --resume."
         ) from error
+
+
+def _table(chances: Floats, lines: Ints, header: Mapping[str, Any]) -> TableState:
+    current, best, *openings = lines.astype(np.int32)
+    # Exchanges keep each unit's chance, and the kernels trust the rows.
+    size, weights = sum(header["sizes"]), np.repeat(chances, current.shape[1])
+    held = [np.bincount(own.ravel(), weights, size) for own in lines]
+    if any(len(own) != size or not np.allclose(own, held[-1], rtol=1e-9, atol=0) for own in held):
+        raise ValueError("its tables do not agree")
+    return TableState(chances, current, best, openings, **header["table"])
 
 
 def _check(path: FilePath, header: Mapping[str, Any], settings: Mapping[str, Any]) -> None:

@@ -5,7 +5,7 @@ import tomllib
 from dataclasses import asdict
 
 from graphsearch.atomic import FilePath, write_text
-from graphsearch.engine.parameters import Parameters
+from graphsearch.engine.parameters import REWIRING, Parameters
 from graphsearch.errors import InputError
 from graphsearch.tables.text import read_text
 
@@ -13,7 +13,12 @@ FORMAT_VERSION = 1
 
 
 def write_parameters(path: FilePath, parameters: Parameters) -> None:
-    write_text(path, json.dumps({"format_version": FORMAT_VERSION, **asdict(parameters)}, indent=1) + "\n")
+    """The rewired scheme's settings are left out at their defaults, so that every release reads the rest."""
+    defaults = asdict(Parameters())
+    values = {
+        key: own for key, own in asdict(parameters).items() if key not in REWIRING or own != defaults[key]
+    }
+    write_text(path, json.dumps({"format_version": FORMAT_VERSION, **values}, indent=1) + "\n")
 
 
 def read_parameters(path: FilePath) -> Parameters:

@@ -1,0 +1,112 @@
+"""The choices that depend on the problem: the table's size, the cycle's share, and the temperatures."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from graphsearch.arrays import Floats
+from graphsearch.engine.parameters import Budget, Parameters
+from graphsearch.engine.rewiring.layout import Layout
+from graphsearch.engine.rewiring.objective import Objective
+from graphsearch.engine.tactics import typical_cost
+from graphsearch.measures.compiled_functions import CompiledFunction
+from graphsearch.measures.custom import Custom, DesignFunction, SampleFunction
+from graphsearch.measures.energy import Energy
+from graphsearch.measures.essb import Essb
+from graphsearch.measures.on_the_map import MeanDistance
+from graphsearch.measures.protocol import Measure
+from graphsearch.measures.xi import Xi
+
+COOLING = 12
+#: More samples than this hardly lower a measure, or a design's luck.
+_ENOUGH_LINES = 600
+_MOVES_PER_ENTRY = 3000
+_CELL_ENTRIES = 20_000_000
+_FEWEST_LINES_A_CHAIN = 16
+
+
+def for_the_cycle(measures: Sequence[Measure]) -> list[Measure]:
+    """Only sums over pairs are cheap on a cycle. A function of the design may look at its order."""
+    chosen = [measure if isinstance(measure, DesignFunction) else measure.stand_in() for measure in measures]
+    return [measure for measure in chosen if measure] or [Energy("energy", {})]
+
+
+def move_seconds(layout: Layout, measures: Sequence[Measure]) -> float:
+    """Roughly what an exchange costs. It shapes the search, so it must not come from a clock."""
+    n, size = layout.graph.n / len(layout.reserves), len(layout.graph.population)
+
+    def nanoseconds(measure: Measure) -> float:
+        if isinstance(measure, Essb | MeanDistance):
+            return 400 + 20 * size / layout.graph.n + size / 20
+        if isinstance(measure, CompiledFunction):
+            return 500 + 4 * n**2
+        if isinstance(measure, Custom):
+            return 1e5 if isinstance(measure, SampleFunction) else 2e7
+        return layout.width * (4 if isinstance(measure, Xi) else 1)
+
+    return (30 + sum(map(nanoseconds, measures))) / 1e9
+
+
+def moves_in(budget: Budget, jobs: int, seconds_a_move: float) -> float:
+    return jobs * (budget.seconds / seconds_a_move if budget.seconds else budget.moves or 0)
+
+
+def wanted_lines(layout: Layout, measures: Sequence[Measure], parameters: Parameters, moves: float) -> int:
+    """A line for each unit keeps the cycle's own samples. More pay if each can be annealed."""
+    if parameters.samples:
+        return -(-parameters.samples // layout.panels)
+    affordable = int(min(moves / layout.width / _MOVES_PER_ENTRY, _ENOUGH_LINES))
+    return max(affordable, *map(len, layout.graph.cycles))
+
+
+def margin(layout: Layout, measures: Sequence[Measure]) -> int:
+    """A separation must hold in the rarest lines too, so their units must stay about in proportion."""
+    return 2 * layout.sparsity if any(isinstance(measure, Xi) for measure in measures) else 1
+
+
+def cycle_share(
+    layout: Layout, measures: Sequence[Measure], parameters: Parameters, moves_per_entry: float
+) -> float:
+    """A move on the cycle changes n samples at once, which counts where entries get few moves."""
+    if parameters.cycle_share:
+        return parameters.cycle_share
+    if not any(
+        measure.stand_in() is measure or isinstance(measure, Xi | DesignFunction) for measure in measures
+    ):
+        return 0.05
+    return float(np.clip(0.05 * np.sqrt(2000 / max(moves_per_entry, 1)), 0.03, 0.4))
+
+
+def divided(objective: Objective, chances: Floats, jobs: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Lines at random for each chain. Voronoi cells take memory, so some lines may wait for a later round."""
+    count = len(chances)
+    if any(isinstance(measure, DesignFunction) for measure, _ in objective.functions):
+        return [np.arange(count)]
+    chains = max(min(jobs, count // max(_FEWEST_LINES_A_CHAIN, 2 * objective.layout.sparsity)), 1)
+    most = (
+        _CELL_ENTRIES // len(objective.layout.rows) // objective.layout.panels
+        if objective.has_cells
+        else count
+    )
+    chosen = rng.permutation(count)[: chains * max(most, _FEWEST_LINES_A_CHAIN)]
+    chosen = chosen[np.argsort(-chances[chosen], kind="stable")]
+    return [chosen[chain::chains] for chain in range(chains)]
+
+
+def first_temperatures(
+    objective: Objective, parameters: Parameters, prices: Floats, moves_per_entry: float
+) -> list[float]:
+    """For samples and for reserves, from the prices and columns of exchanges tried in a descent."""
+    columns = prices[:, 1].astype(int)
+    scaled, reserve = prices[:, 0] / objective.scales[columns], objective.layout.depth[columns] > 0
+    per_part = len(objective.layout.rows) / objective.layout.graph.n
+    if objective.only_links:
+        return [0.1 * parameters.table_heat * typical_cost(prices[:, 0])] * 2
+    if objective.has_cells or objective.functions:
+        heat = float(np.clip(0.07 * (moves_per_entry / 500) ** 0.25, 0.01, 0.3))
+    else:
+        heat = 0.2 * max(per_part / 20, 1) ** 0.6 * min(moves_per_entry / 300, 1)
+    return [
+        heat * parameters.table_heat * typical_cost(np.r_[0, own])
+        for own in (scaled[~reserve], scaled[reserve])
+    ]

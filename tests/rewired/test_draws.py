@@ -1,0 +1,111 @@
+"""Lists drawn from a table, by enumeration of every start and turn."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import pdist
+
+import graphsearch as gs
+from graphsearch.fieldwork.sequences import sequence_of
+from tests.rewired.designs import design, every_sample, frame, searched
+
+
+def starts(cycle):
+    middles = np.cumsum(cycle.chances) - cycle.chances / 2
+    return zip(map(Fraction, middles), cycle.chances, strict=True)
+
+
+@pytest.mark.parametrize("kind", ["reserves", "everything"])
+def test_every_prefix_has_its_stated_probabilities(kind):
+    cycle = design(kind).cycles[0]
+    sequence, length = sequence_of(cycle), cycle.n + 8
+    turns = [Fraction(turn, cycle.n) for turn in range(cycle.n)]
+    lists = np.array(
+        [sequence.positions(start, turn, length) for start, _ in starts(cycle) for turn in turns]
+    )
+    chances = np.repeat(cycle.chances, cycle.n) / cycle.n
+    assert (np.diff(np.sort(lists)) > 0).all()
+    for k in range(1, length + 1):
+        counted = np.bincount(lists[:, :k].ravel(), np.repeat(chances, k), len(cycle))
+        assert sequence_of(cycle).probabilities(np.arange(len(cycle)), k) == pytest.approx(counted, abs=1e-12)
+        assert all(sequence.is_prefix(own[:k]) for own in lists[::97])
+
+
+def test_a_list_from_no_line_is_no_prefix():
+    for kind in ("reserves", "panels"):
+        cycle = design(kind).cycles[0]
+        listed = sequence_of(cycle).positions(Fraction(0), Fraction(0), cycle.n + 2)
+        assert not sequence_of(cycle).is_prefix(np.delete(listed, cycle.n))
+        assert not sequence_of(cycle).is_prefix(np.argsort(frame().coords[cycle.order, 0])[: cycle.n])
+
+
+@pytest.mark.parametrize("kind", ["panels", "everything"])
+def test_overlapping_panels_keep_the_probabilities(kind):
+    cycle = design(kind).cycles[0]
+    sequence, length = sequence_of(cycle), cycle.n + 2
+    # The turn's later digits choose the places that change; half change at either of two phases.
+    turns = [Fraction(2 * phase + 1, 4 * cycle.n) / 2**64 for phase in range(2 * cycle.n)]
+    counted = np.zeros((2, len(cycle)))
+    for (start, chance), turn in itertools.product(starts(cycle), turns):
+        first, second, _ = sequence.panel_positions(start, turn, length, 3, 0.5)
+        assert len(set(second)) == length
+        assert len(set(first[: cycle.n]) & set(second[: cycle.n])) >= cycle.n // 2
+        counted[0, second[: cycle.n]] += chance / len(turns)
+        counted[1, second] += chance / len(turns)
+    assert sequence.is_prefix(second)
+    for found, k in zip(counted, (cycle.n, length), strict=True):
+        assert found == pytest.approx(sequence.probabilities(np.arange(len(cycle)), k), abs=1e-12)
+
+
+def test_planned_panels_are_disjoint_with_their_reserves():
+    for seed in range(20):
+        sites = design("panels").draw(rng=seed, panels=3)
+        assert sites["id"].nunique() == len(sites) == 24
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "mend"),
+    [
+        ("plain", {"panels": 2}, "--panels 2"),
+        ("panels", {"panels": 7, "overlap": 0.5}, "--panels 4"),
+        ("panels", {"panels": 2, "reserve": 3}, "--reserve 3"),
+    ],
+)
+def test_panels_that_were_not_planned_are_refused(kind, options, mend):
+    with pytest.raises(gs.InputError, match=mend):
+        design(kind).draw(**options)
+
+
+def test_the_strata_are_drawn_from_one_line():
+    found = design("strata")
+    lines = set(map(frozenset, found.population.ids[every_sample(found)[0]]))
+    assert all(frozenset(found.draw(rng=seed)["id"]) in lines for seed in range(20))
+
+
+def test_draw_gives_the_least_distance(cli):
+    design("reserves").save("design.json")
+    drawn = cli("draw", "design.json", "--seed", 3, "--json").json
+    rows = frame().rows([site["id"] for site in drawn["sites"]])
+    assert drawn["least_distance"] == pytest.approx(pdist(frame().coords[rows]).min())
+
+
+@pytest.mark.parametrize(
+    ("asked", "drawn", "message"),
+    [
+        ({"scheme": "window", "measures": "xi:radius=12"}, {"reserve": 20}, "should keep apart.*rewired"),
+        ({"scheme": "window", "measures": "xi:radius=12"}, {"replicates": 5}, "drawn independently"),
+        ({"scheme": "systematic"}, {"reserve": 2}, "not searched"),
+        ({"scheme": "systematic"}, {"panels": 3, "overlap": 0.5}, "all sites or none"),
+        ({}, {"reserve": 2}, "plans 0 reserves"),
+    ],
+)
+def test_a_list_that_falls_short_of_the_sample_says_so(asked, drawn, message):
+    with pytest.warns(gs.DesignWarning, match=message):
+        searched(n=6, **asked).design.draw(rng=1, **drawn)
+
+
+def test_many_panels(cli):
+    searched(n=6, scheme="window", moves=0).design.save("design.json")
+    assert "12,000 sites" in cli("draw", "design.json", "--panels", 2000, "-o", "sites.csv").out

@@ -1,0 +1,193 @@
+"""The table's search: its prices are the measures' changes, and it keeps its promises."""
+
+import numba
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist, pdist
+
+import graphsearch as gs
+from graphsearch.engine.parameters import Budget
+from graphsearch.engine.rewiring.chain import TableChain, TableTask
+from graphsearch.engine.rewiring.layout import Layout
+from graphsearch.engine.rewiring.objective import make_objective
+from graphsearch.engine.rewiring.search import search_for
+from graphsearch.engine.rewiring.starts import first_table
+from graphsearch.engine.stages import plan_stages
+from graphsearch.frames.surveys import lay_out
+from graphsearch.objective import measure_list
+from tests.rewired.designs import KINDS, every_sample, frame, searched
+
+
+def westmost(sample):
+    return float(sample.coords[:, 0].min() * sample.rows[0] / sample.probabilities.sum())
+
+
+@numba.njit
+def width(coords, axis=0):
+    return -np.ptp(coords[:, axis]) * coords[0, 0]
+
+
+def crowding(distance):
+    return np.maximum(30 - distance, 0)
+
+
+def pairs_apart(design):
+    return float(np.square(design.joint_probabilities()).sum())
+
+
+MEASURES = [
+    "energy",
+    "essb",
+    "xi:radius=10",
+    "variance:kernel=gaussian,range=40,trend=1",
+    "variance:values=depth",
+    "least-distance",
+    "mean-distance",
+    "tour-length",
+    westmost,
+    gs.measure(width, axis=1),
+    crowding,
+    ["energy", "essb", "xi:radius=10", "variance:range=30"],
+]
+LATTICE = gs.Population(np.indices((8, 8)).reshape(2, -1).T * 10.0, table=frame(64).table)
+
+
+def heated(population, kind, measures, moves):
+    """A chain that made every exchange that it could, with the design before and after."""
+    graph = lay_out(population, gs.Survey(**KINDS[kind], scheme="rewired"))
+    layout, stage = Layout(graph), plan_stages(graph, measure_list(measures))[-1]
+    chances, lines = first_table(layout, graph.cycles, 40, 1, np.random.default_rng(0))
+    objective = make_objective(layout, graph.cycles, stage, gs.Parameters())
+    task = TableTask(objective, chances, lines, None, 1, 0.5, np.ones(layout.width), 0, 0, None, None)
+    chain = TableChain(task)
+    before = chain.levels()
+    chain.advance(moves, 1e30, 1e30)
+    after = layout.rows[chain.state.lines]
+    graphs = [layout.rewired(graph.cycles, chances, own) for own in (lines, after)]
+    return chain, chain.levels() - before, stage.objective(graphs[1]) - stage.objective(graphs[0])
+
+
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
+@pytest.mark.parametrize("measures", MEASURES, ids=str)
+@pytest.mark.parametrize(("population", "kind"), [(LATTICE, "plain"), (frame(), "everything")])
+def test_the_kernels_follow_the_exact_measure(population, kind, measures):
+    chain, changes, exact = heated(population, kind, measures, 3000)
+    assert chain.state.moves[:, 1].sum() > 200
+    assert changes[1] == pytest.approx(exact, rel=2e-3, abs=2e-6)
+    assert exact != 0
+
+
+@pytest.mark.parametrize("measures", [*MEASURES, pairs_apart], ids=str)
+def test_a_price_is_the_change_that_the_exchange_makes(measures):
+    chain, _, _ = heated(LATTICE, "panels", measures, 0)
+    falls = 0
+    for _ in range(60):
+        before, fallen = chain.levels()[0], chain.state.moves[:, 2].sum()
+        chain.advance(1, 0.0, 0.0)
+        fall = (chain.state.moves[:, 2].sum() - fallen) / (len(chain.state.lines) * 3)
+        assert before - chain.levels()[0] == pytest.approx(fall, rel=1e-2, abs=1e-6)
+        falls += fall > 0
+    assert falls
+
+
+@pytest.mark.parametrize("kind", ["plain", "divides", "sizes", "strata"])
+@pytest.mark.parametrize("measure", ["energy", "essb"])
+@pytest.mark.parametrize("share", [0.1, 0.999])
+def test_it_never_ends_worse_than_its_cycle(kind, measure, share):
+    found = searched(**KINDS[kind], measures=measure, parameters={"cycle_share": share}).design
+    cycles = gs.Design(found.population, [cycle.reordered(np.arange(len(cycle))) for cycle in found.cycles])
+    assert found.is_rewired
+    assert found.score(measure) <= cycles.score(measure) * (1 + 1e-9)
+
+
+def test_it_beats_the_window_scheme():
+    rewired, window = (
+        searched(frame(150), n=20, moves=10**6, scheme=own).design for own in ("rewired", "window")
+    )
+    assert rewired.score("energy") < 0.95 * window.score("energy")
+
+
+@pytest.mark.parametrize("measures", ["xi:radius=7", ["energy", "xi:radius=7"]])
+@pytest.mark.parametrize("size", [None, "area"])
+def test_a_least_distance_holds_across_strata_reserves_and_panels(measures, size):
+    population = frame(240)
+    population.table["area"] = population.table["area"].clip(0.5, 2)
+    options = {"strata": "zone", "size": size, "reserve": 1, "panels": 2}
+    found = searched(population, n=6, measures=measures, moves=10**6, **options).design
+    lists = np.hstack([cycle.table.rows for cycle in found.cycles]).reshape(-1, 18)
+    assert min(pdist(population.points[rows]).min() for rows in lists) > 7
+    assert "reserves and panels it is guaranteed" in found.summary("xi:radius=7")["note"].iloc[0]
+
+
+def test_every_number_of_reserves_is_spread_and_keeps_equal_probabilities():
+    population = frame(200)
+    cycle = searched(population, n=12, reserve=8, moves=10**6).design.cycles[0]
+    gaps = cdist(population.points, population.points)
+    for size in range(12, 21):
+        rows = cycle.table.rows[:, :size]
+        energy = gaps.mean() - np.mean([gaps[np.ix_(own, own)].mean() for own in rows])
+        assert np.ptp(np.bincount(rows.ravel())) == 0
+        assert energy / (gaps.mean() * (200 - size) / size / 199) < 0.27
+
+
+@pytest.mark.parametrize("kind", ["plain", "everything"])
+def test_a_search_repeats_and_resumes_from_any_round(kind, tmp_path, monkeypatch):
+    monkeypatch.setattr("graphsearch.optimise.CHECKPOINT_SECONDS", 0)
+    options = {**KINDS[kind], "measures": "essb", "jobs": 2, "moves": 40_000}
+    whole = searched(**options)
+    for stop in (1, len(whole.trace) - 4, len(whole.trace) - 2):
+        rounds, path = iter(range(10**6)), tmp_path / f"{stop}.checkpoint"
+        early = searched(**options, checkpoint=path, progress=lambda _, r=rounds, stop=stop: next(r) == stop)
+        resumed = searched(**options, checkpoint=path, resume=True)
+        assert early.design.is_rewired
+        assert np.array_equal(every_sample(resumed.design)[0], every_sample(whole.design)[0])
+    assert whole.trace["value"].iloc[-1] == pytest.approx(whole.design.score("essb"), rel=1e-3)
+
+
+def test_a_plain_function_is_called_twice_a_move():
+    calls = []
+
+    def counted(sample):
+        calls.append(1)
+        return float(sample.coords[:, 0].std())
+
+    graph = lay_out(frame(), gs.Survey(7, scheme="rewired"))
+    run = search_for(graph, measure_list(counted), gs.Parameters(), Budget(moves=5000), 1)
+    calls.clear()
+    *_, last = run.rounds(1)
+    assert 5000 < len(calls) <= 2 * last.statistics[:, 0].sum() + len(last.table.lines)
+
+
+@numba.njit
+def failing(points):
+    return (
+        np.nan
+        if len(points) and points[-1, 0] + points[0, 0] + points[3, 0] < 15
+        else points[:, 0].sum() ** 0.5
+    )
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_a_function_that_fails_in_the_loop_is_named(compiled):
+    function = failing if compiled else lambda sample: failing(sample.points)
+    with pytest.raises(gs.InputError, match="returned nan"):
+        searched(n=7, measures=function, moves=100_000)
+
+
+@pytest.mark.parametrize("kind", ["plain", "strata"])
+def test_the_measures_on_the_map(kind):
+    found = searched(**KINDS[kind], moves=0).design
+    points, expected = found.population.points, np.zeros(2)
+    for cycle in found.cycles:
+        values = [
+            (-pdist(points[s]).min(), cdist(points[cycle.order], points[s]).min(axis=1).mean())
+            for s in cycle.samples()
+        ]
+        expected += cycle.n / found.n * cycle.chances @ values
+    assert [found.score("least-distance"), found.score("mean-distance")] == pytest.approx(expected)
+
+
+def test_the_tour_goes_round_a_ring():
+    angles = np.random.default_rng(0).permutation(12) * np.pi / 6
+    ring = gs.search(np.column_stack([np.cos(angles), np.sin(angles)]), 12, moves=0, jobs=1).design
+    assert ring.score("tour-length") == pytest.approx(24 * np.sin(np.pi / 12))
