@@ -16,6 +16,8 @@ from typing import Any
 import cloudpickle
 from joblib import ParallelBackendBase, parallel_config
 
+from graphsearch.errors import InputError
+
 _INSTALLED = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")),
     *site.getsitepackages(),
@@ -132,8 +134,14 @@ def _recorded_in(folder: Path) -> set[str]:
 def _run_packed(calls: bytes) -> tuple[list[Any], Exception | None]:
     """The results, or the error of the task itself, which is no loss of the cluster's."""
     try:
+        tasks = pickle.loads(calls)
+    except ImportError as error:
+        return [], InputError(
+            f"A worker cannot load its task: {error}. Give every machine the same libraries."
+        )
+    try:
         # A search inside a task stays on its worker.
         with parallel_config(backend="threading"):
-            return [task(*arguments, **keywords) for task, arguments, keywords in pickle.loads(calls)], None
+            return [task(*arguments, **keywords) for task, arguments, keywords in tasks], None
     except Exception as error:
         return [], error

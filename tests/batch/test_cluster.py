@@ -126,3 +126,12 @@ def test_tuning_goes_on_in_postgresql_and_never_shows_the_password(cli, client, 
     assert password not in "".join(
         [*said, *(path.read_text() for path in Path().rglob("*") if path.is_file())]
     )
+
+
+def test_a_library_on_the_path_is_not_sent_and_the_error_says_who_lacks_it(cli, client, monkeypatch):
+    Path("site-packages").mkdir()
+    module = write_measures("site-packages")
+    monkeypatch.syspath_prepend(Path("site-packages").resolve())
+    command = ("search", "frame.csv", "-n", 6, "--moves", 50, "--measure", f"{module}:height")
+    outcome = cli(*command, "--scheduler", client.scheduler.address)
+    assert outcome.code == 2 and f"A worker cannot load its task: No module named '{module}'" in outcome.err
