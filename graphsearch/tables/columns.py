@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,7 @@ class Table:
         typed: bool = False,
         decimal: str | None = None,
         delimiter: str | None = None,
+        parsed_with: str = ".",
         geometry: Geometry | None = None,
     ) -> None:
         self.source = source
@@ -61,6 +63,7 @@ class Table:
         self.has_types = typed
         self._decimal = decimal
         self._delimiter = delimiter
+        self._parsed_with = parsed_with
         self._cells: dict[str, Cells] = {}
         self._repeated: set[str] = set()
         pairs = list(columns)
@@ -134,7 +137,9 @@ class Table:
 
     def is_mostly_numbers(self, name: str) -> bool:
         """Whether a column holds quantities, even if some are mistyped."""
-        sample = [cell for cell in self.text(name)[:1000] if cell not in numerals.MISSING]
+        sample = [
+            cell for cell in _texts(self._cells[self.require(name)][:1000]) if cell not in numerals.MISSING
+        ]
         codes = numerals.are_codes(sample) and not any("." in cell for cell in sample)
         return sum(map(numerals.is_number, sample)) > len(sample) / 2 and not codes
 
@@ -219,7 +224,7 @@ class Table:
         for cells in self._cells.values():
             texts = cells[_are_text(cells)].tolist() if cells.dtype == object else []
             if self._delimiter and cells.dtype.kind == "f":
-                texts = _texts(cells[:1000]).tolist()
+                texts = [text.replace(".", self._parsed_with) for text in _texts(cells[:1000])]
             if _look_numeric(texts) and (mark := numerals.weigh(texts).mark):
                 marks.add(mark)
         return marks
@@ -230,14 +235,15 @@ class Table:
             return cells
         values = None if self.has_types else self._as_quantities(name)
         if values is None:
-            return np.array([_label(text) for text in _texts(cells)], dtype=object)
+            codes, texts = pd.factorize(_texts(cells))
+            return np.array([_label(text) for text in texts], dtype=object)[codes]
         whole = (np.abs(values) < EXACT_INTEGERS).all() and (values == np.round(values)).all()
         return values.astype(np.int64) if whole else values
 
     def _as_quantities(self, name: str) -> Floats | None:
         cells = self._cells[name]
-        texts = cells[_are_text(cells)].tolist()
-        if not _look_numeric(texts) or numerals.are_codes(texts):
+        texts = cells[_are_text(cells)]
+        if not _look_numeric(texts[:1000].tolist()) or numerals.are_codes(texts.tolist()):
             return None
         try:
             values = self._values(name)
@@ -265,6 +271,10 @@ def _are_text(cells: Cells) -> NDArray[np.bool_]:
 def _texts(cells: Cells) -> NDArray[np.object_]:
     if cells.dtype == object and _are_text(cells).all():
         return cells.copy()
+    if cells.dtype.kind in "iu":
+        # In pieces, so that the numbers are never all Python objects at once.
+        pieces = (cells[start : start + 2**16].tolist() for start in range(0, len(cells), 2**16))
+        return np.fromiter(map(str, chain.from_iterable(pieces)), object, len(cells))
     return np.array([as_text(cell) for cell in cells.tolist()], dtype=object)
 
 

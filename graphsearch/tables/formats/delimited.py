@@ -9,6 +9,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import chain, islice, pairwise
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -16,28 +17,38 @@ import pandas as pd
 from graphsearch.arrays import Ints
 from graphsearch.errors import DesignWarning, InputError, listing
 from graphsearch.tables.columns import Cells, Table, check_table_size
+from graphsearch.tables.formats import long_tables
 from graphsearch.tables.headers import (
-    NO_NAME,
     TOP,
     choose_header,
     find_header,
     known_headings,
     named_columns,
 )
-from graphsearch.tables.names import is_coordinate, tidy
-from graphsearch.tables.numerals import are_codes, weigh
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.text import decode, read_bytes
 from graphsearch.tables.values import as_text, guarded, unguarded
 
 _DELIMITERS = "\t;,| "
 _LONG = 2**20
+_HEAD = 2**18
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*(?=\n)', re.IGNORECASE)
 
 
 def read(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
     _check_length(path, source)
+    in_place = path.stat().st_size > _LONG and path.is_file() and options.encoding is None
+    if in_place:
+        with path.open("rb") as file:
+            if (table := _read_long(file, source, options, expect)) is not None:
+                return table
     text = decode(read_bytes(path), source, options.encoding)
+    # Decoding may have removed what stood in the way.
+    if len(text) > _LONG and not (in_place and text.isascii() and len(text) == path.stat().st_size):
+        recoded = io.BytesIO(text.encode(errors="surrogatepass"))
+        if (table := _read_long(recoded, source, options, expect)) is not None:
+            return table
+        del recoded
     # A polygon written as text is longer than the csv module allows a cell to be.
     csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
     if declared := _DECLARED.match(text):
@@ -53,10 +64,6 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
         header = ["", *header]
     width = len(header) or max(map(len, top), default=1)
     check_table_size(source, _count_rows(text) - header_row, width)
-    is_plain = len(text) > _LONG and header_row == 1 and delimiter != " " and options.decimal != ","
-    if is_plain and (columns := _read_plain(text, top, delimiter)):
-        rows = np.arange(len(columns[0][1])) + 2
-        return Table(source, columns, rows, decimal=options.decimal, delimiter=delimiter)
     body, lengths = _read_body(text, source, delimiter, header_row, width)
     if delimiter == "," and header:
         _refuse_overflow(source, header, body, header_row)
@@ -121,11 +128,15 @@ def _find_delimiter(text: str, options: ReadOptions, expect: Collection[str]) ->
         lengths = Counter(len(row) for row in top[index + 1 :] if any(row))
         alike = lengths[len(header)] / max(lengths.total(), 1)
         known = known_headings(header, expect)
-        # Spaces and bars also occur inside cells, so they need more proof.
-        likely = (
-            delimiter in "\t;," or (alike > 0.9 and not re.search("[\t;,]", "".join(header))) or known > 1
-        )
-        return likely and known > 1 and (alike > 0 or delimiter != " "), likely, alike, known
+        if delimiter in "\t;,":
+            return known > 1, True, alike, known
+        # Spaces and bars also occur inside remarks and titles, beside words such as from, to and north.
+        holds_others = bool(re.search("[\t;,]", "".join(header)))
+        next_cell = next((row[0] for row in top[index + 1 :] if any(row)), "")
+        if delimiter == " " and ((holds_others and index > 0) or re.search(r"[\t;]|\D,|,\D", next_cell)):
+            return False, False, 0, 0
+        likely = known > 1 or (alike > 0.9 and not holds_others)
+        return known > 1 and (alike > 0 or delimiter != " "), likely, alike, known
 
     merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
     best = max(merits, key=merits.__getitem__)
@@ -171,33 +182,25 @@ def _cleaned(cells: list[str], text: str) -> Cells:
     return np.fromiter(map(unguarded, stripped) if "'" in text else stripped, object, len(cells))
 
 
-def _read_plain(text: str, top: list[list[str]], delimiter: str) -> list[tuple[str, Cells]] | None:
-    """The fast way for a long file: coordinates go straight to floats. None if anything is irregular."""
-    names = [tidy(name) for name in top[0]]
-    if (
-        not NO_NAME.isdisjoint(names)
-        or any(len(row) != len(names) for row in top)
-        or text.find('"', text.find("\n")) > 0
-    ):
-        return None
-    kinds = []
-    for name, *cells in zip(*top, strict=True):
-        evidence = weigh(cells)
-        settled = evidence.mark == "." or (delimiter == "," and not evidence.doubtful)
-        kinds.append("f8" if is_coordinate(name) and settled and not are_codes(cells) else "O")
-    if "f8" not in kinds:
-        return None
+def _read_long(stream: BinaryIO, source: str, options: ReadOptions, expect: Collection[str]) -> Table | None:
+    """The table in UTF-8 bytes, if it is regular enough for the fast way."""
+    start = stream.read(_HEAD) + stream.readline(_HEAD)
     try:
-        rows = np.loadtxt(_lines(text), ",".join(kinds) + ",", None, delimiter, skiprows=1, ndmin=1)
-    except ValueError:
+        text = start.decode("utf-8-sig").replace("\r\n", "\n")
+    except UnicodeDecodeError:
         return None
-    if len(rows) != _count_rows(text.rstrip("\n")) - 1:
+    first = text.partition("\n")[0]
+    if options.header_row not in (None, 1) or re.search("[\r\0]", text) or first.count('"') % 2:
         return None
-    columns = (rows[f"f{position}"] for position in range(len(names)))
-    return [
-        (name, _cleaned(cells.tolist(), text) if cells.dtype == object else cells.copy())
-        for name, cells in zip(names, columns, strict=True)
-    ]
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))
+    delimiter = options.delimiter or _find_delimiter(text, options, expect)
+    top = _top_rows(text, delimiter, TOP + (options.header_row or 0))
+    if delimiter == " " or first.startswith("#") or _DECLARED.match(text):
+        return None
+    if not options.header_row and find_header(top, expect) != 0:
+        return None
+    choose_header(source, top, options.header_row, expect)
+    return long_tables.read(stream, source, top, delimiter, options.decimal, expect)
 
 
 def _without_padding(text: str, delimiter: str) -> str:
