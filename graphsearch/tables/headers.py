@@ -10,7 +10,7 @@ import numpy as np
 from graphsearch.arrays import Ints
 from graphsearch.errors import InputError
 from graphsearch.tables.columns import Cells
-from graphsearch.tables.names import ROW_NAME, folded, is_usual, tidy, unused
+from graphsearch.tables.names import ROW_NAME, bare, folded, is_usual, tidy, unused
 from graphsearch.tables.numerals import is_number
 from graphsearch.tables.values import as_text
 
@@ -20,6 +20,7 @@ log = logging.getLogger("graphsearch")
 TOP = 100
 # What pandas and readr call a row-name column once they have read it.
 NO_NAME = frozenset({"", "Unnamed: 0", "...1"})
+_ALSO_IN_DATA = ("north", "east", "from", "to", "x", "long")
 
 
 def known_headings(row: Sequence[Any], expect: Collection[str]) -> int:
@@ -41,7 +42,9 @@ def find_header(top: Sequence[Sequence[Any]], expect: Collection[str]) -> int | 
     for index, cells in filled.items():
         # Titles can look like a header, but data can hold words such as north and east: hence the conditions.
         if index > first and known_headings(cells, expect) > max(known, 1) and not is_number(cells[0]):
-            below_narrower = len(cells) > widest
+            telling = [cell for cell in cells if bare(cell) not in _ALSO_IN_DATA or cell in expect]
+            is_data = any(map(is_number, cells)) and not known_headings(telling, expect)
+            below_narrower = len(cells) > widest and not is_data
             if below_narrower or not (known or any(map(is_number, cells))):
                 return index
         widest = max(widest, len(cells))

@@ -33,7 +33,8 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
         raise InputError(f"{source} is not GeoJSON. Export it again.") from None
     features = _features(document, source)
     frame = pd.DataFrame([feature.get("properties") or {} for feature in features], dtype=object)
-    if any("id" in feature for feature in features) and not any(bare(name) in IDS for name in frame):
+    taken = ("id",) if "id" in expect else IDS
+    if any("id" in feature for feature in features) and not any(bare(name) in taken for name in frame):
         frame.insert(0, "id", pd.Series([feature.get("id") for feature in features], dtype=object))
     shapes = _shapes([feature.get("geometry") for feature in features], source)
     return from_dataframe(frame, source, options.decimal, Geometry(shapes, _crs(document, shapes)))

@@ -17,7 +17,7 @@ from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Geometry, Table
 from graphsearch.tables.extras import need
 from graphsearch.tables.formats.dataframes import typed_cells
-from graphsearch.tables.names import distinct, tidy
+from graphsearch.tables.names import distinct, folded, tidy
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.text import decode, read_bytes
 from graphsearch.tables.values import as_text
@@ -51,7 +51,11 @@ def read_kml(path: Path, source: str, options: ReadOptions, expect: Collection[s
         record |= {
             field.get("name", ""): field.findtext("{*}value", "") for field in mark.iterfind(".//{*}Data")
         }
-        records.append(_with_standard(record, mark, [] if ours and record else ["name", "description"]))
+        # GDAL's LIBKML driver moves a column called id to the placemark's own.
+        if "id" in map(folded, expect) and "id" not in map(folded, record) and mark.get("id"):
+            record = {"id": mark.get("id", "")} | record
+        tags = [] if ours and record else ["name", "description"]
+        records.append(_with_standard(record, mark, tags))
     return _table(source, records, _kml_shapes(marks, source), options, "placemarks")
 
 

@@ -1,9 +1,15 @@
 """Excel and OpenDocument workbooks."""
 
+import io
 import logging
+import posixpath
+import re
+import zipfile
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 import pandas as pd
@@ -35,6 +41,8 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
     source = f"{source}, sheet '{name}'" if len(book.sheet_names) > 1 else source
     check_table_size(source, sheet.total_height, sheet.total_width)
     grid = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
+    if options.error_cells:
+        _restore_errors(grid, path, name)
     header_row = choose_header(source, grid[: TOP + (options.header_row or 0)], options.header_row, expect)
     body = np.array(grid[header_row:], dtype=object).reshape(-1, len(grid[0]) if grid else 1)
     columns, rows = named_columns(grid[header_row - 1] if header_row else [], body, header_row + 1)
@@ -49,24 +57,24 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
 def write(table: pd.DataFrame, path: Path) -> None:
     import xlsxwriter
 
-    try:
-        with xlsxwriter.Workbook(path, {"in_memory": True}) as book:
-            sheet = book.add_worksheet("sites")
-            sheet.freeze_panes(1, 1)
-            # In the text format, 007 stays 007 when someone edits the cell.
-            bold, as_typed = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
-            for column, (name, cells) in enumerate(table.items()):
-                sheet.set_column(column, column, min(40, max(12, len(str(name)) + 2)))
-                _write_text(sheet, 0, column, str(name), bold)
-                for row, cell in enumerate(cells.tolist(), 1):
-                    if isinstance(cell, bool):
-                        sheet.write_boolean(row, column, cell)
-                    elif isinstance(cell, int | float) and abs(cell) < EXACT_INTEGERS / 10:
-                        sheet.write_number(row, column, cell)
-                    elif text := as_text(cell):
-                        _write_text(sheet, row, column, text, as_typed)
-    except xlsxwriter.exceptions.FileCreateError as error:
-        raise OSError(str(error)) from error
+    # Given the path, XlsxWriter would leave its archive open after a failed write, to fail again at exit.
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        sheet = book.add_worksheet("sites")
+        sheet.freeze_panes(1, 1)
+        # In the text format, 007 stays 007 when someone edits the cell.
+        bold, as_typed = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        for column, (name, cells) in enumerate(table.items()):
+            sheet.set_column(column, column, min(40, max(12, len(str(name)) + 2)))
+            _write_text(sheet, 0, column, str(name), bold)
+            for row, cell in enumerate(cells.tolist(), 1):
+                if isinstance(cell, bool):
+                    sheet.write_boolean(row, column, cell)
+                elif isinstance(cell, int | float) and abs(cell) < EXACT_INTEGERS / 10:
+                    sheet.write_number(row, column, cell)
+                elif text := as_text(cell):
+                    _write_text(sheet, row, column, text, as_typed)
+    path.write_bytes(buffer.getvalue())
 
 
 def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
@@ -86,6 +94,22 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return unguarded(value.strip())
     return value if isinstance(value, int | float) else as_text(value)
+
+
+def _restore_errors(grid: list[list[Any]], path: Path, sheet: str) -> None:
+    """Put an .xlsx sheet's errors, such as #DIV/0!, in its grid. calamine gives them as empty cells."""
+    with suppress(zipfile.BadZipFile, KeyError, ElementTree.ParseError), zipfile.ZipFile(path) as book:
+        sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
+        targets = {link.get("Id"): link.get("Target", "") for link in links}
+        entry = {entry.get("name"): entry for entry in sheets}[sheet]
+        target = targets[next((value for key, value in entry.items() if key.endswith("}id")), None)]
+        data = book.read(posixpath.join("/xl", target).lstrip("/"))
+        for cell in ElementTree.fromstring(data).iterfind(".//{*}c[@t='e']") if b't="e"' in data else ():
+            if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
+                column = sum(26**power * (ord(c) - 64) for power, c in enumerate(reversed(place[1]))) - 1
+                with suppress(IndexError):
+                    grid[int(place[2]) - 1][column] = cell.findtext("{*}v") or "#VALUE!"
 
 
 def _choose_sheet(book: Any, source: str, wanted: str | int | None, expect: Collection[str]) -> str:
