@@ -12,9 +12,11 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.errors import InputError, unknown
+from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.custom import Custom, DesignFunction, SampleFunction
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.essb import Essb
+from graphsearch.measures.on_the_map import LeastDistance, MeanDistance, TourLength
 from graphsearch.measures.pair_measures import CostMatrix, DistanceFunction
 from graphsearch.measures.protocol import Measure
 from graphsearch.measures.variance import Variance
@@ -24,6 +26,9 @@ BUILT_IN: Mapping[str, Callable[[str, Mapping[str, Any]], Measure]] = {
     "energy": Energy,
     "essb": Essb,
     "pair-cost": CostMatrix,
+    "least-distance": LeastDistance,
+    "mean-distance": MeanDistance,
+    "tour-length": TourLength,
     "variance": Variance,
     "xi": Xi,
 }
@@ -86,7 +91,8 @@ def is_matrix(what: object) -> bool:
 
 def from_function(spec: str, options: Mapping[str, Any], function: Callable[..., Any]) -> Custom:
     first = next(iter(inspect.signature(function).parameters), "")
-    return _FUNCTIONS.get(first, SampleFunction)(spec, options, function)
+    compiled = getattr(function, "targetoptions", {}).get("nopython")
+    return _FUNCTIONS.get(first, CompiledFunction if compiled else SampleFunction)(spec, options, function)
 
 
 def _labelled(spec: str, options: Mapping[str, Any]) -> str:
