@@ -21,6 +21,10 @@ class Crs:
     stretched: bool = False
     #: Metres in one unit of a projected CRS.
     metres: float = field(default=1.0, compare=False)
+    #: West, south, east and north limits of its area of use, in degrees, if it has one.
+    area: tuple[float, float, float, float] | None = field(default=None, compare=False)
+    #: Whether its definition calls the northing X, as many national grids do.
+    x_runs_north: bool = field(default=False, compare=False)
 
     def __str__(self) -> str:
         return f"{self.code} ({self.name})" if len(self.code) < 100 else self.name
@@ -44,6 +48,9 @@ def parse_crs(given: object) -> Crs:
     if crs.is_geocentric or len(crs.axis_info) < 2:
         raise InputError(f"The CRS '{crs.name}' is not that of a map. Give a projected or geographic --crs.")
     authority = crs.to_authority(min_confidence=90)
+    # A file's own definition often leaves out what the register says.
+    listed = pyproj.CRS.from_authority(*authority) if authority else crs
+    area = listed.area_of_use
     method = crs.coordinate_operation.method_name if crs.coordinate_operation else ""
     return Crs(
         ":".join(authority) if authority else crs.srs,
@@ -52,6 +59,10 @@ def parse_crs(given: object) -> Crs:
         geographic=crs.is_geographic,
         stretched=method.startswith(("Popular Visualisation", "Mercator", "Equidistant Cylindrical")),
         metres=1.0 if crs.is_geographic else crs.axis_info[0].unit_conversion_factor,
+        area=area.bounds if area else None,
+        x_runs_north=any(
+            axis.abbrev.upper() == "X" and axis.direction == "north" for axis in listed.axis_info
+        ),
     )
 
 

@@ -20,6 +20,8 @@ class Footprints(Protocol):
 
     def take(self, rows: Ints) -> Self: ...
 
+    def culprits(self, rows: Ints) -> str: ...
+
 
 class Population:
     """N units with coordinates. `read_population` makes one from a file or a (Geo)DataFrame.
@@ -65,6 +67,7 @@ class Population:
         self.crs = crs or ("EPSG:4326" if geographic else None)
         self.geographic = geographic
         self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
+        self.footprints = footprints
         if len(self.table) != size:
             raise InputError(f"The table has {len(self.table)} rows for {size} units.")
         if len(self.coord_names) != dimensions:
@@ -75,7 +78,6 @@ class Population:
         self.extents = None if extents is None else self._extent_array(extents)
         self.extent_unit = None if extents is None else extent_unit or "units"
         self.by_extent = by_extent and extents is not None
-        self.footprints = footprints
         #: Positions in space alone, in which distances are straight lines.
         self.places: Floats = geocentric(self.coords) if geographic else self.coords
         #: `places` followed by the scaled covariates: what the sample is spread over.
@@ -203,6 +205,8 @@ class Population:
         self._refuse(outside, "Longitude is beyond 360 degrees or latitude beyond 90 (check --coords, --crs)")
 
     def _refuse(self, bad: NDArray[np.bool_] | np.bool_, cause: str) -> None:
+        if bad.any() and self.footprints is not None:
+            raise InputError(f"{cause} in {self.footprints.culprits(np.flatnonzero(bad))}")
         if bad.any():
             units = (f"row {row + 1} (id {self.ids[row]})" for row in np.flatnonzero(bad))
             raise InputError(f"{cause} in {listing(units)}. Mend or remove those rows.")

@@ -14,10 +14,10 @@ from graphsearch.crs import parse_crs
 from graphsearch.engine.parameters import Budget
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import InputError, unknown, whole_number
+from graphsearch.frames.reader import POLYGONS
 from graphsearch.objective import measure_list
-from graphsearch.schemes import SCHEMES
 from graphsearch.storage.parameters import read_parameters
-from graphsearch.survey import Survey
+from graphsearch.survey import SCHEMES, Survey
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.text import read_bytes, read_text
 
@@ -27,15 +27,23 @@ Options = Mapping[str, Any]
 _TEXT, _WHOLE, _NUMBER = (str,), (int,), (int, float)
 #: The keys of `read_population`, of `Survey`, and of a job as a whole, with the types that each takes.
 READING: Mapping[str, tuple[type, ...]] = {
-    **dict.fromkeys(("id", "coords", "covariates", "layer", "polygons", "zeros"), _TEXT),
+    **dict.fromkeys(("id", "coords", "covariates", "layer", "polygons", "zeros", "classes"), _TEXT),
     **dict.fromkeys(("encoding", "delimiter", "decimal"), _TEXT),
     **dict.fromkeys(("crs", "sheet"), (str, int)),
     "cell_size": _NUMBER,
     "header_row": _WHOLE,
+    "nodata": (int, float, str),
+    "drop_incomplete": (bool,),
 }
 LAYOUT: Mapping[str, tuple[type, ...]] = {
     "n": (int, str),
-    **{key.name: {bool: (bool,), int: _WHOLE}.get(type(key.default), _TEXT) for key in fields(Survey)[1:]},
+    **{
+        key.name: {bool: (bool,), int: _WHOLE}.get(type(key.default), _TEXT)
+        for key in fields(Survey)[1:]
+        if key.name != "frame_units"
+    },
+    **dict.fromkeys(("strata", "where", "existing"), (str, tuple)),
+    "existing_crs": (str, int),
 }
 KEYS: Mapping[str, tuple[type, ...]] = {
     "frame": _TEXT,
@@ -47,8 +55,9 @@ KEYS: Mapping[str, tuple[type, ...]] = {
     **dict.fromkeys(("moves", "seed"), _WHOLE),
 }
 _BATCH_KEYS: Mapping[str, tuple[type, ...]] = {"output": _TEXT, "jobs": _WHOLE, "scheduler": _TEXT}
-_COMMA_LISTS = ("coords", "covariates", "include")
-_CHOICES = {"scheme": SCHEMES, "polygons": ("units", "cells"), "zeros": ("inside", "outside")}
+_COMMA_LISTS = ("coords", "covariates", "include", "classes", "nodata")
+_REPEATABLE = ("measure", "strata", "where", "existing")
+_CHOICES = {"scheme": SCHEMES, "polygons": POLYGONS, "zeros": ("inside", "outside")}
 _TYPE_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
 
 
@@ -156,7 +165,8 @@ _RULES: Mapping[str, Callable[[Any], object]] = {
     "crs": lambda value: str(value).lower() == "none" or parse_crs(value),
     "time": lambda value: Budget(seconds=value),
     "jobs": job_count,
-    **dict.fromkeys(("moves", "seed", "reserve"), lambda value: whole_number("It", value)),
+    "where": lambda value: Survey(1, where=value),
+    **dict.fromkeys(("moves", "seed", "reserve", "min_n", "panels"), lambda value: whole_number("It", value)),
 }
 
 
@@ -172,7 +182,7 @@ def _as_typed(key: str, value: Any) -> Any:
         return ",".join(map(str, value))
     if key == "n" and isinstance(value, dict):
         return ",".join(f"{stratum}={n}" for stratum, n in value.items())
-    if key == "measure" and isinstance(value, list) and value:
+    if key in _REPEATABLE and isinstance(value, list) and value:
         return tuple(value)
     return _portable(value) if key in ("frame", "pilot", "params") and isinstance(value, str) else value
 

@@ -28,13 +28,26 @@ Covariates = Annotated[
 Layer = Annotated[str | None, option("--layer", "NAME", "The layer of a GeoPackage, or the file in a zip.")]
 Sheet = Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook, by name or number.")]
 CellSize = Annotated[
-    float | None, option("--cell-size", "SIDE", "Cover polygons or a raster with square cells of this side.")
+    float | None,
+    option("--cell-size", "SIDE", "Cut polygons or a raster into square cells, or lines into pieces."),
 ]
 Polygons = Annotated[
-    str | None, option("--polygons", "units|cells", "Whether a polygon is one unit, or an area to cover.")
+    str | None,
+    option(
+        "--polygons",
+        "units|cells|cover",
+        "A polygon is one unit, whole cells, or cells that count by their area inside.",
+    ),
 ]
 Zeros = Annotated[
     str | None, option("--zeros", "inside|outside", "Whether a raster's cells of value 0 are in the frame.")
+]
+Classes = Annotated[
+    str | None, option("--classes", "A,B", "Bands or columns whose numbers are class codes, or 'none'.")
+]
+Nodata = Annotated[str | None, option("--nodata", "VALUE", "A raster's value for no data, such as -9999.")]
+DropIncomplete = Annotated[
+    bool, typer.Option("--drop-incomplete", help="Leave out a raster's pixels that lack data in any band.")
 ]
 Encoding = Annotated[str | None, option("--encoding", "NAME", "The file's encoding, such as cp1252.")]
 Delimiter = Annotated[
@@ -77,6 +90,9 @@ class FrameOptions(TableOptions):
     cell_size: CellSize = None
     polygons: Polygons = None
     zeros: Zeros = None
+    classes: Classes = None
+    nodata: Nodata = None
+    drop_incomplete: DropIncomplete = False
 
     def read(self, path: Path) -> "Population":
         from graphsearch.frames.reader import read_population

@@ -1,18 +1,24 @@
 """Square cells over polygons."""
 
 import logging
+import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import Crs, transform
-from graphsearch.errors import InputError
+from graphsearch.crs import Crs, parse_crs, transform
+from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.fieldwork.extents import area_unit, cell_areas
+from graphsearch.fieldwork.footprints import PolygonCells
+from graphsearch.frames import cover
+from graphsearch.frames.cover import CellParts
+from graphsearch.frames.geometries import Cut, simple_parts, valid_polygons, vertices_of
 from graphsearch.globe import SQUARED_ECCENTRICITY, geocentric
 from graphsearch.limits import MAX_UNITS, check_frame_size
-from graphsearch.tables.columns import Cells
-from graphsearch.tables.extras import need
+from graphsearch.tables.columns import Cells, Geometry, Table
 
 log = logging.getLogger("graphsearch")
 
@@ -22,32 +28,142 @@ _BLOCK = 1_000_000
 _NEARLY_FLAT = 500_000
 
 
-def centres_inside(
-    polygons: Cells, own: Crs | None, wanted: Crs | None, size: float
-) -> tuple[Floats, Ints, str | None]:
-    """The centres of the cells in the polygons, the first polygon that holds each, and the centres' CRS."""
-    shapely = need("shapely", "Covering polygons with cells")
-    parts, owners = shapely.get_parts(polygons, return_index=True)
-    solid = shapely.area(shapely.envelope(parts)) > 0
-    parts, owners = parts[solid], owners[solid]
+def cut(
+    shapely: Any, table: Table, polygons: Cells, own: Crs | None, wanted: Crs | None, size: float, exact: bool
+) -> Cut:
+    """Whole cells whose centres lie in a polygon; or, if `exact`, every part of a cell that does."""
+    wanted = wanted or own
+    grid = _Grid(shapely, polygons, own, wanted, size)
+    units = None if exact else _whole_cells(table, grid)
+    exact = units is None
+    units = units or grid.parts_of_cells()
+    plane = grid.plane
+    places = grid.origin + units.places * size
+    extents = units.shares * cell_areas(places, np.eye(2) * size, plane)
+    _report(table, grid, units, extents, exact)
+    code = plane.code if plane else None
+    footprints = grid.footprints(table.rows, units.owners)
+    if code and wanted and wanted.geographic and (own != wanted or np.hypot(*places.T).max() > _NEARLY_FLAT):
+        places, code = transform(places, code, wanted.code), wanted.code
+    return Cut(table.take(units.owners, Geometry(places, code)), extents, area_unit(plane), exact, footprints)
+
+
+def _whole_cells(table: Table, grid: "_Grid") -> CellParts | None:
+    """None if a zone would be lost: a polygon with no cell, whose columns no polygon with cells shares."""
+    units = grid.whole_cells()
+    if not len(units.owners):
+        raise InputError(
+            f"{table.source}: no cell of side {grid.size:g} has its centre inside. Lower --cell-size."
+        )
+    missed = np.setdiff1d(np.flatnonzero(grid.areas(len(table)) > cover.NEGLIGIBLE), units.owners)
+    zones = {tuple(table.row(row)) for row in np.unique(units.owners)} if len(missed) else set()
+    if lost := [row for row in missed if tuple(table.row(row)) not in zones]:
+        warnings.warn(
+            f"{table.source}: no cell's centre lies in the polygon in row {listing(table.rows[lost])}. So "
+            "that it can be drawn, all cells count by their area inside, as with --polygons cover.",
+            DesignWarning,
+            stacklevel=2,
+        )
+        return None
+    return units
+
+
+def _report(table: Table, grid: "_Grid", units: CellParts, extents: Floats, exact: bool) -> None:
+    log.info(
+        "%s is covered with %s %s of side %g, %s %s in all%s.",
+        table.source,
+        f"{len(extents):,}",
+        "cells or parts of cells" if exact else "cells",
+        grid.size,
+        f"{extents.sum():,.7g}",
+        area_unit(grid.plane),
+        ", which are drawn in proportion to area" if exact else "",
+    )
+    if len(missed := np.setdiff1d(np.arange(len(table)), units.owners)):
+        log.info("No cell falls to the polygon in row %s.", listing(table.rows[missed]))
+    areas = grid.areas(len(table))
+    if (wrong := np.abs(np.bincount(units.owners, units.shares, len(table)) - areas) > 0.05 * areas).any():
+        log.info(
+            "The cells miss the area of the polygon in row %s by over 5%%; --polygons cover is exact.",
+            listing(table.rows[wrong]),
+        )
+
+
+class _Grid:
+    """Polygons on the map where cells are laid. Its units' places are in cells from the origin."""
+
+    def __init__(
+        self, shapely: Any, polygons: Cells, own: Crs | None, wanted: Crs | None, size: float
+    ) -> None:
+        parts, owners = simple_parts(shapely, polygons, 2)
+        solid = shapely.area(shapely.envelope(parts)) > 0
+        self._shapely, self._own, self.size = shapely, own, size
+        self._parts, self._owners = parts[solid], owners[solid]
+        self._outlines, self.plane = _projected(shapely, self._parts, own, wanted)
+        self.origin = shapely.total_bounds(self._outlines)[:2]
+        valid, holders = valid_polygons(shapely, self._outlines)
+        if not len(valid):
+            raise InputError("The polygons have no area, so cells cannot cover them.")
+        #: The ground of each polygon: where they overlap, the first one's.
+        self._ground, kept = cover.without_overlaps(shapely, valid)
+        self._ground_owners = self._owners[holders[kept]]
+
+    def areas(self, polygons: int) -> Floats:
+        """Each polygon's area, in cells."""
+        return np.bincount(self._ground_owners, self._shapely.area(self._ground), polygons) / self.size**2
+
+    def whole_cells(self) -> CellParts:
+        own, plane = self._own, self.plane
+
+        def unproject(points: Floats) -> Floats:
+            return transform(points, plane.code, own.code) if own and plane else points
+
+        wrap = bool(own and own.geographic)
+        steps, holders = _lattice(self._shapely, self._parts, self._outlines, self.size, unproject, wrap)
+        return CellParts(steps + 0.5, self._owners[holders], np.ones(len(steps)))
+
+    def parts_of_cells(self) -> CellParts:
+        shapely, size = self._shapely, self.size
+        with np.errstate(over="ignore"):
+            expected = (
+                shapely.area(self._ground).sum() / size + shapely.length(self._ground).sum() / 2
+            ) / size
+        if expected > MAX_UNITS:
+            raise InputError(
+                f"--cell-size {size:g} gives about {expected:.3g} cells; the limit is {MAX_UNITS:,}. Use "
+                "larger cells."
+            )
+        scaled = shapely.transform(self._ground, lambda points: (points - self.origin) / size)
+        polygons, holders = valid_polygons(shapely, scaled)
+        if not (shapely.area(polygons) > cover.NEGLIGIBLE).any():
+            raise InputError(f"The polygons are specks in a cell of side {size:g}. Lower --cell-size.")
+        return cover.cell_parts(shapely, polygons, self._ground_owners[holders])
+
+    def footprints(self, rows: Ints, owners: Ints) -> PolygonCells:
+        rings, holders = self._shapely.get_rings(self._ground, return_index=True)
+        vertices, breaks = vertices_of(self._shapely, rings)
+        x, y = vertices.T
+        code = self.plane.code if self.plane else None
+        ring_owners = rows[self._ground_owners[holders]]
+        return PolygonCells(code, x, y, breaks, ring_owners, rows[owners], self.origin, float(self.size))
+
+
+def _projected(shapely: Any, parts: Cells, own: Crs | None, wanted: Crs | None) -> tuple[Cells, Crs | None]:
+    """The polygons on the wanted map, or on an equal-area one if degrees are wanted."""
     if not len(parts):
         raise InputError("The polygons have no area, so cells cannot cover them.")
     if own is None or wanted is None or (own == wanted and not own.geographic):
-        centres, holders = _lattice(shapely, parts, parts, size, lambda points: points)
-        return centres, owners[holders], own.code if own else None
-
+        return parts, own
     # Straight edges bend on another map, so they are cut into short pieces first.
     outlines = shapely.segmentize(parts, shapely.length(parts) / 1000)
-    plane = _equal_area_map(shapely.get_coordinates(outlines), own) if wanted.geographic else wanted.code
-    outlines = shapely.transform(outlines, lambda points: transform(points, own.code, plane))
+    plane = wanted
+    if wanted.geographic:
+        code = _equal_area_map(shapely.get_coordinates(outlines), own)
+        plane = replace(parse_crs(code), code=code)
+    outlines = shapely.transform(outlines, lambda points: transform(points, own.code, plane.code))
     if not np.isfinite(shapely.bounds(outlines)).all():
         raise InputError("The polygons do not fit on one map. Check --crs, or give an equal-area one.")
-    centres, holders = _lattice(
-        shapely, parts, outlines, size, lambda points: transform(points, plane, own.code), wrap=own.geographic
-    )
-    if wanted.geographic and len(centres) and (own != wanted or np.hypot(*centres.T).max() > _NEARLY_FLAT):
-        return transform(centres, plane, wanted.code), owners[holders], wanted.code
-    return centres, owners[holders], plane
+    return outlines, plane
 
 
 def _equal_area_map(points: Floats, crs: Crs) -> str:
@@ -64,8 +180,8 @@ def _lattice(
     outlines: Cells,
     size: float,
     unproject: Callable[[Floats], Floats],
-    wrap: bool = False,
-) -> tuple[Floats, Ints]:
+    wrap: bool,
+) -> tuple[Ints, Ints]:
     """Lay cells over the outlines, and keep those whose centres, taken back to the parts' CRS, lie in one."""
     origin = shapely.total_bounds(outlines)[:2]
     with np.errstate(over="ignore", invalid="ignore"):
@@ -93,7 +209,7 @@ def _lattice(
         log.info(
             "Where polygons overlap or meet, a cell belongs to the first (%d times).", count - len(first)
         )
-    return origin + (steps[first] + 0.5) * size, np.concatenate(holders)[first]
+    return steps[first], np.concatenate(holders)[first]
 
 
 def _blocks(box: Floats) -> Iterator[Ints]:

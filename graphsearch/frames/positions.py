@@ -3,7 +3,7 @@
 import logging
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +11,25 @@ import numpy as np
 from graphsearch.arrays import Floats
 from graphsearch.crs import WGS84, Crs
 from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.frames import angles
+from graphsearch.frames.headings import Heading, heading
+from graphsearch.frames.plausibility import (
+    check_degrees,
+    check_not_degrees,
+    could_be_degrees,
+    outside_area,
+    warn,
+    warn_outside_area,
+)
 from graphsearch.limits import check_frame_size
+from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Table
-from graphsearch.tables.names import LATITUDE, LONGITUDE, PLANAR_PAIRS, bare
-from graphsearch.tables.numerals import angle
+from graphsearch.tables.names import LATITUDE, LONGITUDE, PLANAR_PAIRS, bare, unused
 from graphsearch.tables.totals import warn_of_unlabelled_totals
 
 log = logging.getLogger("graphsearch")
+
+_AXES = ("EW", "NS")
 
 
 @dataclass(frozen=True)
@@ -26,22 +38,13 @@ class Positions:
     crs: Crs | None
     #: The columns that they came from; none if they came from shapes.
     columns: tuple[str, ...] = ()
-
-
-def could_be_degrees(coords: Floats) -> bool:
-    return coords.shape[1] == 2 and not (np.abs(coords) > (360, 90)).any()
+    #: What to call them, where the columns' names would mislead now that the numbers are converted.
+    names: tuple[str, ...] = ()
 
 
 def usual_columns(table: Table, crs: Crs | None) -> tuple[str, ...] | None:
     """The likeliest pair of coordinate columns. Planar ones come first, unless the CRS is geographic."""
-    planar = [pair for x, y in PLANAR_PAIRS if (pair := _pair(table, _called(table, x), _called(table, y)))]
-    longitudes = [name for name in table.names if LONGITUDE.fullmatch(bare(name))]
-    latitudes = [name for name in table.names if LATITUDE.fullmatch(bare(name))]
-    degrees = [pair] if (pair := _pair(table, longitudes, latitudes)) else []
-    pairs = degrees + planar if crs and crs.geographic else planar + degrees
-    if len(pairs) > 1:
-        log.info("%s also has the columns %s; --coords chooses them.", table.source, ",".join(pairs[1]))
-    return pairs[0] if pairs else None
+    return _usual(table, crs, bare) or _usual(table, crs, lambda name: heading(name).key)
 
 
 def from_columns(
@@ -51,44 +54,111 @@ def from_columns(
     if len(set(columns)) < len(columns):
         raise InputError(f"--coords names a column twice: {listing(names)}.")
     check_frame_size(len(table), len(columns))
-    if not planar and _are_degrees(columns[1::-1]):
-        columns[:2] = columns[1::-1]
-    named = not planar and _are_degrees(columns[:2])
-    sides = dict(zip(columns, ("EW", "NS"), strict=False)) if (crs.geographic if crs else named) else {}
-    coords = np.column_stack([_axis(table, name, sides.get(name), ids) for name in columns])
+    if not planar and len(columns) > 1:
+        return _on_a_map(table, [heading(name) for name in columns], crs, ids)
+    coords = np.column_stack([table.numbers(name, ids=ids) for name in columns])
     warn_of_unlabelled_totals(table, coords)
-    if named:
-        crs = _crs_of_named_degrees(table, columns, coords, crs)
     if crs and crs.geographic:
         check_degrees(table, coords, ids)
     return Positions(coords, crs, tuple(columns))
 
 
-def check_degrees(table: Table, coords: Floats, ids: Cells | None) -> None:
-    if coords.shape[1] != 2:
-        raise InputError(
-            "Degrees are two coordinates: longitude, then latitude. Give others as --covariates."
-        )
-    cause = (
-        "longitude is beyond 360 degrees or latitude beyond 90 (if they are swapped, or not degrees, "
-        "give --coords, or --crs with a code or 'none')"
+def _on_a_map(table: Table, headings: list[Heading], crs: Crs | None, ids: Cells) -> Positions:
+    """Whatever the first two headings or their cells say about axis, hemisphere or unit is used."""
+    written = [angles.written_angles(table, one.name) for one in headings[:2]]
+    lettered = [None if texts is None else numerals.hemispheres(texts) for texts in written]
+    in_degrees = all(lettered) or all(one.degrees for one in headings[:2])
+    in_degrees |= all(texts is not None and "°" in texts[0] for texts in written)
+    if (crs or in_degrees) and _are_reversed(table, headings, lettered):
+        headings[:2], written = headings[1::-1], written[::-1]
+    angular = in_degrees or bool(crs and crs.geographic)
+    axes = [
+        angles.degrees(table, one, _AXES[place], written[place], ids)
+        if angular and place < 2
+        else table.numbers(one.name, ids=ids)
+        for place, one in enumerate(headings)
+    ]
+    coords, columns = np.column_stack(axes), tuple(one.name for one in headings)
+    del axes
+    warn_of_unlabelled_totals(table, coords)
+    if in_degrees:
+        crs = _crs_of_named_degrees(table, columns, coords, crs)
+    names = [_name_in_degrees(one, place) if angular else one.name for place, one in enumerate(headings)]
+    if crs and crs.geographic:
+        _warn_of_lengths(table, headings, crs)
+        check_degrees(table, coords, ids)
+    elif crs:
+        names[:2] = _convert_lengths(table, headings[:2], coords, crs)
+        if not any(one.metres for one in headings[:2]):
+            check_not_degrees(table, coords[:, :2], crs, f"{columns[0]} and {columns[1]}")
+    if crs:
+        warn_outside_area(table, coords[:, :2], crs, ids)
+        _warn_of_doubtful_order(table, headings, coords[:, :2], crs)
+    names = [new if new == old else unused(new, table.names) for new, old in zip(names, columns, strict=True)]
+    return Positions(coords, crs, columns, tuple(names))
+
+
+def _are_reversed(table: Table, headings: list[Heading], lettered: list[str | None]) -> bool:
+    first, second = headings[:2]
+    if None not in lettered and lettered[0] != lettered[1]:
+        if first.axis not in (None, lettered[0]):
+            warn(table, f"by their cells' letters, {first.name} and {second.name} are each other's axis.")
+        reverse = lettered[0] == "NS"
+    else:
+        reverse = first.axis != second.axis and (first.axis == "NS" or second.axis == "EW")
+    if reverse:
+        log.info("%s runs east and %s runs north, so they are taken in that order.", second.name, first.name)
+    return reverse
+
+
+def _name_in_degrees(column: Heading, place: int) -> str:
+    return (
+        ("longitude", "latitude")[place] if place < 2 and (column.backward or column.radians) else column.name
     )
-    table.refuse((np.abs(coords) > (360, 90)).any(axis=1), cause, ids=ids)
 
 
-def _axis(table: Table, name: str, hemispheres: str | None, ids: Cells) -> Floats:
-    try:
-        return table.numbers(name, ids=ids)
-    except InputError:
-        texts = table.text(name)
-        if hemispheres is None or not re.search(r"[°º]|\d *[NSEW]$|^[NSEW] *\d", "\n".join(texts), re.M):
-            raise
-    values = np.array([angle(cell, hemispheres) for cell in texts])
-    table.refuse(np.isnan(values), f"column '{name}' is empty or not an angle", texts, ids)
-    return values
+def _warn_of_lengths(table: Table, headings: list[Heading], crs: Crs) -> None:
+    if lengths := [one.name for one in headings if one.metres and not one.degrees]:
+        warn(table, f"'{lengths[0]}' names a length, but --crs {crs} is in degrees, and is followed.")
 
 
-def _crs_of_named_degrees(table: Table, columns: list[str], coords: Floats, crs: Crs | None) -> Crs | None:
+def _convert_lengths(table: Table, headings: list[Heading], coords: Floats, crs: Crs) -> list[str]:
+    """Bring columns in another unit of length to that of the CRS, in place. Returns their names."""
+    factors = np.array([(one.metres or crs.metres) / crs.metres for one in headings])
+    factors[np.abs(factors - 1) < 1e-5] = 1  # A heading does not say which foot.
+    names = [one.name for one in headings]
+    if (factors == 1).all():
+        return names
+    clash = f"{' and '.join(names)} name another unit than that of {crs}, the {crs.unit}."
+    if outside_area(coords[:, :2] * factors, crs).sum() > outside_area(coords[:, :2], crs).sum():
+        warn(table, f"{clash} Only as they are do they fit its area, so they are left. Check --crs.")
+        return names
+    warn(table, f"{clash} They are converted to it; if the headings are wrong, rename them.")
+    coords[:, :2] *= factors
+    return [
+        one.name if factor == 1 else one.without_unit for one, factor in zip(headings, factors, strict=True)
+    ]
+
+
+def _warn_of_doubtful_order(table: Table, headings: list[Heading], coords: Floats, crs: Crs) -> None:
+    """x usually runs east, but in some national grids it runs north."""
+    first, second = (
+        one.key.replace("coord", "").replace("utm", "").replace("point", "") for one in headings[:2]
+    )
+    if (first, second) != (("x", "y") if crs.x_runs_north else ("y", "x")) or headings[0].axis:
+        return
+    if outside_area(coords[:, ::-1], crs).sum() <= outside_area(coords, crs).sum() < len(coords):
+        east, north = (one.name for one in headings[:2])
+        custom = f"in {crs} x runs north" if crs.x_runs_north else "y usually runs north"
+        warn(
+            table,
+            f"{east} is taken to run east, though {custom}. If it does here, give --coords {north},{east}.",
+        )
+
+
+def _crs_of_named_degrees(
+    table: Table, columns: Sequence[str], coords: Floats, crs: Crs | None
+) -> Crs | None:
     if crs is None and len(columns) > 2:
         warnings.warn(
             f"The {len(columns)} coordinates are used as they are, so {columns[0]} and {columns[1]} do "
@@ -97,20 +167,28 @@ def _crs_of_named_degrees(table: Table, columns: list[str], coords: Floats, crs:
             stacklevel=2,
         )
         return None
-    if crs and not crs.geographic and could_be_degrees(coords[:, :2]):
-        raise InputError(
-            f"{table.source}: {columns[0]} and {columns[1]} look like degrees, but --crs {crs} is projected. "
-            "--crs says what the columns hold: leave it out, or choose others with --coords."
-        )
+    if crs and not crs.geographic:
+        if could_be_degrees(coords[:, :2]):
+            raise InputError(
+                f"{table.source}: {columns[0]} and {columns[1]} look like degrees, but --crs {crs} is "
+                "projected. --crs says what the columns hold: leave it out, or choose others with --coords."
+            )
+        log.info("%s and %s are too large for degrees, so they are read in %s.", *columns[:2], crs)
     return crs or WGS84
 
 
-def _are_degrees(pair: Sequence[str]) -> bool:
-    return len(pair) == 2 and bool(LONGITUDE.fullmatch(bare(pair[0])) and LATITUDE.fullmatch(bare(pair[1])))
+def _usual(table: Table, crs: Crs | None, key: Callable[[str], str]) -> tuple[str, ...] | None:
+    keys = {name: key(name) for name in table.names}
 
+    def called(pattern: str | re.Pattern[str]) -> list[str]:
+        return [name for name in table.names if re.fullmatch(pattern, keys[name])]
 
-def _called(table: Table, key: str) -> list[str]:
-    return [name for name in table.names if bare(name) == key]
+    planar = [pair for x, y in PLANAR_PAIRS if (pair := _pair(table, called(x), called(y)))]
+    degrees = [pair] if (pair := _pair(table, called(LONGITUDE), called(LATITUDE))) else []
+    pairs = degrees + planar if crs and crs.geographic else planar + degrees
+    if len(pairs) > 1:
+        log.info("%s also has the columns %s; --coords chooses them.", table.source, ",".join(pairs[1]))
+    return pairs[0] if pairs else None
 
 
 def _pair(table: Table, firsts: list[str], seconds: list[str]) -> tuple[str, str] | None:

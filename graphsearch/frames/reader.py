@@ -6,6 +6,7 @@ import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,8 @@ from numpy.typing import ArrayLike
 from graphsearch.atomic import FilePath
 from graphsearch.crs import WGS84, Crs, parse_crs, transform
 from graphsearch.errors import DesignWarning, InputError, listing, unknown
-from graphsearch.frames import positions, shapes
+from graphsearch.frames import maps, positions, shapes
+from graphsearch.frames.geometries import Cut
 from graphsearch.frames.positions import Positions
 from graphsearch.population import Population
 from graphsearch.tables import names
@@ -22,9 +24,11 @@ from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.formats import rasters
 from graphsearch.tables.formats.dataframes import from_dataframe
 from graphsearch.tables.reader import ReadOptions, read_table
+from graphsearch.tables.values import as_text
 
 log = logging.getLogger("graphsearch")
 
+POLYGONS = ("units", "cells", "cover")
 _ROUNDED = re.compile(r"\d[.,]\d+[eE]\+[12]\d")
 
 
@@ -44,26 +48,34 @@ def read_population(
     delimiter: str | None = None,
     decimal: str | None = None,
     header_row: int | None = None,
+    classes: str | Sequence[str] | None = None,
+    nodata: float | str | Sequence[float] | None = None,
+    drop_incomplete: bool = False,
 ) -> Population:
     """Read a frame from a file, a DataFrame, a GeoDataFrame or an N x d array.
 
     Whatever is not given is worked out and logged; what cannot be is an InputError that names the option.
 
     Args:
-        source: CSV, TSV, Excel, Parquet, GeoPackage, GeoJSON, a shapefile, GPX, KML, a GeoTIFF mask or a zip.
+        source: CSV, TSV, Excel, Parquet, GeoPackage, GeoJSON, a shapefile, GPX, KML, a GeoTIFF or a zip.
         id: The id column, or "none" for row numbers.
         coords: The coordinate columns, as a list or as "x,y".
         crs: The CRS of the coordinates, or "none" for plain numbers. Shapes with a CRS are converted to it.
         covariates: Columns to spread the sample over, as well as space.
         layer: The layer of a GeoPackage, or the file in a zip archive.
         sheet: The sheet of a workbook, by name or by number from 1.
-        cell_size: The side of the cells that cover polygons or a raster; metres for polygons in degrees.
-        polygons: "units" if each polygon is one unit, "cells" if it is an area to cover.
+        cell_size: The side of the cells that cover polygons or a raster, or the greatest length of the pieces
+            of lines; in metres if the file is in degrees.
+        polygons: "units" if each shape is one unit; "cells" for the whole cells whose centres lie inside;
+            "cover" for cells that count by their area inside.
         zeros: Whether a raster's cells of value 0 are "inside" or "outside" the frame.
         encoding: The encoding of a text file or a shapefile.
         delimiter: The character between the columns of a text file.
         decimal: The decimal mark, "." or ",".
         header_row: The row of column names, from 1; 0 if there is none.
+        classes: The bands or columns whose numbers are class codes, or "none".
+        nodata: Values that mean no data in a raster, besides the one that the file states.
+        drop_incomplete: Whether to leave out pixels that lack data in any band.
     """
     options = ReadOptions(
         sheet=sheet,
@@ -76,16 +88,19 @@ def read_population(
     _check_choices(cell_size, polygons, zeros)
     planar = str(crs).lower() == "none" and crs is not None
     system = None if crs is None or planar else parse_crs(crs)
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in rasters.SUFFIXES:
-        table, cell_size, polygons = rasters.read(Path(source), cell_size, zeros), None, None
-    elif isinstance(source, str | os.PathLike):
-        table = read_table(source, options, expect=[*_split(coords), *([id] if id else [])])
-    elif isinstance(source, pd.DataFrame | pd.Series):
-        table = from_dataframe(
-            source.to_frame() if isinstance(source, pd.Series) else source, "The table", options.decimal
+    cut = None
+    if (table := _read(source, options, system, [*_split(coords), *([id] if id else [])])) is None:
+        declared = None if classes is None else [name for name in _split(classes) if name != "none"]
+        chosen = maps.MapOptions(
+            cell_size, polygons == "cover", zeros, drop_incomplete, declared, _split(covariates)
         )
-    else:
-        table = _from_array(source, system)
+        with rasters.opened(Path(source), layer, _marks(nodata)) as raster:  # type: ignore[arg-type]
+            cut = maps.cut(raster, system, chosen)
+            classes = [raster.names[maps.band_number(raster, name)] for name in declared or ()]
+        table, cell_size, polygons = cut.table, None, None
+    elif nodata is not None or drop_incomplete:
+        raise InputError(f"{table.source} is not a raster. Leave out --nodata and --drop-incomplete.")
+    elif not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
         coords = coords or table.names
     if not len(table):
         raise InputError(f"{table.source} has no units: there are no rows below the column names.")
@@ -94,31 +109,66 @@ def read_population(
         None if table.geometry else positions.usual_columns(table, system)
     )
     if cell_size is not None and not columns:
-        table = shapes.cover(table, system, cell_size)
-        id = id or "none"
+        cut = shapes.cut(table, system, cell_size, polygons, planar=planar)
+        table, id = cut.table, id or "none"
     elif columns and (cell_size is not None or polygons):
         raise InputError(
-            f"{table.source}: --cell-size and --polygons are for polygons, not coordinate columns."
+            f"{table.source}: --cell-size and --polygons are for polygons and lines, not coordinate columns."
         )
     id_name, ids = _identify(table, id)
     if columns:
         places = positions.from_columns(table, columns, system, ids, planar=planar)
     else:
         places = shapes.locate(table, system, ids, as_units=polygons == "units", planar=planar)
-    population = _assemble(table, id_name, ids, places, _column_list(table, covariates))
+    others = _other_columns(
+        table, id_name, ids, places, _column_list(table, covariates), _column_list(table, classes)
+    )
+    population = _assemble(table, id_name, ids, places, others, _column_list(table, covariates), cut)
     _report(table, population, places)
     return population
 
 
+def _read(source: Any, options: ReadOptions, crs: Crs | None, expect: list[str]) -> Table | None:
+    """The source's table, or None if it is a raster."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        frame = source.to_frame() if isinstance(source, pd.Series) else source
+        return from_dataframe(frame, "The table", options.decimal)
+    if not isinstance(source, str | os.PathLike):
+        units = Population(source, geographic=bool(crs and crs.geographic))
+        return from_dataframe(pd.DataFrame(units.coords, columns=list(units.coord_names)), "The array")
+    suffix = Path(source).suffix.lower()
+    if suffix in rasters.SUFFIXES:
+        return None
+    if suffix != ".zip" or not rasters.in_archive(Path(source), options.layer):
+        return read_table(source, options, expect=expect)
+    # A table beside a map is its legend or its read-me, unless it has positions of its own.
+    try:
+        table = read_table(source, options, expect=expect)
+    except InputError:
+        return None
+    return table if expect or table.geometry or positions.usual_columns(table, crs) else None
+
+
 def _check_choices(cell_size: float | None, polygons: str | None, zeros: str | None) -> None:
-    if polygons not in (None, "units", "cells"):
-        raise unknown("--polygons", polygons, ["units", "cells"])
+    if polygons not in (None, *POLYGONS):
+        raise unknown("--polygons", polygons, POLYGONS)
     if zeros not in (None, "inside", "outside"):
         raise unknown("--zeros", zeros, ["inside", "outside"])
     if cell_size is not None and (isinstance(cell_size, str) or not 0 < cell_size < np.inf):
         raise InputError(f"--cell-size must be a number above 0, not {cell_size!r}.")
-    if polygons is not None and (polygons == "cells") != (cell_size is not None):
+    if polygons == "units" and cell_size is not None:
         raise InputError("Give either --polygons units, or --cell-size to cover the polygons with cells.")
+    if polygons in ("cells", "cover") and cell_size is None:
+        raise InputError(f"--polygons {polygons} needs the side of the cells. Add --cell-size SIDE.")
+
+
+def _marks(nodata: float | str | Sequence[float] | None) -> list[float]:
+    try:
+        return [
+            float(mark) for mark in _split(",".join(map(str, np.ravel([] if nodata is None else nodata))))
+        ]
+    except ValueError:
+        raise InputError(f"--nodata takes numbers, such as -9999, not {nodata!r}.") from None
 
 
 def _split(given: str | Sequence[str] | None) -> list[str]:
@@ -130,20 +180,17 @@ def _column_list(table: Table, given: str | Sequence[str] | None) -> list[str]:
     return [given] if isinstance(given, str) and given in table else _split(given)
 
 
-def _from_array(source: ArrayLike, crs: Crs | None) -> Table:
-    units = Population(source, geographic=bool(crs and crs.geographic))
-    return from_dataframe(pd.DataFrame(units.coords, columns=list(units.coord_names)), "The array")
-
-
 def _identify(table: Table, given: str | None) -> tuple[str, Cells]:
-    """The id column's name, and the ids."""
+    """The id column's name, and the ids as text or as whole numbers."""
     if given is None:
         name = _usual_id(table)
     else:
         name = None if str(given).lower() == "none" and given not in table else table.require(given)
     if name is None:
-        numbers = np.array([str(row) for row in range(1, len(table) + 1)], dtype=object)
+        numbers = np.arange(1, len(table) + 1)
         return names.unused("unit_id" if "id" in table else "id", table.names), numbers
+    if (whole := table.integers(name)) is not None:
+        return name, whole
     ids = table.text(name)
     table.refuse(ids == "", f"the id (column '{name}') is empty")
     if rounded := next(filter(_ROUNDED.fullmatch, ids[:1000]), None):
@@ -168,38 +215,55 @@ def _usual_id(table: Table) -> str | None:
     return None
 
 
-def _assemble(table: Table, id_name: str, ids: Cells, places: Positions, covariates: list[str]) -> Population:
+def _other_columns(
+    table: Table, id_name: str, ids: Cells, places: Positions, covariates: list[str], classes: list[str]
+) -> pd.DataFrame:
+    if id_name in places.columns:
+        raise InputError(f"{table.source}: column '{id_name}' cannot be both the id and a coordinate.")
+    others = table.frame(without=[id_name, *places.columns])
+    classes = [table.require(name) for name in classes]
+    for name in map(table.require, covariates):
+        # A few mistyped numbers must not turn a quantity into as many classes as there are units.
+        if name in others and name not in classes and not table.has_types and table.is_mostly_numbers(name):
+            values = table.numbers(name, ids=ids)
+            others[name] = others[name] if pd.api.types.is_numeric_dtype(others[name]) else values
+    for name in filter(others.__contains__, classes):
+        others[name] = pd.Categorical(others[name]).rename_categories(as_text)
+    return others
+
+
+def _assemble(
+    table: Table,
+    id_name: str,
+    ids: Cells,
+    places: Positions,
+    others: pd.DataFrame,
+    covariates: list[str],
+    cut: Cut | None,
+) -> Population:
     geographic = bool(places.crs and places.crs.geographic)
     coords, crs = places.coords, places.crs
     if crs and geographic and not crs.unit.startswith("degree"):
         coords, crs = transform(coords, crs.code, WGS84.code), WGS84
-    if id_name in places.columns:
-        raise InputError(f"{table.source}: column '{id_name}' cannot be both the id and a coordinate.")
-    others = table.frame(without=[id_name, *places.columns])
-    coord_names = places.columns or _name_coordinates(others, id_name, geographic)
+    ground = {} if cut is None else {name: value for name, value in vars(cut).items() if name != "table"}
     covariates = [table.require(name) for name in covariates]
-    for name in covariates:
-        # A few mistyped numbers must not turn a quantity into as many classes as there are units.
-        if name in others and not table.has_types and table.is_mostly_numbers(name):
-            values = table.numbers(name, ids=ids)
-            others[name] = others[name] if pd.api.types.is_numeric_dtype(others[name]) else values
     try:
         return Population(
             coords,
-            ids=ids.tolist(),
+            ids=ids,
             table=others,
             id_name=id_name,
-            coord_names=coord_names,
+            coord_names=places.names or places.columns or _name_coordinates(others, id_name, geographic),
             crs=crs.code if crs else None,
             geographic=geographic,
             covariates=covariates,
+            **ground,
         )
     except InputError as error:
         # Population has looked for repeats already, but knows neither the column nor the file's rows.
-        repeated = pd.Series(ids, dtype=object).duplicated(keep=False).to_numpy()
-        table.refuse(
-            repeated, f"ids in column '{id_name}' (--id chooses another, or 'none') are repeated", ids
-        )
+        if (repeated := pd.Series(ids).duplicated(keep=False).to_numpy()).any():
+            cause = f"ids in column '{id_name}' (--id chooses another, or 'none') are repeated"
+            table.refuse(repeated, cause, table.text(id_name))
         raise InputError(f"{table.source}: {error}") from error
 
 

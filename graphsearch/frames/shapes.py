@@ -1,4 +1,4 @@
-"""Where the units of a table lie, when it has shapes: points, polygons as units, or polygons under cells."""
+"""Where the units of a table lie, when it has shapes: points, or lines and polygons, whole or cut."""
 
 import logging
 import re
@@ -7,58 +7,82 @@ from typing import Any
 import numpy as np
 
 from graphsearch.arrays import Floats
-from graphsearch.crs import Crs, parse_crs, transform
+from graphsearch.crs import Crs, transform
 from graphsearch.errors import InputError, listing
-from graphsearch.frames import cells
-from graphsearch.frames.positions import Positions, check_degrees
+from graphsearch.frames import cells, lines
+from graphsearch.frames.cover import points_inside
+from graphsearch.frames.geometries import Cut, simple_parts, unwrapped, valid_polygons, wrapped
+from graphsearch.frames.plausibility import (
+    check_degrees,
+    check_not_degrees,
+    could_be_degrees,
+    stated_crs,
+    warn_outside_area,
+)
+from graphsearch.frames.positions import Positions
 from graphsearch.tables.columns import Cells, Geometry, Table
 from graphsearch.tables.extras import need
 
 log = logging.getLogger("graphsearch")
 
-_WELL_KNOWN_TEXT = re.compile(r"(MULTI)?(POINT|LINESTRING|POLYGON) ?[ZM]* ?\(", re.IGNORECASE)
+_WELL_KNOWN_TEXT = re.compile(
+    r"(?:SRID=\d+; ?)?(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?[ZM]* ?\(", re.IGNORECASE
+)
 _EMPTY = "the geometry is empty or damaged"
 
 
 def locate(table: Table, wanted: Crs | None, ids: Cells, *, as_units: bool, planar: bool) -> Positions:
     """One point for each row, in the wanted CRS or else the file's own."""
     geometry = _geometry(table)
-    crs = None if planar else _own_crs(table, geometry, wanted)
+    crs = None if planar else stated_crs(table.source, geometry.crs, wanted)
     points = geometry.shapes
     if points.dtype == object:
-        points = _representatives(table, points, ids, as_units, bool(crs and crs.geographic))
+        points = _representatives(table, points, ids, as_units, crs)
     table.refuse(~np.isfinite(points).all(axis=1), _EMPTY, ids=ids)
     if crs and crs.geographic:
         check_degrees(table, points, ids)
+    elif crs:
+        check_not_degrees(table, points, crs, "the shapes' coordinates", stated=bool(geometry.crs))
+    if crs and crs != (wanted or crs):
+        warn_outside_area(table, points, crs, ids)
     if crs and wanted and crs != wanted:
         log.info("%s is converted from %s to %s.", table.source, crs, wanted)
         points, crs = transform(points, crs.code, wanted.code), wanted
         table.refuse(~np.isfinite(points).all(axis=1), f"the place lies outside --crs {wanted}", ids=ids)
+    if crs:
+        warn_outside_area(table, points, crs, ids)
     return Positions(points, crs)
 
 
-def cover(table: Table, wanted: Crs | None, size: float) -> Table:
-    """A table of the square cells whose centres lie in the polygons, each with its polygon's columns."""
-    shapely = need("shapely", "Covering polygons with cells")
+def cut(table: Table, wanted: Crs | None, size: float, polygons: str | None, *, planar: bool) -> Cut:
+    """Polygons as square cells, or lines as pieces, each with the columns of its shape."""
+    shapely = need("shapely", "Cutting shapes into cells or pieces")
     geometry = _geometry(table)
-    if geometry.shapes.dtype != object:
-        raise InputError(f"{table.source} holds points, and --cell-size is for polygons. Leave it out.")
-    polygons = geometry.shapes
-    table.refuse(_are_empty(shapely, polygons), _EMPTY)
-    table.refuse(shapely.get_dimensions(polygons) != 2, "--cell-size is for polygons, but there is none")
-    crs = _own_crs(table, geometry, wanted)
+    shapes = geometry.shapes
+    if shapes.dtype == object:
+        table.refuse(_are_empty(shapely, shapes), _EMPTY)
+    if shapes.dtype != object or not (dimensions := shapely.get_dimensions(shapes)).any():
+        raise InputError(f"{table.source} holds points; --cell-size is for polygons or lines. Leave it out.")
+    kind = "polygon" if dimensions.max() == 2 else "line"
+    table.refuse(dimensions < dimensions.max(), f"--cell-size cuts the {kind}s, but there is another shape")
+    crs = stated_crs(table.source, geometry.crs, wanted)
+    corners = shapely.bounds(shapes).reshape(-1, 2)
     if crs and crs.geographic:
-        check_degrees(table, shapely.bounds(polygons)[:, :2], None)
-        polygons = _unwrapped(shapely, polygons)
-    centres, owners, code = cells.centres_inside(polygons, crs, wanted or crs, size)
-    if not len(centres):
+        check_degrees(table, corners[::2], None)
+        shapes = unwrapped(shapely, shapes)
+    elif crs:
+        check_not_degrees(table, corners, crs, "the shapes' coordinates", stated=bool(geometry.crs))
+    elif not planar and could_be_degrees(corners) and size > np.ptp(corners, axis=0).max():
         raise InputError(
-            f"{table.source}: no cell of side {size:g} has its centre inside. Lower --cell-size."
+            f"{table.source} states no CRS, and its coordinates look like degrees: they span less than one "
+            f"--cell-size {size:g}. Give --crs EPSG:4326, so that the size is in metres; or, if they are "
+            "plain numbers, a smaller size."
         )
-    log.info("%s is covered with %s cells of side %g.", table.source, f"{len(centres):,}", size)
-    if len(missed := np.setdiff1d(np.arange(len(table)), owners)):
-        log.info("No cell falls to the polygon in row %s.", listing(table.rows[missed]))
-    return table.take(owners, Geometry(centres, code), without=_text_column(table))
+    if name := _text_column(table):
+        table = table.take(np.arange(len(table)), geometry, without=name)
+    if kind == "line":
+        return lines.cut(shapely, table, shapes, crs, wanted, size)
+    return cells.cut(shapely, table, shapes, crs, wanted, size, exact=polygons == "cover")
 
 
 def _geometry(table: Table) -> Geometry:
@@ -66,22 +90,17 @@ def _geometry(table: Table) -> Geometry:
         return table.geometry
     if name := _text_column(table):
         shapely = need("shapely", f"Reading the shapes in column '{name}'")
-        return Geometry(shapely.from_wkt(table.text(name), on_invalid="ignore"), None)
+        prefixes, _, texts = zip(*(text.rpartition(";") for text in table.text(name)), strict=True)
+        codes = np.array([prefix.upper().replace("SRID=", "EPSG:") for prefix in prefixes], dtype=object)
+        table.refuse(
+            (codes != codes[0]) & (np.array(texts, dtype=object) != ""), "the SRID is not the first row's"
+        )
+        return Geometry(shapely.from_wkt(texts, on_invalid="ignore"), codes[0] or None)
     hint = " If that is not one column, give --delimiter." if len(table.names) == 1 else ""
     raise InputError(
         f"{table.source}: no coordinate columns were found among {listing(table.names, 30)}. Name them with "
         f"--coords X,Y, or the row of column names with --header-row.{hint}"
     )
-
-
-def _own_crs(table: Table, geometry: Geometry, wanted: Crs | None) -> Crs | None:
-    """The CRS that the file states; --crs stands in where it states none that is known."""
-    try:
-        return parse_crs(geometry.crs) if geometry.crs else wanted
-    except InputError as error:
-        if wanted is None:
-            raise InputError(f"{table.source}: {error}") from error
-        return wanted
 
 
 def _text_column(table: Table) -> str | None:
@@ -95,7 +114,7 @@ def _are_empty(shapely: Any, shapes: Cells) -> Cells:
     return ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
 
 
-def _representatives(table: Table, shapes: Cells, ids: Cells, as_units: bool, geographic: bool) -> Floats:
+def _representatives(table: Table, shapes: Cells, ids: Cells, as_units: bool, crs: Crs | None) -> Floats:
     """A point itself; the middle of a line; a polygon's centroid, or a point inside if that lies outside."""
     shapely = need("shapely", f"Reading {table.source}")
     table.refuse(_are_empty(shapely, shapes), _EMPTY, ids=ids)
@@ -105,31 +124,18 @@ def _representatives(table: Table, shapes: Cells, ids: Cells, as_units: bool, ge
     if not as_units:
         raise InputError(
             f"{table.source} holds polygons, lines or groups of points (row {table.rows[wide][0]}). Give "
-            "--polygons units if each is one unit, or --cell-size SIDE to cover the polygons with cells."
+            "--polygons units if each is one unit, or --cell-size SIDE to cut polygons into cells and lines "
+            "into pieces."
         )
-    shapes = _unwrapped(shapely, shapes) if geographic else shapes
-    points = shapely.centroid(shapes)
-    lines = shapely.get_type_id(shapes) == shapely.GeometryType.LINESTRING
-    points[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
-    outside = ~lines & ~shapely.intersects_xy(shapes, shapely.get_x(points), shapely.get_y(points))
-    points[outside] = shapely.point_on_surface(shapes[outside])
-    coords = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
-    if geographic:
-        coords[coords[:, 0] > 180, 0] -= 360
-    return coords
-
-
-def _unwrapped(shapely: Any, shapes: Cells) -> Cells:
-    """Shapes that cross 180 degrees, with longitudes that run on beyond it."""
-
-    def eastward(points: Floats) -> Floats:
-        return np.column_stack([points[:, 0] % 360, points[:, 1]])
-
+    if crs and crs.geographic:
+        check_degrees(table, shapely.bounds(shapes)[:, :2], ids)
+        shapes = unwrapped(shapely, shapes)
     shapes = shapes.copy()
-    west, _, east, _ = shapely.bounds(shapes).T
-    for index in np.flatnonzero(east - west > 180):
-        longitudes = shapely.get_coordinates(shapes[index])[:, 0]
-        # A band round the globe has no width once it is wrapped, and is left alone.
-        if 0 < np.ptp(longitudes % 360) < 180:
-            shapes[index] = shapely.transform(shapes[index], eastward)
-    return shapes
+    parts, owners = valid_polygons(shapely, shapes)
+    if len(parts):
+        shapely.multipolygons(parts, indices=owners, out=shapes)
+    linear = np.setdiff1d(simple_parts(shapely, shapes, 1)[1], owners)
+    coords = points_inside(shapely, shapes)
+    if len(linear):
+        coords[linear] = lines.middles(shapely, shapes[linear], crs)
+    return wrapped(coords, crs)

@@ -1,7 +1,8 @@
-"""The units' areas or lengths, as a design file holds them."""
+"""The units' areas or lengths and their outlines, as a design file holds them."""
 
 import re
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,13 @@ from graphsearch.arrays import Floats
 from graphsearch.crs import parse_crs
 from graphsearch.errors import InputError
 from graphsearch.fieldwork.extents import area_unit, cell_areas
+from graphsearch.fieldwork.footprints import Footprints, Pieces, Pixels, PolygonCells
+from graphsearch.fieldwork.pixel_groups import PixelGroups
 from graphsearch.population import Population
+
+_KINDS: Mapping[str, type[Footprints]] = {
+    kind.kind: kind for kind in (Pixels, PixelGroups, PolygonCells, Pieces)
+}
 
 
 def extents_entry(population: Population) -> dict[str, Any] | None:
@@ -20,6 +27,7 @@ def extents_entry(population: Population) -> dict[str, Any] | None:
         "unit": population.extent_unit,
         "by_extent": population.by_extent,
         "values": extents if np.ptp(extents) else float(extents[0]),
+        "footprints": _footprints_entry(population.footprints),
     }
 
 
@@ -29,7 +37,33 @@ def stored_extents(frame: Mapping[str, Any]) -> dict[str, Any]:
         return _recovered(frame)
     if (entry := frame["extents"]) is None:
         return {}
-    return {"extents": entry["values"], "extent_unit": entry["unit"], "by_extent": entry["by_extent"]}
+    return {
+        "extents": entry["values"],
+        "extent_unit": entry["unit"],
+        "by_extent": entry["by_extent"],
+        "footprints": entry["footprints"] and _stored_footprints(entry["footprints"], len(frame["ids"])),
+    }
+
+
+def _footprints_entry(footprints: object) -> dict[str, Any] | None:
+    if not isinstance(footprints, Footprints):
+        return None
+    return {
+        "kind": footprints.kind,
+        **{key.name: getattr(footprints, key.name) for key in fields(footprints)},
+    }
+
+
+def _stored_footprints(entry: Mapping[str, Any], units: int) -> Footprints:
+    if (kind := _KINDS.get(entry["kind"])) is None:
+        raise ValueError(f"its units are '{entry['kind']}', which need a newer graphsearch")
+    if any(len(entry[name]) != units for name in kind.unit_fields):
+        raise ValueError("its outlines do not match its units")
+    values = {key.name: entry[key.name] for key in fields(kind)}
+    for name, value in values.items():
+        if isinstance(value, list):
+            values[name] = tuple(value) if isinstance(value[0], str) else np.array(value)
+    return kind(**values)
 
 
 def _recovered(frame: Mapping[str, Any]) -> dict[str, Any]:

@@ -105,7 +105,7 @@ def test_degrees_with_hemispheres_minutes_and_seconds(read):
 
 
 def test_the_crs_and_its_unit_are_logged(read, caplog):
-    assert read("x,y\n1,2\n", crs="epsg:2263").crs == "EPSG:2263"
+    assert read("x,y\n990000,200000\n", crs="epsg:2263").crs == "EPSG:2263"
     assert "EPSG:2263" in caplog.text
     assert "us survey foot" in caplog.text
     with pytest.warns(DesignWarning, match="stretches distances"):

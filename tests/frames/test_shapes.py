@@ -182,7 +182,7 @@ def raster(folder, values, nodata=None, crs=BRITISH, corner=(1000, 80)):
 
 
 def test_a_mask_gives_cell_centres(tmp_path, monkeypatch):
-    monkeypatch.setattr(rasters, "_STRIP_PIXELS", 3)
+    monkeypatch.setattr(rasters, "_WINDOW_VALUES", 3)
     population = read_population(raster(tmp_path, [[1, 0, -9], [np.nan, 1, 1]], nodata=-9))
     assert population.coords.tolist() == [[1005, 75], [1015, 65], [1025, 65]]
     assert population.crs == BRITISH
@@ -201,8 +201,8 @@ def test_coarser_cells_and_limits_of_a_raster(tmp_path, monkeypatch):
     assert read_population(path, cell_size=30).coords.tolist() == [[1015, 65], [1045, 65]]
     with pytest.raises(InputError, match="whole multiple"):
         read_population(path, cell_size=25)
-    monkeypatch.setattr(rasters, "MAX_UNITS", 10)
-    with pytest.raises(InputError, match="limit of 10"):
+    monkeypatch.setattr(rasters, "MAX_PIXELS", 10)
+    with pytest.raises(InputError, match="limit is 10"):
         read_population(path)
 
 

@@ -1,8 +1,12 @@
 """GeoPackages and shapefiles, through GDAL."""
 
+import io
+import shutil
 import struct
+import tempfile
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +33,10 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
     pyogrio = need("pyogrio", f"Reading {source}")
     need("shapely", f"Reading {source}")
     encoding = _shapefile_encoding(path, source, options.encoding) if kind == "shapefile" else None
-    if pyogrio.util.vsi_path(str(path.absolute())) != str(path.absolute()):
-        raise InputError(f"GDAL takes the path {source} for an address. Rename the file or its folder.")
     try:
-        with warnings.catch_warnings():
+        with _plain_path(pyogrio, path, source) as plain, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry")
-            return _read_layer(pyogrio, str(path.absolute()), source, options, encoding)
+            return _read_layer(pyogrio, plain, source, options, encoding)
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{source}: its text cannot be decoded ({error}). Check --encoding.") from error
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
@@ -45,13 +47,13 @@ def write(table: pd.DataFrame, path: Path, points: Floats, crs: str | None) -> N
     pyogrio = need("pyogrio", "Writing a GeoPackage")
     names = distinct(table.columns)
     columns = [typed_cells(column) for _, column in table.items()]
-    # GDAL judges a file by its suffix.
-    named = path.with_name("sites.gpkg")
+    # pyogrio takes a ! in a path for the end of an archive's name, so GDAL never sees the path.
+    buffer = io.BytesIO()
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
             pyogrio.raw.write(
-                str(named),
+                buffer,
                 np.array([struct.pack("<BIdd", 1, 1, x, y) for x, y in points], dtype=object),
                 [
                     np.where(cells == "", np.array(None), cells) if cells.dtype == object else cells
@@ -67,7 +69,25 @@ def write(table: pd.DataFrame, path: Path, points: Floats, crs: str | None) -> N
             )
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from error
-    named.replace(path)
+    path.write_bytes(buffer.getvalue())
+
+
+@contextmanager
+def _plain_path(pyogrio: Any, path: Path, source: str) -> Iterator[str]:
+    """The path, or that of a copy if GDAL would take it for an address, as it does one with a ! in it."""
+    if pyogrio.util.vsi_path(str(path.absolute())) == str(path.absolute()):
+        yield str(path.absolute())
+        return
+    with tempfile.TemporaryDirectory(prefix="graphsearch-") as folder:
+        try:
+            for part in path.parent.iterdir():
+                if part.stem == path.stem and part.is_file():
+                    shutil.copyfile(part, Path(folder, f"layer{part.suffix}"))
+        except OSError as error:
+            raise InputError(
+                f"GDAL takes the path {source} for an address. Rename the file or its folder."
+            ) from error
+        yield str(Path(folder, f"layer{path.suffix}"))
 
 
 def _read_layer(pyogrio: Any, path: str, source: str, options: ReadOptions, encoding: str | None) -> Table:

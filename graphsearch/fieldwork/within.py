@@ -1,0 +1,89 @@
+"""The second stage of a draw: a random pixel in a group, or a random point in a cell or piece of line."""
+
+import hashlib
+import itertools
+import json
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.arrays import Floats, Ints
+from graphsearch.crs import transform
+from graphsearch.errors import InputError
+from graphsearch.fieldwork.columns import design_column
+from graphsearch.fieldwork.footprints import Footprints, Uniform
+from graphsearch.fieldwork.pixel_groups import PixelGroups
+from graphsearch.graph import Graph
+
+# PROJ's last digits differ between machines. These decimals are a tenth of a millimetre.
+_DECIMALS_OF_DEGREES, _DECIMALS_OF_METRES = 9, 4
+
+
+def placed_within(graph: Graph, sites: pd.DataFrame, seed: int, *, within_cell: bool) -> pd.DataFrame:
+    """A site list with its sites at random places in their units, where that is asked for or needed.
+
+    A unit keeps its place through the panels, and has another in each replicate. Existing sites stay put.
+    """
+    population, footprints = graph.population, graph.population.footprints
+    if not isinstance(footprints, Footprints):
+        if within_cell:
+            raise InputError(
+                "--within-cell needs the outlines of cells or pieces, and this design has none. Search "
+                "again, on a raster, or on polygons or lines with --cell-size."
+            )
+        return sites
+    if not (within_cell or footprints.always_within) or population.extents is None:
+        return sites
+    names = {
+        name: design_column(population, name) for name in ("replicate", "inclusion_probability", "weight")
+    }
+    rows = population.rows(sites[population.id_name])
+    replicates = sites.get(names["replicate"], np.ones(len(rows)))
+    free = np.flatnonzero(~np.isin(rows, population.rows(graph.survey.include if graph.survey else ())))
+    places, chances = population.coords[rows], np.ones(len(rows))
+    keys = [
+        (seed, int(replicate), population.ids[row]) for row, replicate in zip(rows, replicates, strict=True)
+    ]
+    places[free], chances[free] = _points(
+        graph, footprints, rows[free], [keys[site] for site in free], within_cell
+    )
+
+    sites = sites.copy()
+    sites[list(population.coord_names)] = places
+    density = sites[names["inclusion_probability"]] / population.extents[rows]
+    sites.insert(list(sites).index(names["weight"]) + 1, design_column(population, "point_density"), density)
+    sites[names["inclusion_probability"]] *= chances
+    sites[names["weight"]] /= chances
+    return sites
+
+
+def _points(
+    graph: Graph, footprints: Footprints, rows: Ints, keys: list[tuple[int, int, str]], within_cell: bool
+) -> tuple[Floats, Floats]:
+    """Each site's place in the frame's CRS, and its pixel's chance within its group; else 1."""
+    population = graph.population
+    own, wanted = footprints.crs or population.crs or "", population.crs or footprints.crs or ""
+    points, chances = transform(population.coords[rows], wanted, own), np.ones(len(rows))
+    for site, (row, key) in enumerate(zip(rows, keys, strict=True)):
+        if isinstance(footprints, PixelGroups) and footprints.two_stage:
+            # The same numbers choose the same pixel for the point below.
+            points[site], chances[site] = footprints.pixel(row, _uniforms(*key))
+        if within_cell:
+            points[site] = footprints.point(row, points[site], _uniforms(*key))
+    if own != wanted:
+        decimals = _DECIMALS_OF_DEGREES if population.geographic else _DECIMALS_OF_METRES
+        points = transform(points, own, wanted).round(decimals)
+    if population.geographic:
+        points[:, 0] -= 360 * np.round((points[:, 0] - population.coords[rows, 0]) / 360)
+    return points, chances
+
+
+def _uniforms(seed: int, replicate: int, unit: str) -> Uniform:
+    """Numbers in [0, 1). Saved seeds depend on every byte of this recipe, so it must never change."""
+    turns = itertools.count()
+
+    def uniform() -> float:
+        message = json.dumps(["graphsearch point", seed, replicate, unit, next(turns)])
+        return (int.from_bytes(hashlib.sha256(message.encode()).digest()[:8], "big") >> 11) / 2**53
+
+    return uniform

@@ -1,0 +1,75 @@
+"""A column of longitudes or latitudes, however its hemisphere is shown."""
+
+import logging
+import re
+
+import numpy as np
+
+from graphsearch.arrays import Floats
+from graphsearch.frames.headings import Heading
+from graphsearch.frames.plausibility import warn
+from graphsearch.tables import numerals
+from graphsearch.tables.columns import Cells, Table
+from graphsearch.tables.names import bare
+
+log = logging.getLogger("graphsearch")
+
+_HEMISPHERE_COLUMN = re.compile(r"(lat|lon|hemi).*|(ns|ew|we)(ind.*|hemi.*)?|gps.*ref")
+
+
+def written_angles(table: Table, name: str) -> Cells | None:
+    """A column's cells, if some are written as angles and not as plain numbers."""
+    odd = np.flatnonzero(np.isnan(table.parsed(name, np.arange(len(table)))))
+    return table.text(name) if numerals.are_angles(table.subset(odd).text(name)) else None
+
+
+def degrees(table: Table, column: Heading, axis: str, texts: Cells | None, ids: Cells) -> Floats:
+    if texts is None:
+        values = table.numbers(column.name, ids=ids)
+    else:
+        values = np.array([numerals.angle(cell, axis) for cell in texts])
+        table.refuse(np.isnan(values), f"column '{column.name}' is empty or not an angle", texts, ids)
+        if numerals.hemispheres(texts):
+            _warn_of_missing_letters(table, column, axis, texts, values)
+            return values
+    values = np.degrees(values) if column.radians else values
+    if (sides := _hemisphere_column(table, column.name, axis)) is not None:
+        far = np.array([text[:1].upper() == axis[1] for text in table.text(sides)])
+        table.refuse(~far & (values < 0), f"'{column.name}' is negative, against '{sides}',", ids=ids)
+        log.info("The hemispheres of %s come from column '%s'.", column.name, sides)
+        return np.where(far, -np.abs(values), values)
+    if not column.backward:
+        return values
+    side = "west" if axis == "EW" else "south"
+    if (values <= 0).all():
+        warn(table, f"'{column.name}' says {side} and its numbers are negative too. They are read as {side}.")
+        return values
+    log.info("'%s' counts %sward, so its signs are turned.", column.name, side)
+    if (values < 0).any():
+        warn(table, f"'{column.name}' counts {side}ward, so its negative numbers are read as the other side.")
+    return -values
+
+
+def _warn_of_missing_letters(table: Table, column: Heading, axis: str, texts: Cells, values: Floats) -> None:
+    unmarked = np.array([numerals.hemispheres([text]) is None for text in texts]) & (values > 0)
+    if unmarked.any() and (values[~unmarked] <= 0).all():
+        rows = table.places(np.flatnonzero(unmarked).tolist(), texts)
+        warn(table, f"'{column.name}' has no hemisphere in {rows}, and {axis[0]} is assumed. Add the letter.")
+
+
+def _hemisphere_column(table: Table, name: str, axis: str) -> str | None:
+    """A column of N and S, or E and W, that is named as one or follows its coordinate."""
+    words = {"NS": ("N", "S", "NORTH", "SOUTH"), "EW": ("E", "W", "EAST", "WEST")}[axis]
+    following = table.names[table.names.index(name) + 1 :][:1]
+    for other in table.distinct_names:
+        named = _HEMISPHERE_COLUMN.fullmatch(bare(other))
+        if (named or other in following) and table.subset(slice(1)).text(other)[0].upper() in words:
+            if not all(text.upper() in words for text in table.text(other)):
+                continue
+            if named:
+                return other
+            warn(
+                table,
+                f"column '{other}' is not used as the hemisphere of '{name}'. If it is, call it {axis}.",
+            )
+    return None

@@ -1,0 +1,111 @@
+"""What a raster's bands hold: which pixels are in the frame, and which values are classes."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphsearch.errors import DesignWarning, InputError
+from graphsearch.tables.formats.rasters import Raster, Window
+
+log = logging.getLogger("graphsearch")
+
+MOST_CLASSES = 1000
+# What programs write for no data, besides the ends of the floating-point range.
+_MARKS = [-99, -128, -999, -9999, -99999, -999999, -32767, -32768, -(2**31), 1 - 2**31]
+_MARKS += [255, 999, 9999, 99999, 32767, 65535, 2**31 - 1, 2**32 - 1]
+
+
+class Bands:
+    """A census of the raster, and then its windows with only the frame's pixels valid.
+
+    Attributes:
+        values: Each band's distinct values in rising order; only the ends if there are over MOST_CLASSES.
+        counts: The number of pixels with each value; None for a band with too many values.
+        pixels: The number of pixels in the frame.
+    """
+
+    def __init__(self, raster: Raster, zeros: str | None, drop_incomplete: bool) -> None:
+        self.raster, self._drop_incomplete, self._keep_zeros = raster, drop_incomplete, True
+        self.values: list[NDArray[Any]] = []
+        self.counts: list[NDArray[Any] | None] = []
+        self.pixels = self._zeros = self.incomplete = 0
+        self._take_census()
+        self._keep_zeros = zeros == "inside" if zeros else self._zeros_are_data()
+        if not self._keep_zeros:
+            self.pixels -= self._zeros
+            others = self.values[0] != 0
+            self.values[0] = self.values[0][others]
+            self.counts[0] = None if self.counts[0] is None else self.counts[0][others]
+        if not self.pixels:
+            raise InputError(f"{raster.source} has no cells inside the mask. Check --zeros and --nodata.")
+        if drop_incomplete:
+            log.info("%s: %s incomplete pixels are left out.", raster.source, f"{self.incomplete:,}")
+        for name, values in zip(raster.names, self.values, strict=True):
+            _warn_of_a_mark(raster.source, name, values)
+
+    def windows(self, tile: tuple[int, int] | None = None) -> Iterator[Window]:
+        for top, left, values, valid in self.raster.windows(tile):
+            inside = valid.all(axis=0) if self._drop_incomplete else valid[0]
+            yield top, left, values, valid & (inside if self._keep_zeros else inside & (values[0] != 0))
+
+    def _take_census(self) -> None:
+        for _, _, values, valid in self.raster.windows():
+            if self._drop_incomplete:
+                self.incomplete += np.count_nonzero(valid.any(axis=0) & ~valid.all(axis=0))
+            inside = valid.all(axis=0) if self._drop_incomplete else valid[0]
+            self.pixels += np.count_nonzero(inside)
+            self._zeros += np.count_nonzero(inside & (values[0] == 0))
+            for band, cells in enumerate(values):
+                self._tally(band, cells[inside & valid[band]])
+
+    def _tally(self, band: int, cells: NDArray[Any]) -> None:
+        if band == len(self.values):
+            self.values.append(cells[:0])
+            self.counts.append(np.zeros(0))
+        found, counts = _distinct(cells)
+        values, places = np.unique(np.concatenate([self.values[band], found]), return_inverse=True)
+        if (earlier := self.counts[band]) is None or len(values) > MOST_CLASSES:
+            self.values[band], self.counts[band] = np.unique(np.r_[values[:3], values[-3:]]), None
+        else:
+            self.values[band], self.counts[band] = values, np.bincount(places, np.r_[earlier, counts])
+
+    def _zeros_are_data(self) -> bool:
+        """Beside one other value, 0 means outside. Beside several, only the user knows."""
+        if self._zeros and len(self.values[0]) > 2:
+            raise InputError(
+                f"{self.raster.source} has cells of value 0 beside several other values. Say whether they "
+                "belong to the frame with --zeros inside or --zeros outside."
+            )
+        if self._zeros:
+            log.info(
+                "%s: cells of value 0 are outside the frame; --zeros inside keeps them.", self.raster.source
+            )
+        return False
+
+
+def _distinct(cells: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+    if cells.itemsize > 2 or cells.dtype.kind == "f":
+        return np.unique(cells, return_counts=True)
+    counts = np.bincount(cells.view(f"u{cells.itemsize}"))
+    return np.flatnonzero(counts).astype(cells.dtype), counts[counts > 0]
+
+
+def _warn_of_a_mark(source: str, name: str, values: NDArray[Any]) -> None:
+    """A usual mark for no data, that lies well apart from the other values."""
+    numbers = values.astype(float)
+    marked = np.isin(numbers, _MARKS) | (np.abs(numbers) > 1e30)
+    if marked.all():
+        return
+    low, high = numbers[~marked][[0, -1]]
+    apart = np.maximum(low - numbers, numbers - high) > 0.1 * np.abs(numbers)
+    if marks := ",".join(str(value).removesuffix(".0") for value in values[marked & apart]):
+        warnings.warn(
+            f"{source}: '{name}' holds {marks}, which usually means no data, but the file does not say so. "
+            f"Those pixels are in the frame; give --nodata {marks} to leave them out.",
+            DesignWarning,
+            stacklevel=2,
+        )

@@ -1,0 +1,98 @@
+"""The parts of square cells that lie inside polygons."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from graphsearch.arrays import Floats, Ints
+from graphsearch.frames.geometries import ranks_within, simple_parts
+from graphsearch.tables.columns import Cells
+
+#: A smaller share of a cell is rounding error.
+NEGLIGIBLE = 1e-9
+
+
+@dataclass(frozen=True)
+class CellParts:
+    """Units, with a point inside each, its polygon, and the share of a cell that it counts for."""
+
+    places: Floats
+    owners: Ints
+    shares: Floats
+
+
+def without_overlaps(shapely: Any, polygons: Cells) -> tuple[Cells, Ints]:
+    """Valid polygons, less what earlier ones cover, and the polygon that each part came from."""
+    later, earlier = shapely.STRtree(polygons).query(polygons)
+    later, earlier = later[earlier < later], earlier[earlier < later]
+    overlap = shapely.relate_pattern(polygons[later], polygons[earlier], "2********")
+    left = polygons.copy()
+    for one, other in zip(later[overlap], earlier[overlap], strict=True):
+        rest = simple_parts(shapely, [shapely.difference(left[one], polygons[other])], 2)[0]  # type: ignore[arg-type]
+        left[one] = shapely.MultiPolygon(list(rest))
+    return simple_parts(shapely, left, 2)
+
+
+def cell_parts(shapely: Any, polygons: Cells, owners: Ints) -> CellParts:
+    """What each owner's polygons hold of each cell of side 1, row by row.
+
+    Polygons are halved along the grid until they fill their cells or lie in one, so that the work follows
+    the length of the outlines.
+    """
+    found = []
+    while len(polygons):
+        bounds, areas = shapely.bounds(polygons), shapely.area(polygons)
+        low = np.floor(bounds[:, :2] + NEGLIGIBLE).astype(np.int64)
+        spans = np.maximum(np.ceil(bounds[:, 2:] - NEGLIGIBLE).astype(np.int64) - low, 1)
+        cells = spans.astype(float).prod(axis=1)
+        full = cells - areas < NEGLIGIBLE
+        inside_one = (cells == 1) & ~full & (areas > NEGLIGIBLE)
+        found.append(_whole_cells(low[full], spans[full], owners[full]))
+        found.append(
+            (
+                low[inside_one],
+                points_inside(shapely, polygons[inside_one]),
+                owners[inside_one],
+                areas[inside_one],
+            )
+        )
+        wide = (cells > 1) & ~full & (areas > NEGLIGIBLE)
+        halves = shapely.intersection(np.tile(polygons[wide], 2), _halves(shapely, low[wide], spans[wide]))
+        polygons, holders = simple_parts(shapely, halves, 2)
+        owners = np.tile(owners[wide], 2)[holders]
+    return _merged(*(np.concatenate(column) for column in zip(*found, strict=True)))
+
+
+def points_inside(shapely: Any, shapes: Cells) -> Floats:
+    """Each shape's centroid, or a point of the shape if the centroid is none."""
+    points = shapely.centroid(shapes)
+    outside = ~shapely.intersects_xy(shapes, shapely.get_x(points), shapely.get_y(points))
+    points[outside] = shapely.point_on_surface(shapes[outside])
+    return shapely.get_coordinates(points)
+
+
+def _whole_cells(low: Ints, spans: Ints, owners: Ints) -> tuple[Ints, Floats, Ints, Floats]:
+    counts = spans.prod(axis=1)
+    block = np.repeat(np.arange(len(low)), counts)
+    steps = low[block] + np.column_stack(np.divmod(ranks_within(counts), spans[block, 1]))
+    return steps, steps + 0.5, owners[block], np.ones(len(block))
+
+
+def _halves(shapely: Any, low: Ints, spans: Ints) -> Cells:
+    """Boxes on either side of the grid line that best halves each block."""
+    longer = np.eye(2, dtype=bool)[spans.argmax(axis=1)]
+    middle, least, most = low + spans // 2, low - 1, low + spans + 1
+    corners = [
+        np.hstack([least, np.where(longer, middle, most)]),
+        np.hstack([np.where(longer, middle, least), most]),
+    ]
+    return shapely.box(*np.vstack(corners).T)
+
+
+def _merged(steps: Ints, places: Floats, owners: Ints, shares: Floats) -> CellParts:
+    """One unit for each cell and owner, standing in its largest part."""
+    order = np.lexsort((-shares, owners, *steps.T))
+    keys = np.column_stack([steps, owners])[order]
+    starts = np.flatnonzero(np.diff(keys, axis=0, prepend=-2).any(axis=1))
+    return CellParts(places[order[starts]], owners[order[starts]], np.add.reduceat(shares[order], starts))

@@ -1,0 +1,76 @@
+"""Shapely geometries taken apart, and the units that are cut from a user's map."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from graphsearch.arrays import Floats, Ints
+from graphsearch.crs import Crs
+from graphsearch.fieldwork.footprints import Footprints
+from graphsearch.tables.columns import Cells, Table
+
+_FIRST_COLLECTION = 4  # In shapely's list of types, the simple ones come first.
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Cells or pieces as a table of points, with what `Population` holds about their ground."""
+
+    table: Table
+    extents: Floats
+    extent_unit: str
+    by_extent: bool
+    footprints: Footprints
+
+
+def simple_parts(shapely: Any, shapes: Cells, dimension: int) -> tuple[Cells, Ints]:
+    """The points (0), lines (1) or polygons (2) in the shapes, however nested, and the shape of each."""
+    parts, owners = shapely.get_parts(shapes, return_index=True)
+    while (shapely.get_type_id(parts) >= _FIRST_COLLECTION).any():
+        parts, holders = shapely.get_parts(parts, return_index=True)
+        owners = owners[holders]
+    kept = (shapely.get_dimensions(parts) == dimension) & ~shapely.is_empty(parts)
+    return parts[kept], owners[kept]
+
+
+def valid_polygons(shapely: Any, shapes: Cells) -> tuple[Cells, Ints]:
+    """The polygons in the shapes, with outlines that cross themselves mended, and the shape of each."""
+    parts, owners = simple_parts(shapely, shapes, 2)
+    broken = ~shapely.is_valid(parts)
+    parts[broken] = shapely.make_valid(parts[broken])
+    parts, holders = simple_parts(shapely, parts, 2)
+    return parts, owners[holders]
+
+
+def vertices_of(shapely: Any, paths: Cells) -> tuple[Floats, Ints]:
+    """The vertices of lines or rings, and where each one's begin and the last one's end."""
+    return shapely.get_coordinates(paths), np.r_[0, np.cumsum(shapely.get_num_coordinates(paths))]
+
+
+def ranks_within(counts: Ints) -> Ints:
+    """0, 1, ... within each of several runs of these lengths."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def unwrapped(shapely: Any, shapes: Cells) -> Cells:
+    """Shapes that cross 180 degrees, with longitudes that run on beyond it."""
+
+    def eastward(points: Floats) -> Floats:
+        return np.column_stack([points[:, 0] % 360, points[:, 1]])
+
+    shapes = shapes.copy()
+    west, _, east, _ = shapely.bounds(shapes).T
+    for index in np.flatnonzero(east - west > 180):
+        longitudes = shapely.get_coordinates(shapes[index])[:, 0]
+        # A band round the globe has no width once it is wrapped, and is left alone.
+        if 0 < np.ptp(longitudes % 360) < 180:
+            shapes[index] = shapely.transform(shapes[index], eastward)
+    return shapes
+
+
+def wrapped(coords: Floats, crs: Crs | None) -> Floats:
+    """Longitudes that ran on beyond 180 degrees, brought back."""
+    if crs and crs.geographic:
+        coords[:, 0] -= 360 * np.round(coords[:, 0] / 360)
+    return coords

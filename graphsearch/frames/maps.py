@@ -1,0 +1,212 @@
+"""A raster as units: its pixels, coarser cells, or groups of pixels from which one is drawn."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from graphsearch.arrays import Floats, Ints
+from graphsearch.crs import WGS84, Crs, transform
+from graphsearch.errors import InputError, unknown
+from graphsearch.fieldwork.extents import area_unit, cell_areas, is_distorted
+from graphsearch.fieldwork.footprints import Footprints, Pixels
+from graphsearch.fieldwork.pixel_groups import PixelGroups, pixel_centres
+from graphsearch.frames.bands import MOST_CLASSES, Bands
+from graphsearch.frames.geometries import Cut
+from graphsearch.frames.grouping import Grouping, Groups
+from graphsearch.frames.plausibility import stated_crs
+from graphsearch.globe import geocentric
+from graphsearch.limits import MAX_UNITS
+from graphsearch.tables.columns import Geometry, Table, check_table_size
+from graphsearch.tables.formats.rasters import Raster
+from graphsearch.tables.names import folded
+
+log = logging.getLogger("graphsearch")
+
+#: A lone band of whole numbers with no more values than this is taken for classes. Legends seldom have more.
+_FEW_VALUES = 50
+_MOST_CELL_PIXELS = 2**24
+
+
+@dataclass(frozen=True)
+class MapOptions:
+    """As `read_population` describes them. `classes` is None unless the user has said."""
+
+    cell_size: float | None
+    cover: bool
+    zeros: str | None
+    drop_incomplete: bool
+    classes: Sequence[str] | None
+    covariates: Sequence[str]
+
+
+def cut(raster: Raster, wanted: Crs | None, options: MapOptions) -> Cut:
+    crs = stated_crs(raster.source, raster.crs, wanted)
+    cell = _cell_shape(raster, crs, options.cell_size)
+    declared = [band_number(raster, name) for name in options.classes or ()]
+    bands = Bands(raster, options.zeros, options.drop_incomplete)
+    large = bands.pixels > MAX_UNITS
+    if cell == (1, 1) and not large:
+        return _pixels(bands, crs)
+    cell = (0, 0) if cell == (1, 1) else cell
+    classes = _class_bands(bands, declared, options, eager=not cell[0])
+    several = any(len(bands.values[band]) > 1 for band in classes)
+    exact = several or options.cover or bool(declared) or not cell[0] or bool(crs and crs.geographic)
+    if not exact:
+        log.info(
+            "%s: each cell counts whole, with the values of its middle pixel. --polygons cover counts every "
+            "pixel, and --classes BAND keeps each class's area.",
+            raster.source,
+        )
+    return _grouped(bands, crs, cell, classes, exact)
+
+
+def _pixels(bands: Bands, crs: Crs | None) -> Cut:
+    raster, found = bands.raster, []
+    check_table_size(raster.source, bands.pixels, len(raster.names))
+    for top, _, values, valid in bands.windows():
+        rows, columns = np.nonzero(valid[0])
+        own = np.where(valid[:, rows, columns], values[:, rows, columns].astype(float), np.nan)
+        found.append((top + rows, columns, own.T))
+    rows, columns, cells = (np.concatenate(part) for part in zip(*found, strict=True))
+    centres = pixel_centres(rows, columns, raster.sides, raster.corner)
+    more = []
+    if crs and crs.geographic:
+        more.append(("relative_area", np.cos(np.radians(centres[:, 1]))))
+        log.info("Cells in degrees differ in area; --size relative_area samples in proportion to it.")
+    footprints = Pixels(crs.code if crs else None, raster.sides, _in_degrees(crs))
+    return _as_cut(raster, crs, centres, cells, cell_areas(centres, raster.sides, crs), footprints, more)
+
+
+def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list[int], exact: bool) -> Cut:
+    raster, row_areas = bands.raster, _row_areas(bands.raster, crs)
+    grouping = Grouping(bands, classes, cell, row_areas, exact)
+    groups = grouping.groups()
+    if not len(groups.tile):
+        raise InputError(f"{raster.source} has no cell with data at its middle. Lower --cell-size.")
+    check_table_size(raster.source, len(groups.tile), len(raster.names))
+    if not is_distorted(crs) and (groups.areas == row_areas * (cell[0] * cell[1])).all():
+        exact = False  # Every cell is whole and of one class, so its middle serves.
+    groups = _in_reading_order(groups, cell) if cell[0] else groups
+    centres = pixel_centres(groups.rows, groups.columns, raster.sides, raster.corner)
+    footprints = PixelGroups(
+        crs.code if crs else None,
+        raster.sides,
+        _in_degrees(crs),
+        raster.corner,
+        np.array(cell),
+        grouping.tiles_across,
+        tuple(grouping.tiles),
+        row_areas,
+        exact,
+        groups.tile,
+        groups.first,
+        groups.last,
+    )
+    if not exact:
+        areas = cell_areas(centres, raster.sides * np.array(cell)[::-1, None], crs)
+        return _as_cut(raster, crs, centres, groups.values, areas, footprints)
+    kept = " and ".join(f"'{raster.names[band]}'" for band in classes if len(bands.values[band]) > 1)
+    log.info(
+        "%s: %s pixels, %s %s in all, form %s groups%s. Groups are drawn in proportion to area, and then one "
+        "pixel in each.",
+        raster.source,
+        f"{bands.pixels:,}",
+        f"{groups.areas.sum():,.9g}",
+        area_unit(crs),
+        f"{len(centres):,}",
+        f", each of one class of {kept}" if kept else "",
+    )
+    return _as_cut(raster, crs, centres, groups.values, groups.areas, footprints)
+
+
+def _as_cut(
+    raster: Raster,
+    crs: Crs | None,
+    centres: Floats,
+    values: Floats,
+    areas: Floats,
+    footprints: Footprints,
+    more: Sequence[tuple[str, Floats]] = (),
+) -> Cut:
+    columns = [(name, raster.scaled(band, values[:, band])) for band, name in enumerate(raster.names)]
+    geometry = Geometry(centres, footprints.crs)
+    table = Table(
+        raster.source, [*columns, *more], np.arange(1, len(areas) + 1), typed=True, geometry=geometry
+    )
+    return Cut(table, areas, area_unit(crs), footprints.always_within, footprints)
+
+
+def _in_reading_order(groups: Groups, cell: tuple[int, int]) -> Groups:
+    order: Ints = np.lexsort((groups.columns // cell[1], groups.rows // cell[0]))
+    return replace(groups, **{name: values[order] for name, values in vars(groups).items()})
+
+
+def _class_bands(bands: Bands, declared: list[int], options: MapOptions, *, eager: bool) -> list[int]:
+    """The bands declared to hold classes; else the first, if it looks as though it does.
+
+    A map that must be grouped anyway is `eager`: it loses nothing when quantities are taken for classes.
+    """
+    raster, values = bands.raster, bands.values[0]
+    for band in declared:
+        if bands.counts[band] is None:
+            raise InputError(
+                f"{raster.source}: '{raster.names[band]}' has over {MOST_CLASSES:,} different values, too "
+                "many for --classes. Reclassify it, or leave it out."
+            )
+    if options.classes is not None:
+        return sorted(set(declared))
+    if bands.counts[0] is None or (values != np.round(values)).any():
+        return []
+    quantity = len(raster.names) > 1 or folded(raster.names[0]) in map(folded, options.covariates)
+    few = len(values) <= (256 if eager or raster.has_palette else _FEW_VALUES)
+    return [0] if few and (eager or not quantity) else []
+
+
+def band_number(raster: Raster, name: str) -> int:
+    for band, known in enumerate(raster.names):
+        if folded(name) in (folded(known), f"band{band + 1}", str(band + 1)):
+            return band
+    raise InputError(f"{raster.source}: {unknown('band', name, raster.names)}")
+
+
+def _cell_shape(raster: Raster, crs: Crs | None, size: float | None) -> tuple[int, int]:
+    """How many pixels a cell spans, down and across."""
+    if size is None:
+        return 1, 1
+    pixel = np.hypot(*raster.sides.T)
+    if crs and crs.geographic:
+        middle = raster.corner + np.array([raster.width, raster.height]) / 2 @ raster.sides
+        ends = np.vstack([middle - raster.sides / 2, middle + raster.sides / 2])
+        ends = geocentric(transform(ends, crs.code, WGS84.code))
+        pixel = np.linalg.norm(ends[2:] - ends[:2], axis=1)
+        if size < pixel.max() / 2:
+            raise InputError(
+                f"{raster.source} is in degrees, so --cell-size is in metres, and its pixels are about "
+                f"{pixel[0]:,.4g} x {pixel[1]:,.4g} m. Give a larger size, or leave it out."
+            )
+    elif not np.allclose(size / pixel, np.round(size / pixel), rtol=1e-6, atol=0):
+        raise InputError(
+            f"{raster.source} has pixels of {pixel[0]:g} x {pixel[1]:g}; --cell-size must be a "
+            "whole multiple of that."
+        )
+    across, down = np.maximum(np.round(size / pixel), 1).tolist()
+    if across * down > _MOST_CELL_PIXELS:
+        raise InputError(
+            f"{raster.source}: a cell may hold {_MOST_CELL_PIXELS:,} pixels at most. Lower --cell-size."
+        )
+    return int(down), int(across)
+
+
+def _row_areas(raster: Raster, crs: Crs | None) -> Floats:
+    if is_distorted(crs) and raster.sides[0, 1]:
+        raise InputError(
+            f"{raster.source} is rotated, so a row's pixels differ in area. Warp it to north up."
+        )
+    rows = np.arange(raster.height if is_distorted(crs) else 1)
+    return cell_areas(pixel_centres(rows, 0 * rows, raster.sides, raster.corner), raster.sides, crs)
+
+
+def _in_degrees(crs: Crs | None) -> bool:
+    return bool(crs and crs.unit.startswith("degree"))

@@ -1,0 +1,116 @@
+"""Whether positions fit the CRS that they are said to be in."""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphsearch.arrays import Floats
+from graphsearch.crs import WGS84, Crs, parse_crs, transform
+from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.tables.columns import Cells, Table
+
+# Maps run a little beyond their stated area, and a survey that strays from a UTM zone keeps to that zone.
+_MARGIN_DEGREES, _ZONE_MARGIN_DEGREES, _ZONE_WIDTH = 0.5, 2.0, 6.1
+_BLOCK = 1_000_000
+
+
+def stated_crs(source: str, stated: str | None, wanted: Crs | None) -> Crs | None:
+    """The CRS that the file states; --crs stands in where it states none that is known."""
+    try:
+        return parse_crs(stated) if stated else wanted
+    except InputError as error:
+        if wanted is None:
+            raise InputError(f"{source}: {error}") from error
+        return wanted
+
+
+def could_be_degrees(coords: Floats) -> bool:
+    return coords.shape[1] == 2 and not (np.abs(coords) > (360, 90)).any()
+
+
+def check_degrees(table: Table, coords: Floats, ids: Cells | None) -> None:
+    if coords.shape[1] != 2:
+        raise InputError(
+            "Degrees are two coordinates: longitude, then latitude. Give others as --covariates."
+        )
+    cause = (
+        "longitude is beyond 360 degrees or latitude beyond 90 (if they are swapped, or not degrees, "
+        "give --coords, or --crs with a code or 'none')"
+    )
+    table.refuse((np.abs(coords) > (360, 90)).any(axis=1), cause, ids=ids)
+
+
+def check_not_degrees(table: Table, coords: Floats, crs: Crs, what: str, *, stated: bool = False) -> None:
+    """Numbers under a projected CRS that are at home in its area as degrees. `stated`: by the file."""
+    if np.abs(coords).max() > 360 or (coords == coords.round()).all():
+        return
+    readings = [pair for pair in (coords, coords[:, ::-1]) if could_be_degrees(pair)]
+    at_home = crs.area is not None and any(_within(pair, crs.area).all() for pair in readings)
+    if at_home and not stated:
+        raise InputError(
+            f"{table.source}: {what} look like degrees, but --crs {crs} is projected. --crs says what the "
+            "numbers are: give --crs EPSG:4326, or choose other columns with --coords."
+        )
+    if at_home or (readings and np.ptp(coords, axis=0).max() < np.abs(coords).max() / 2):
+        mend = "export the file again with its true CRS" if stated else "give --crs EPSG:4326"
+        warn(table, f"{what} look like degrees, but {crs} is projected. If they are, {mend}.")
+
+
+def outside_area(coords: Floats, crs: Crs) -> NDArray[np.bool_]:
+    """Which positions lie outside the CRS's area of use."""
+    if crs.area is None:
+        return np.zeros(len(coords), dtype=bool)
+    # If a grid over the frame's bounds lies inside, so do its millions of units.
+    x, y = (np.linspace(axis.min(), axis.max(), 9) for axis in coords.T)
+    try:
+        if _within(
+            transform(np.dstack(np.meshgrid(x, y)).reshape(-1, 2), crs.code, WGS84.code), crs.area
+        ).all():
+            return np.zeros(len(coords), dtype=bool)
+        blocks = (coords[start : start + _BLOCK] for start in range(0, len(coords), _BLOCK))
+        return ~np.concatenate([_within(transform(part, crs.code, WGS84.code), crs.area) for part in blocks])
+    except InputError:
+        return np.zeros(len(coords), dtype=bool)  # A CRS that is not tied to the Earth has no wrong places.
+
+
+def warn_outside_area(table: Table, coords: Floats, crs: Crs, ids: Cells | None) -> None:
+    outside = np.flatnonzero(outside_area(coords, crs))
+    if crs.area is None or not len(outside):
+        return
+    longitude, latitude = transform(coords[outside[:1]], crs.code, WGS84.code)[0]
+    first = (
+        f"at {_place(longitude, 'EW')}, {_place(latitude, 'NS')}"
+        if np.isfinite(latitude)
+        else "nowhere on Earth"
+    )
+    west, south, east, north = crs.area
+    area = f"{_place(west, 'EW')} to {_place(east, 'EW')}, {_place(south, 'NS')} to {_place(north, 'NS')}"
+    named = (f"row {table.rows[row]}" + ("" if ids is None else f" (id {ids[row]})") for row in outside[:3])
+    more = f" and {len(outside) - 3:,} more" if len(outside) > 3 else ""
+    if outside_area(coords[outside, ::-1], crs).any():
+        mend = "Check --crs, and the coordinates' unit and signs."
+    else:
+        mend = "With the two coordinates swapped they would lie inside: check their order (--coords)."
+    warn(
+        table,
+        f"outside the area of use of {crs}, which is {area}: {listing(named)}{more}. The "
+        f"first is {first}. {mend}",
+    )
+
+
+def _within(degrees: Floats, area: tuple[float, float, float, float]) -> NDArray[np.bool_]:
+    west, south, east, north = area
+    width = east - west if east > west else east - west + 360
+    margin = _ZONE_MARGIN_DEGREES if width < _ZONE_WIDTH and north - south > 60 else _MARGIN_DEGREES
+    with np.errstate(invalid="ignore"):
+        along = (degrees[:, 0] - west + margin) % 360 <= width + 2 * margin
+    return along & (degrees[:, 1] >= south - _MARGIN_DEGREES) & (degrees[:, 1] <= north + _MARGIN_DEGREES)
+
+
+def _place(degrees: float, sides: str) -> str:
+    return f"{abs(degrees):.1f} {sides[int(degrees < 0)]}"
+
+
+def warn(table: Table, message: str) -> None:
+    warnings.warn(f"{table.source}: {message}", DesignWarning, stacklevel=3)
