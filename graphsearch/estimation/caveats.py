@@ -1,14 +1,21 @@
 """What an estimate's reader must be told: the estimator's limits, the assumptions, and weak spots."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
+import scipy  # Its submodules load on first use.
 
+from graphsearch.allocation import covered_part
 from graphsearch.errors import listing
-from graphsearch.estimation.returns import NON_RESPONSE, NON_TARGET
-from graphsearch.estimation.totals import donors_of
-from graphsearch.estimation.variances import CERTAIN, NEIGHBOURHOOD
-from graphsearch.graph import Graph
+from graphsearch.estimation.figures.linear import SMALL_DOMAIN
+from graphsearch.estimation.figures.readings import Reading
+from graphsearch.estimation.model import MODEL_NOTE
+from graphsearch.estimation.requests import Request
+from graphsearch.estimation.returns import NOT_EVALUATED
+from graphsearch.estimation.variances import MODEL, NEIGHBOURHOOD, REPLICATES
+from graphsearch.estimation.weighting.sample import WeightedSample
 
 _LOCAL_LIMITS = (
     "It is approximate, because one sample of this design has no unbiased variance estimator: it tends to be "
@@ -20,75 +27,169 @@ _METHODS = {
     "local-mean": f"Standard errors: local neighbourhoods, after Stevens and Olsen. {_LOCAL_LIMITS}",
     "srs": "Standard errors: the formula for simple random sampling. It gives no credit for spread, so it is "
     "usually too large.",
-    "replicates": "Standard errors: between independent replicates. With full response the variance of a "
+    MODEL: MODEL_NOTE,
+    REPLICATES: "Standard errors: between independent replicates. With full response the variance of a "
     "total is estimated without bias, but few replicates make it unstable and the intervals wide.",
 }
 
 
-def assumptions(graph: Graph, visited: pd.DataFrame, method: str) -> list[str]:
-    notes = [_METHODS[method]]
-    samples = [sites for _, sites in visited.groupby(["cycle", "replicate"])]
-    few = any(1 < (sites["probability"] < CERTAIN).sum() <= NEIGHBOURHOOD for sites in samples)
-    if few and method not in ("srs", "replicates"):
+_PROBES, _RANDOM_SAMPLES = 2000, 20
+
+
+def population(sample: WeightedSample) -> str | None:
+    """The part of the frame that the estimates describe; None for all of it."""
+    planned, cycles = covered_part(sample.graph), sample.graph.cycles
+    if sample.covered.all():
+        return planned
+    limits = []
+    if absent := [cycle.stratum for cycle, copies in zip(cycles, sample.copies, strict=True) if not copies]:
+        limits.append(f"outside stratum {listing(absent)}")
+    if not sample.visits.reached[sample.copies[sample.graph.stratum_numbers] > 0].all():
+        limits.append("on the stretch of the cycle that the crew reached")
+    units = f"the {sample.covered.sum():,} units {' and '.join(limits)}"
+    return f"{units}, of {planned or f'{len(sample.covered):,}'}"
+
+
+def assumptions(request: Request, readings: Sequence[Reading], method: str, lines: pd.DataFrame) -> list[str]:
+    samples, first = [reading.sample for reading in readings], readings[0]
+    notes = [f"The figures are {request.contrast}."] if request.contrast else []
+    if first.sample.covered.all() and (described := population(first.sample)):
+        notes.append(f"These estimates describe only {described}.")
+    notes.append(_METHODS[method])
+    few = any(1 < s.varying[own].sum() <= NEIGHBOURHOOD for s in samples for own in s.lists)
+    if few and method not in ("srs", REPLICATES):
         notes.append(f"Where a stratum has at most {NEIGHBOURHOOD} random sites, the srs formula is used.")
-    if reserves := len(visited) - graph.n * visited["replicate"].nunique():
+    if ((lines["part"] == "domain") & lines["measured"].between(2, SMALL_DOMAIN)).any():
         notes.append(
-            f"Reserves used: {reserves}. The probabilities are those of the longer sample, and take its "
-            "length as fixed in advance."
+            f"The mean or proportion of a domain with at most {SMALL_DOMAIN} sites gets no credit for spread."
         )
-        if reserves > visited["status"].isin([NON_TARGET, NON_RESPONSE]).sum():
-            notes.append("More reserves have values than sites failed. Mark any not visited as unused.")
-    if count := (visited["status"] == NON_TARGET).sum():
-        notes.append(
-            f"Non-target sites: {count}. They count as zeros in totals, and means are over the estimated "
-            "number of target units."
+    return [*notes, *_weighting(request, readings), *_fieldwork(samples)]
+
+
+def _weighting(request: Request, readings: Sequence[Reading]) -> Iterator[str]:
+    first, unit = readings[0], request.graph.population.extent_unit
+    if request.assist:
+        yield (
+            f"Regression on {', '.join(request.assist)} assists the estimates. It adds a small bias, which "
+            "shrinks with n, and a poor fit costs only precision."
         )
-    if count := (visited["status"] == NON_RESPONSE).sum():
-        notes.append(
-            f"Non-response sites: {count}. Their weight goes to the measured sites of their stratum. This "
+    elif any(reading.by_extent.calibrates for reading in readings):
+        yield (
+            "The weights are unequal, so means are calibrated on what the frame knows of the units' number "
+            "and size. Totals are not, so a mean need not be the total over the number of units."
+        )
+    if first.has_extents:
+        sums = "Counts are of units" if first.counted else "Totals add up the units' values"
+        if request.density and not first.counted:
+            sums = f"Totals take the variable as measured per {unit}"
+        elif not first.counted:
+            sums += f"; if the variable is measured per {unit}, give --density"
+        yield f"Means and proportions weigh each unit by its extent, in {unit}. {sums}."
+
+
+def _fieldwork(samples: Sequence[WeightedSample]) -> Iterator[str]:
+    cycles = samples[0].graph.cycles
+    reserves = sum(max(len(own) - cycles[s.strata[own[0]]].n, 0) for s in samples for own in s.lists)
+    non_target, missed = (sum(getattr(s, kind).sum() for s in samples) for kind in ("non_target", "missed"))
+    if reserves and any(sample.stops for sample in samples):
+        yield (
+            f"Reserves used: {reserves}. The weights allow for going on until enough sites were measured. If "
+            "the number of reserves was set beforehand, give --stopping fixed."
+        )
+    elif reserves:
+        yield f"Reserves used: {reserves}. The probabilities are those of the longer sample."
+    if reserves > non_target + missed:
+        yield "More reserves have values than sites failed. Mark any not visited as unused."
+    if any(sample.visits.cut_short for sample in samples):
+        yield (
+            "The survey was cut short. The probabilities are those of the list's first sites; this assumes "
+            "that the crew did not stop because of what it found."
+        )
+    if non_target:
+        yield (
+            f"Non-target sites: {non_target}. They count as zeros in totals, and means are over the "
+            "estimated number of target units."
+        )
+    if missed:
+        yield (
+            f"Non-response sites: {missed}. Their weight goes to the measured sites of their stratum. This "
             "assumes that they are in the target population and missing at random; if not, the estimate is "
             "biased in a way that the interval does not show."
         )
-    return notes
 
 
-def cautions(graph: Graph, visited: pd.DataFrame, method: str, lines: pd.DataFrame) -> list[str]:
+def cautions(request: Request, readings: Sequence[Reading], method: str, lines: pd.DataFrame) -> list[str]:
     """Weak spots of this survey, and of these `lines` of its table, one for each part."""
-    found = []
-    random, missed = visited["probability"] < CERTAIN, visited["status"] == NON_RESPONSE
-    lonely = {
-        graph.cycles[sites["cycle"].iloc[0]].stratum: None
-        for _, sites in visited.groupby(["cycle", "replicate"])
-        if random[sites.index].sum() == 1 or (missed[sites.index].any() and donors_of(sites).sum() == 1)
-    }
-    if lonely and method != "replicates":
-        where = "The sample" if None in lonely else f"Stratum {listing(lonely)}"
+    sample, found = readings[0].sample, []
+    if not sample.covered.all():
         found.append(
-            f"{where} rests on one random site, from which no variance can be estimated. The square of its "
-            "estimate stands in, which overstates the standard error. Use more sites or replicates."
+            f"These estimates describe only {population(sample)}. Nothing was measured in the rest, so "
+            "nothing can stand in for it."
         )
-    if (lost := missed & ~random).any():
-        found.append(
-            f"Certain sites gave no response: id {listing(visited['id'][lost].unique())}. The stratum's mean "
-            "stands in for them, which is poor if they are certain because they are large."
-        )
-    sampled = {graph.cycles[number].stratum for number in visited["cycle"][random].unique()}
-    if flat := [_name(line) for line in lines.itertuples() if _is_flat(line, sampled)]:
+    for reading in readings:
+        found += _weak_spots(request, reading.sample, method)
+    parts = list(zip(readings[0].parts, lines.itertuples(), strict=True))
+    if single := [p.name for p, line in parts if line.measured == 1 and pd.isna(line.mean_standard_error)]:
+        found.append(f"Only one site was measured in {listing(single)}, so its mean has no standard error.")
+    sampled = [(p, line) for p, line in parts if sample.varying[(p.within or p).inside].any()]
+    if flat := [part.name for part, line in sampled if _is_flat(line, request.contrast is not None)]:
         found.append(
             f"A standard error is zero for {listing(flat)}, because the weighted values do not vary in this "
             "sample. That does not show that the estimate is exact."
         )
-    return found
+    return list(dict.fromkeys(found))
 
 
-def _is_flat(line: Any, sampled: set[str | None]) -> bool:
-    """Whether a line shows no error, although it draws on the strata that were `sampled` at random."""
-    if not sampled or (line.part == "stratum" and line.label not in sampled):
-        return False
-    # The interval of a proportion is never empty.
-    flat_mean = pd.isna(line.category) and line.mean_standard_error <= 1e-12 * abs(line.mean)
+def _weak_spots(request: Request, sample: WeightedSample, method: str) -> Iterator[str]:
+    lonely = set(sample.lonely_strata()) if method != REPLICATES else set(np.flatnonzero(sample.copies == 1))
+    if lonely:
+        one = "replicate" if method == REPLICATES else "random site"
+        yield (
+            f"{_named(sample, sorted(lonely))} rests on one {one}, from which no variance can be estimated. "
+            "The square of its estimate stands in, which overstates the standard error. Use more sites or "
+            "replicates."
+        )
+    if (lost := sample.missed & ~sample.random).any():
+        yield (
+            f"Certain sites gave no response: id {listing(sample.sites['id'][lost].unique())}. The stratum's "
+            "other sites stand in for them, in proportion to any size, which is poor if they are unusual."
+        )
+    if len(skipped := sample.visits.skipped):
+        yield (
+            f"Sites are {NOT_EVALUATED} although the list was not simply cut short: "
+            f"{request.returned.places(skipped)}. The others of their stratum stand in for them. If the crew "
+            "chose which to leave out, the estimate is biased in a way that the interval does not show."
+        )
+    windows = [h for h in sample.visits.cut_short if sample.copies[h] and _is_clumped(sample, h)]
+    if windows:
+        yield (
+            f"{_named(sample, windows)} was cut short, and its sites are not spread: they leave more of "
+            "the frame far from any site than most random samples do. The estimate is less precise than "
+            "planned."
+        )
+    if sample.points_only and method == MODEL and sample.probabilities.max() > 0.1:
+        yield (
+            "The sites are points within their units, and some units have a probability above 0.1. The model "
+            "takes a visited unit as known, so its standard errors are too small; give --method neighbours."
+        )
+
+
+def _is_clumped(sample: WeightedSample, stratum: int) -> bool:
+    graph, rng = sample.graph, np.random.default_rng(0)
+    cycle, points = graph.cycles[stratum], graph.population.points
+    sites, chances = np.unique(sample.rows[sample.strata == stratum]), cycle.inclusion_probabilities / cycle.n
+    probes = points[rng.choice(cycle.order, _PROBES, p=chances)]
+    random = [rng.choice(cycle.order, len(sites), replace=False, p=chances) for _ in range(_RANDOM_SAMPLES)]
+    own, *others = (scipy.spatial.KDTree(points[rows]).query(probes)[0].mean() for rows in [sites, *random])
+    return bool(own > np.median(others))
+
+
+def _named(sample: WeightedSample, strata: Sequence[int]) -> str:
+    labels = [sample.graph.cycles[number].stratum for number in strata]
+    return "The sample" if labels == [None] else f"Stratum {listing(labels)}"
+
+
+def _is_flat(line: Any, contrast: bool) -> bool:
+    # The interval of a proportion is never empty, but that of its change can be.
+    flat_mean = (pd.isna(line.category) or contrast) and line.mean_standard_error <= 1e-12 * abs(line.mean)
     return bool(flat_mean or line.standard_error <= 1e-12 * abs(line.total))
-
-
-def _name(line: Any) -> str:
-    return "the whole" if line.part == "whole" else f"{line.part} '{line.label}'"

@@ -11,6 +11,7 @@ import scipy  # Its submodules load on first use.
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.errors import InputError, unknown
+from graphsearch.graph import Graph
 
 NEIGHBOURHOOD = 4  # A site and its three nearest.
 CERTAIN = 1 - 1e-12
@@ -52,6 +53,12 @@ ESTIMATORS: dict[str, Callable[[Floats, Floats, Floats], Floats]] = {
     "srs": simple_random,
 }
 DEFAULT_METHOD = "neighbours"
+MODEL, REPLICATES = "model", "replicates"
+
+
+def default_method(graph: Graph) -> str:
+    """The method for a single sample of this design."""
+    return MODEL if any(cycle.scheme == "rewired" for cycle in graph.cycles) else DEFAULT_METHOD
 
 
 def estimate_variance(method: str, points: Floats, probabilities: Floats, z: Floats) -> Floats:
@@ -63,16 +70,19 @@ def estimate_variance(method: str, points: Floats, probabilities: Floats, z: Flo
     return estimator(points, probabilities, z)
 
 
-def margin_of_error(variances: Floats, freedoms: Floats, level: float) -> Floats:
+def margin_of_error(
+    variances: Floats, freedoms: Floats, level: float, most_freedom: Floats | float = np.inf
+) -> Floats:
     """Half a t interval for a sum over strata (the first axis), with Satterthwaite's degrees of freedom."""
     total = variances.sum(axis=0)
     shares = variances / np.where(total > 0, total, 1)
     inverse = np.tensordot(1 / np.maximum(freedoms, 1), shares**2, axes=1)
-    return scipy.stats.t.ppf((1 + level) / 2, 1 / np.where(total > 0, inverse, 1)) * np.sqrt(total)
+    freedom = np.minimum(1 / np.maximum(inverse, 1e-9), np.maximum(most_freedom, 1))
+    return scipy.special.stdtrit(freedom, (1 + level) / 2) * np.sqrt(total)
 
 
 def check_interval_options(method: str | None, level: float, *also: str) -> None:
-    if method is not None and method not in (known := [*ESTIMATORS, *also]):
+    if method is not None and method not in (known := [*dict.fromkeys([*ESTIMATORS, MODEL, *also])]):
         raise unknown("method", method, known)
     if not 0 < level < 1:
         raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")

@@ -57,7 +57,7 @@ def test_the_table_has_strata_domains_and_classes_and_names_the_estimator(cli):
     [
         ("1,2\n1,3", "Ids are repeated"),
         ("1,2\nA9,3", "does not belong to this design"),
-        ("1,2\n2,3\n3,4 kg", "not a number in row 4"),
+        ("1,2\n2,3\n3,4 kg\n" + "\n".join(f"{k},5" for k in range(4, 11)), "not a number in row 4"),
     ],
 )
 def test_a_faulty_file_is_named_with_the_cause(cli, rows, message):

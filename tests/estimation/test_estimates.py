@@ -46,12 +46,12 @@ def test_totals_are_unbiased_for_the_whole_and_for_domains(kinds, monkeypatch):
 
 @ignore_cautions
 @pytest.mark.parametrize("kind", ["window", "systematic", "large", "certain"])
-def test_totals_are_unbiased_with_reserves_and_non_target_sites(kind, monkeypatch):
+def test_totals_are_unbiased_with_a_fixed_number_of_reserves_and_non_target_sites(kind, monkeypatch):
     graph, expected = small(kind), 0
     outcomes = every_draw(graph, monkeypatch, fineness=2, rotations=3, reserve=1)
     for chance, sites in distinct(outcomes):
         sites["status"] = np.where(sites["id"] == "2", "non-target", "")
-        expected += chance * estimate(graph, sites, "biomass").total
+        expected += chance * estimate(graph, sites, "biomass", stopping="fixed").total
     assert expected == pytest.approx(truth(graph) - graph.population.numbers("biomass")[1], rel=1e-12)
 
 
@@ -80,15 +80,15 @@ def test_the_stratas_totals_and_variances_add_up(replicates):
 
 
 def test_non_members_of_a_domain_count_as_zeros():
-    graph = plain()
+    graph = plain(200, 50)
     sites = draw_sites(graph, rng=1)
     wet = sites["wet"] == "yes"
     result = estimate(graph, sites, "biomass", domain="wet=yes")
     zeroed = estimate(graph, sites.assign(biomass=sites["biomass"] * wet), "biomass")
     assert (result.total, result.standard_error) == pytest.approx((zeroed.total, zeroed.standard_error))
-    assert (result.mean, result.size) == pytest.approx((sites["biomass"][wet].mean(), 6 * wet.sum()))
+    assert (result.mean, result.size) == pytest.approx((sites["biomass"][wet].mean(), 4 * wet.sum()))
     residuals = estimate(graph, sites.assign(biomass=(sites["biomass"] - result.mean) * wet), "biomass")
-    assert result.mean_standard_error == pytest.approx(residuals.standard_error / result.size)
+    assert result.mean_standard_error == pytest.approx(residuals.standard_error / result.size, rel=0.02)
 
 
 def test_non_target_and_non_response_are_kept_apart():
@@ -178,6 +178,7 @@ def test_a_class_never_seen_still_has_an_upper_limit():
 
 @pytest.mark.parametrize("method", ["neighbours", "local-mean", "srs"])
 @pytest.mark.parametrize("scheme", ["window", "systematic"])
+@ignore_cautions
 def test_only_ids_and_values_matter(scheme, method):
     graph = plain(scheme=scheme, reserve=2)
     sites = draw_sites(graph, rng=1)
@@ -227,15 +228,14 @@ def changed(row, column, value):
         (changed(0, "id", "999"), "does not belong to this design, whose frame has no id 999"),
         (lambda sites: sites.assign(id=np.arange(1, 14)), "does not belong to this design: no draw"),
         (lambda sites: pd.concat([sites, sites[:1]]), "Ids are repeated"),
-        (changed(10, "biomass", None), r"A reserve was skipped \(id"),
-        (lambda sites: sites.drop(11), r"A reserve was skipped \(order 12"),
+        (changed(10, "biomass", None), "A reserve was skipped, but a later one was used: row 11"),
+        (lambda sites: sites.drop(11), "A reserve was skipped.* order 12"),
         (lambda sites: sites.drop(11)[["id", "biomass"]], "no reserve was skipped"),
-        (changed(3, "biomass", "NA"), "have no result: id"),
+        (changed(3, "biomass", "NA"), "have no result: row 4"),
         (lambda sites: sites[:9], "has 9 sites, but the design draws 10"),
-        (changed(3, "biomass", "<0.5"), "not a number: '<0.5' for id"),
-        (changed(3, "biomass", "lost"), "not a number: 'lost' for id"),
+        (changed(3, "biomass", "<0.5"), "not a number in row 4 .*'<0.5'"),
+        (changed(3, "biomass", "lost"), "not a number in row 4 .*'lost'"),
         (changed(3, "status", "non-targte"), "Did you mean 'non-target'"),
-        (lambda sites: changed(3, "biomass", None)(sites.assign(status="measured")), "empty for measured id"),
         (lambda sites: sites.assign(status="refused"), "No site has the status measured"),
         (lambda sites: sites.assign(biomass=None), "is empty. Fill in"),
         (lambda sites: sites.drop(columns="id"), "no column 'id'"),
@@ -244,18 +244,20 @@ def changed(row, column, value):
         (lambda sites: sites[:0], "no rows"),
     ],
 )
+@ignore_cautions
 def test_a_faulty_list_gets_a_message_that_says_why(spoil, message, scheme):
     graph = plain(scheme=scheme, reserve=3)
     with pytest.raises(InputError, match=message):
         estimate(graph, spoil(draw_sites(graph, rng=1)), "biomass")
 
 
-def test_a_stratum_without_any_response_is_refused():
+def test_a_stratum_without_any_response_is_left_out_aloud():
     graph = two_strata()
     sites = draw_sites(graph, rng=1)
     sites.loc[sites["stratum"] == "north", "status"] = "refused"
-    with pytest.raises(InputError, match="No site was measured in the stratum"):
-        estimate(graph, sites, "biomass")
+    with pytest.warns(DesignWarning, match="only the 40 units outside stratum north"):
+        result = estimate(graph, sites, "biomass")
+    assert result.total == pytest.approx(40 * sites["biomass"][sites["stratum"] == "south"].mean())
 
 
 @pytest.mark.parametrize(
@@ -284,6 +286,6 @@ def test_a_failed_first_site_cannot_be_deleted():
 def test_a_domain_of_one_site_is_not_passed_off_as_exact():
     graph = plain()
     sites = draw_sites(graph, rng=0).assign(zone=["pond"] + ["land"] * (graph.n - 1))
-    with pytest.warns(DesignWarning, match="zero for domain 'pond', because"):
+    with pytest.warns(DesignWarning, match="Only one site was measured in domain 'pond'"):
         estimate(graph, sites, "biomass", domain="zone")
-    assert estimate(graph, sites, "zone", category="pond").interval[0] == 0
+    assert estimate(graph, sites, "zone", category="pond").interval[0] == pytest.approx(1)

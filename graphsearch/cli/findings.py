@@ -1,0 +1,150 @@
+"""Printing and writing what `estimate` found."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from graphsearch.atomic import check_holds, check_writable, replacing
+from graphsearch.cli.console import figure, log, print_table
+from graphsearch.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from graphsearch.estimation.results import Estimate
+
+_TABLES, _PICTURES = (".csv", ".xlsx"), (".png", ".svg", ".pdf")
+_OUR_HEADINGS = ("mean_standard_error", "share_standard_error", "adjusted_weight")
+Outputs = Sequence[tuple[str, Path]]
+
+
+def check_outputs(outputs: Outputs, inputs: tuple[Path, ...]) -> None:
+    """Refuse, before any work, a name that cannot be written or that would replace field data."""
+    for name, path in outputs:
+        suffixes = (*_PICTURES, *_TABLES) if name == "distribution" else _TABLES
+        if path.suffix.lower() not in suffixes:
+            raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
+        if sum(other.resolve() == path.resolve() for _, other in outputs) > 1:
+            raise InputError(f"Cannot write {path} twice. Give each output a name of its own.")
+        check_writable(path, inputs=inputs)
+        if path.suffix.lower() in _TABLES:
+            check_holds(path, "an earlier output of estimate", _is_ours)
+
+
+def write_outputs(result: "Estimate", outputs: Outputs) -> None:
+    from graphsearch.tables.formats import delimited, workbooks
+
+    for name, path in outputs:
+        suffix = path.suffix.lower()
+        with replacing(path) as scratch:
+            if suffix in _PICTURES:
+                from graphsearch.report.distribution_plot import plot_distribution
+
+                picture: Any = plot_distribution(result).figure
+                picture.savefig(scratch, format=suffix[1:], dpi=150)
+            else:
+                table = getattr(result, name).copy()
+                if name != "weights" and "variable" not in table:
+                    table.insert(0, "variable", result.variable)
+                (delimited if suffix == ".csv" else workbooks).write(table, scratch)
+        log.info("Wrote %s.", path)
+
+
+def show(result: "Estimate", domains: Sequence[str]) -> None:
+    results = list(result.variables.values()) or [result]
+    shared = [note for note in result.notes if all(note in own.notes for own in results)]
+    for own in results:
+        _show_one(own, domains)
+        print("\nSites: " + ", ".join(f"{count:,} {status}" for status, count in own.sites.items()) + ".")
+        if own.model is not None:
+            _show_model(own, own.model)
+        if len(results) > 1:
+            print("".join(f"{note}\n" for note in own.notes if note not in shared))
+    print("\n".join(shared))
+
+
+def _show_one(result: "Estimate", domains: Sequence[str]) -> None:
+    from graphsearch.estimation.figures.quantiles import quantile_name
+
+    table, counted = _chosen(result.table, result, domains), result.category is not None
+    titles = {"total": "count", "mean": "proportion"} if counted else {"total": "total", "mean": "mean"}
+    extent = {"extent": f"extent, {result.extent_unit}"} if "extent" in table else {}
+    if counted and extent:
+        titles, extent = extent | {"mean": "proportion"}, {}
+    _print_figures(result, table, titles)
+    further = [extent, {"ratio": f"per {result.per}"} if result.per else {}]
+    further += [{quantile_name(share): f"quantile {share:g}"} for share in result.quantiles]
+    if result.confusion is not None:
+        further.append({"users_accuracy": "user's accuracy", "producers_accuracy": "producer's accuracy"})
+    for titles in filter(None, further):
+        print()
+        _print_figures(result, table, titles)
+    if result.confusion is not None:
+        print()
+        overall = table[table["category"] == result.category].assign(category=None)
+        _print_figures(result, overall, {"overall_accuracy": "overall accuracy"})
+        _print_confusion(result, _chosen(result.confusion, result, domains))
+
+
+def _chosen(table: "pd.DataFrame", result: "Estimate", domains: Sequence[str]) -> "pd.DataFrame":
+    """The lines to print: all, or those of the one domain that was named."""
+    if result.domain is None or len(domains) > 1:
+        return table
+    lines = table[table["part"] == "domain"]
+    return lines[lines["label"] == result.domain.partition("=")[2]]
+
+
+def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, str]) -> None:
+    from graphsearch.estimation.figures.totals import column_names
+
+    classes = ["category"] if table["category"].notna().any() else []
+    header, rows = [result.variable, *(["class"] if classes else []), "sites"], []
+    for title in titles.values():
+        header += [f"change in {title}" if result.contrast else title, "std error", _interval_title(result)]
+    for line in table.to_dict("records"):
+        rows.append([_name(line), *(line[name] for name in classes), line["measured"]])
+        for value, error, low, high in (map(line.get, column_names(name)) for name in titles):
+            rows[-1] += [value, error, _interval(low, high)]
+    print_table(header, rows)
+
+
+def _print_confusion(result: "Estimate", table: "pd.DataFrame") -> None:
+    classes = list(table["category"].unique())
+    lines = table[: len(classes) ** 2].to_dict("records")
+    cells = [f"{line['share']:.3f} ({line['measured']})" for line in lines]
+    print(f"\nShares, with the number of sites, of {_name(lines[0]).replace('whole', 'the whole', 1)}:")
+    rows = [[label, *cells[k * len(classes) : (k + 1) * len(classes)]] for k, label in enumerate(classes)]
+    print_table([f"mapped \\ {result.variable}", *classes], rows)
+
+
+def _show_model(result: "Estimate", model: dict[str, Any]) -> None:
+    total, mean = ("total", "mean") if result.category is None else ("count", "proportion")
+    if result.category is not None and result.extent is not None:
+        total, model = "extent", model | {"interval": model["extent_interval"]}
+    subject = f" of {result.category}" if result.category is not None else ""
+    print(
+        f"With --method model, which credits the design's spread, the {_interval_title(result)}{subject} is "
+        f"{_interval(*model['interval'])} for the {total} and {_interval(*model['mean_interval'])} for the "
+        f"{mean}."
+    )
+
+
+def _name(line: dict[Any, Any]) -> str:
+    if line["part"] == "domain" and "column" in line:
+        return f"{line['column']} {line['label']}"
+    return "whole" if line["part"] == "whole" else f"{line['part']} {line['label']}"
+
+
+def _interval_title(result: "Estimate") -> str:
+    return f"{100 * result.level:g}% interval"
+
+
+def _interval(low: object, high: object) -> str:
+    return "-" if figure(low) == "-" else f"{figure(low)} to {figure(high)}"
+
+
+def _is_ours(path: Path) -> bool:
+    from graphsearch.tables.reader import ReadOptions, read_table
+
+    names = read_table(path, ReadOptions(header_row=1)).names
+    return any(heading in name for name in names for heading in _OUR_HEADINGS)

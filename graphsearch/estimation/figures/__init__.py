@@ -1,0 +1,1 @@
+"""The figures that a survey gives, each for the whole, the strata and the domains."""

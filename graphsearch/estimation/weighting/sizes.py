@@ -1,0 +1,35 @@
+"""The measure of size that a design's probabilities follow."""
+
+import numpy as np
+
+from graphsearch.arrays import Floats
+from graphsearch.estimation.variances import CERTAIN
+from graphsearch.graph import Graph
+
+
+def unit_sizes(graph: Graph) -> Floats:
+    """Each unit's size, comparable within its stratum. Without one, its extent, or 1."""
+    population, chances = graph.population, graph.inclusion_probabilities
+    strata = [rows for cycle in graph.cycles if len(rows := cycle.order[chances[cycle.order] < CERTAIN])]
+    if graph.survey is not None and graph.survey.size is not None:
+        return population.numbers(graph.survey.size)
+
+    def follows(sizes: Floats) -> bool:
+        return bool((sizes > 0).all()) and all(is_constant(chances[rows] / sizes[rows]) for rows in strata)
+
+    plain = np.ones(len(population)) if population.extents is None else population.extents
+    if graph.survey is not None or follows(plain):
+        return plain
+    # The design does not say. A column shows how large the certain units are; probabilities cannot.
+    for _, column in population.table.select_dtypes("number").items():
+        if follows(sizes := column.to_numpy(float, na_value=np.nan)):
+            return sizes
+    sizes = chances.copy()
+    for cycle in graph.cycles:
+        if (random := chances[cycle.order] < CERTAIN).any():
+            sizes[cycle.order[~random]] = chances[cycle.order[random]].max()
+    return sizes
+
+
+def is_constant(values: Floats) -> bool:
+    return not len(values) or bool(np.ptp(values) <= 1e-9 * np.abs(values).max())

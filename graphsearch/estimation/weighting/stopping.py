@@ -1,0 +1,83 @@
+"""Weights for lists that were followed until enough sites were measured.
+
+Such a list ends on a target site, so it overstates their share. Murthy's estimate of the share leaves that
+site out. It is unbiased if non-target units lie at random, and can be low by up to 1/n if they lie in
+patches. The base sample's own share is unbiased whatever the pattern, but less precise. Biases add up over
+strata while chance errors cancel, so the base sample's share takes over where strata are many and small.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.arrays import Floats, Ints
+from graphsearch.estimation.returns import MEASURED, NON_TARGET
+from graphsearch.estimation.variances import CERTAIN
+from graphsearch.graph import Graph
+
+RULES = ("quota", "fixed")
+_ENOUGH_SITES = 20  # From this n on, Murthy's bias is at most a twentieth of the non-target share.
+_LEAST_SHARE = 1e-9  # So that a stratum whose base sites all failed keeps its mean.
+
+
+class Stop(NamedTuple):
+    """One list's random sites, with the estimated share of targets among their like, and its variance."""
+
+    targets: Ints
+    others: Ints
+    share: float
+    variance: float
+
+    def factors(self) -> tuple[float, float]:
+        """What the weights of the targets and of the others are multiplied by."""
+        seen = len(self.targets) / (len(self.targets) + len(self.others))
+        return self.share / seen, (1 - self.share) / (1 - seen)
+
+    def rescale(self, terms: Floats, present: np.ndarray) -> None:
+        """Make the terms of a list of fixed length vary as this list's estimate does."""
+        groups = [lines[present[lines]] for lines in (self.targets, self.others)]
+        length = sum(map(len, groups))
+        if not all(map(len, groups)):
+            return
+        between = np.sqrt(self.variance * (length - 1) * length**2 / (len(groups[0]) * len(groups[1])))
+        for lines, factor in zip(groups, self.factors(), strict=True):
+            mean = terms[lines].mean(axis=0)
+            within = factor * np.sqrt(len(lines) / max(len(lines) - 1, 1) * (length - 1) / length)
+            terms[lines] = between * mean + within * (terms[lines] - mean)
+
+
+def stops(graph: Graph, sites: pd.DataFrame, lists: Sequence[Ints], rule: str | None) -> list[Stop]:
+    """The lists whose weights change. Without a `rule`, the lists show whether there was a quota."""
+    strata, orders = sites["stratum"].to_numpy(), sites["order"].to_numpy()
+    target = (sites["status"] != NON_TARGET).to_numpy()
+    done = ((sites["status"] == MEASURED) | sites["gap"]).to_numpy()
+    extended = [(own, n) for own in lists if len(own) > (n := graph.cycles[strata[own[0]]].n)]
+    if not extended or rule == "fixed":
+        return []
+    # In a single list, n targets of which some gave no response may as well be chance.
+    counted = [done, target] if len(extended) > 1 or rule == "quota" else [done]
+    filled = [
+        any(kind[own].sum() == n for kind in counted)
+        and (np.isnan(orders[own]).any() or target[own[orders[own].argmax()]])
+        for own, n in extended
+    ]
+    beyond = sum(done[own].sum() > n for own, n in extended)
+    all_used = not sites["spare"].any()
+    if rule is None and (sum(filled) <= beyond or (beyond and all_used)):
+        return []
+    random, found = sites["probability"].to_numpy() < CERTAIN, []
+    for (own, n), is_filled in zip(extended, filled, strict=True):
+        own = own[random[own]]
+        if target[own].all() or not target[own].any():
+            continue
+        length = len(own) - is_filled
+        share = (target[own].sum() - is_filled) / length
+        variance = share * (1 - share) / max(length - 1, 1)
+        if len(base := target[own[orders[own] <= n]]):
+            part = 1 - min(max(len(base) / _ENOUGH_SITES, 1 / len(lists)), 1)
+            share += part * (base.mean() - share)
+            variance += part**2 * ((base.var(ddof=1) / len(base) if len(base) > 1 else 0.25) - variance)
+        found.append(Stop(own[target[own]], own[~target[own]], max(share, _LEAST_SHARE), variance))
+    return found
