@@ -1,6 +1,5 @@
 """graphsearch draw"""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import typer
 
 from graphsearch.atomic import check_writable
 from graphsearch.cli import options, reading
-from graphsearch.cli.console import AsJson, figure, log, print_json, print_table
+from graphsearch.cli.console import AsJson, figure, log, print_data, print_json, print_table
 from graphsearch.errors import command_line
 
 _MOST_PANELS_COMPARED, _MOST_PANELS_SHOWN = 1000, 20
@@ -34,6 +33,9 @@ def command(
         typer.Option(help="The share of sites that a panel keeps from the last; 0 for disjoint panels."),
     ] = 0.0,
     replicates: Annotated[int, typer.Option(help="Independent samples, for an unbiased variance.")] = 1,
+    within_cell: Annotated[
+        bool, typer.Option("--within-cell", help="A uniform random point in each cell or piece of line.")
+    ] = False,
     overwrite: reading.Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -41,7 +43,7 @@ def command(
     from graphsearch.design import Design
     from graphsearch.fieldwork.columns import design_column
     from graphsearch.fieldwork.draws import draw_sites, panel_overlap
-    from graphsearch.fieldwork.promises import least_distance
+    from graphsearch.fieldwork.within import least_distance_on_list
     from graphsearch.tables.sites import sites_as_csv, write_sites
 
     if output is not None:
@@ -49,12 +51,18 @@ def command(
     loaded = Design.load(design)
     population = loaded.population
     sites = draw_sites(
-        loaded, rng=seed, reserve=reserve, panels=panels, overlap=overlap, replicates=replicates
+        loaded,
+        rng=seed,
+        reserve=reserve,
+        panels=panels,
+        overlap=overlap,
+        replicates=replicates,
+        within_cell=within_cell,
     )
     seed = int(sites[design_column(population, "seed")].iloc[0])
     reserves = int((sites[design_column(population, "role")] == "reserve").sum())
     shared = panel_overlap(population, sites) if 1 < panels <= _MOST_PANELS_COMPARED else None
-    closest = least_distance(population, population.rows(sites[population.id_name]))
+    closest = least_distance_on_list(population, sites)
     if output is not None:
         write_sites(sites, population, output, overwrite=overwrite)
     summary = f"Drew {len(sites) - reserves:,} sites and {reserves:,} reserves with seed {seed}."
@@ -75,7 +83,7 @@ def command(
         )
     elif output is None:
         log.info(summary)
-        sys.stdout.write(sites_as_csv(sites, population))
+        print_data(sites_as_csv(sites, population))
     else:
         print(f"{summary} Wrote {output}. Keep {design} with it: estimates need both.")
         if shared is not None and panels <= _MOST_PANELS_SHOWN:

@@ -16,6 +16,7 @@ from graphsearch.fieldwork.columns import design_column
 from graphsearch.fieldwork.listed import ListedSequence
 from graphsearch.fieldwork.promises import broken_promises
 from graphsearch.fieldwork.sequences import Sequence, sequence_of
+from graphsearch.fieldwork.within import placed_within
 from graphsearch.graph import Graph
 from graphsearch.limits import MAX_UNITS
 from graphsearch.population import Population
@@ -31,6 +32,7 @@ def draw_sites(
     panels: int = 1,
     overlap: float = 0.0,
     replicates: int = 1,
+    within_cell: bool = False,
 ) -> pd.DataFrame:
     """A site list. The same design, options and seed give the same list in every version.
 
@@ -41,6 +43,7 @@ def draw_sites(
         panels: Samples for successive visits, each with the design's own probabilities.
         overlap: The share of a panel's sites that the next one keeps; 0 gives disjoint panels.
         replicates: Independent samples, from which the variance is estimated without bias.
+        within_cell: Whether each site is a uniform random point in its cell or piece of line.
     """
     reserve = graph.reserve if reserve is None else whole_number("reserve", reserve)
     panels, replicates = whole_number("panels", panels, 1), whole_number("replicates", replicates, 1)
@@ -55,7 +58,8 @@ def draw_sites(
     wanted = {"panel": panels > 1, "replicate": replicates > 1, "stratum": drawn["stratum"].notna().any()}
     labels = [name for name, present in wanted.items() if present]
     ours = drawn[[*labels, "order", "role", "inclusion_probability", "weight", "seed", "status"]]
-    return _site_list(graph.population, drawn["row"].to_numpy(), ours)
+    sites = _site_list(graph.population, drawn["row"].to_numpy(), ours)
+    return placed_within(graph, sites, seed, within_cell=within_cell)
 
 
 def panel_overlap(population: Population, sites: pd.DataFrame) -> pd.DataFrame:

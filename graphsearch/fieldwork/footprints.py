@@ -129,6 +129,13 @@ class PolygonCells(_Shapes):
 
     kind, noun, unit_fields = "cells", "polygon", ("owners",)
 
+    @property
+    def follow_the_grid(self) -> bool:
+        """Whether every edge runs along a grid line, so that whole cells cover the polygons exactly."""
+        steps = (np.column_stack([self.x, self.y]) - self.origin) / self.side
+        lines = np.where(np.abs(steps - steps.round()) < 1e-6, steps.round(), np.nan)
+        return bool(np.delete((lines[1:] == lines[:-1]).any(axis=1), self.breaks[1:-1] - 1).all())
+
     def point(self, row: int, place: Floats, uniform: Uniform) -> Floats:
         corner = self.origin + np.floor((place - self.origin) / self.side) * self.side
         first, last = np.searchsorted(self.path_owners, self.owners[row] + np.arange(2))

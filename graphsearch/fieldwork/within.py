@@ -3,17 +3,22 @@
 import hashlib
 import itertools
 import json
+import warnings
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.crs import transform
-from graphsearch.errors import InputError
+from graphsearch.errors import DesignWarning, InputError
 from graphsearch.fieldwork.columns import design_column
-from graphsearch.fieldwork.footprints import Footprints, Uniform
+from graphsearch.fieldwork.footprints import Footprints, PolygonCells, Uniform
 from graphsearch.fieldwork.pixel_groups import PixelGroups
+from graphsearch.fieldwork.promises import least_distance
 from graphsearch.graph import Graph
+from graphsearch.measures.xi import Xi
+from graphsearch.population import Population
 
 # PROJ's last digits differ between machines. These decimals are a tenth of a millimetre.
 _DECIMALS_OF_DEGREES, _DECIMALS_OF_METRES = 9, 4
@@ -54,7 +59,33 @@ def placed_within(graph: Graph, sites: pd.DataFrame, seed: int, *, within_cell: 
     sites.insert(list(sites).index(names["weight"]) + 1, design_column(population, "point_density"), density)
     sites[names["inclusion_probability"]] *= chances
     sites[names["weight"]] /= chances
+    for message in _cautions(graph, sites):
+        warnings.warn(message, DesignWarning, stacklevel=3)
     return sites
+
+
+def least_distance_on_list(population: Population, sites: pd.DataFrame) -> float | None:
+    """Between the places that a list gives, which may not be its units' own."""
+    distinct = sites.drop_duplicates([population.id_name, *population.coord_names])
+    listed = Population(distinct[list(population.coord_names)], geographic=population.geographic)
+    return least_distance(listed, np.arange(len(listed)))
+
+
+def _cautions(graph: Graph, sites: pd.DataFrame) -> Iterator[str]:
+    population, footprints = graph.population, graph.population.footprints
+    if isinstance(footprints, PolygonCells) and not (population.by_extent or footprints.follow_the_grid):
+        yield (
+            "This design has whole cells, so ground in a cell whose centre lies outside can never be drawn, "
+            "and the rest of the edge is drawn too often. To sample the continuous area, search with "
+            "--polygons cover."
+        )
+    specs = [measure.spec for measure in getattr(graph, "searched_measures", ()) if isinstance(measure, Xi)]
+    if specs and (closest := least_distance_on_list(population, sites)) is not None:
+        yield (
+            f"'{specs[0]}' keeps the units' positions apart, not the random places within them, which can be "
+            f"closer by a unit's diagonal or length. Here the closest two are {closest:,.4g} apart. For a "
+            "guarantee, add that much to the radius."
+        )
 
 
 def _points(
