@@ -12,7 +12,7 @@ from graphsearch.arrays import Floats
 _LONG = 10
 #: A frame is closed up if its long gaps are this many times the rest of it, and then to this many times.
 _EMPTY, _LEFT = 100, 5
-_PROBES = 40
+_PROBES, _PROBED_UNITS = 40, 50_000
 
 
 def closed_up(points: Floats, n: int) -> Floats:
@@ -20,14 +20,13 @@ def closed_up(points: Floats, n: int) -> Floats:
 
     Distances within a cluster stay as they are, and clusters stay far apart.
     """
-    gaps = np.diff(np.sort(points, axis=0), axis=0)
-    # However long a gap must be, at least the shorter half of them is left.
-    if not gaps.size or gaps.sum() <= _EMPTY * np.sort(gaps, axis=0)[: len(gaps) * 3 // 4].sum():
-        return points
     spacing = site_spacing(points, n)
+    if not spacing or sum(np.ptp(axis) for axis in points.T) <= _EMPTY * spacing:
+        return points
+    gaps = np.column_stack([np.diff(np.sort(axis)) for axis in points.T])
     long = gaps > _LONG * spacing
     empty, filled = gaps[long].sum(), max(gaps[~long].sum(), spacing)
-    if not spacing or empty <= _EMPTY * filled:
+    if empty <= _EMPTY * filled:
         return points
     gaps[long] = np.maximum(gaps[long] * (_LEFT * filled / empty), _LONG * spacing)
     closed = np.empty_like(points)
@@ -40,7 +39,10 @@ def site_spacing(points: Floats, n: int) -> float:
     """The distance within which three units in four have a site's share of the frame."""
     from scipy.spatial.distance import cdist
 
-    probes = np.random.default_rng(0).choice(len(points), min(_PROBES, len(points)), replace=False)
+    rng, most = np.random.default_rng(0), max(_PROBED_UNITS, 4 * n)
+    if len(points) > most:
+        points = points[rng.choice(len(points), most, replace=False)]
+    probes = rng.choice(len(points), min(_PROBES, len(points)), replace=False)
     rank = min(max(len(points) // n, 4), len(points) - 1)
     reaches = [np.partition(cdist(points[probe, None], points)[0], rank)[rank] for probe in probes]
     return float(np.quantile(reaches, 0.75, method="lower"))

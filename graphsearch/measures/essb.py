@@ -7,13 +7,22 @@ from graphsearch.compiled import in_threads
 from graphsearch.cycle import Cycle
 from graphsearch.graph import Graph
 from graphsearch.measures.energy import Energy
-from graphsearch.measures.protocol import Measure, StratumMeasure, Terms
+from graphsearch.measures.protocol import Measure, Score, StratumMeasure, Terms
 from graphsearch.measures.voronoi import Voronoi
 
 _SAMPLES_PER_TASK = 65_536
+#: Each line of a rewired table takes a pass over the units. Above this many in all, lines are drawn.
+_MOST_EXACT_STEPS, _DRAWN_STEPS = 2e9, 2e8
 
 
 class Essb(StratumMeasure):
+    def score(self, graph: Graph) -> Score:
+        possible, size = graph.possible_samples, len(graph.population)
+        if not graph.is_rewired or possible.count * size <= _MOST_EXACT_STEPS:
+            return super().score(graph)
+        starts = possible.random(max(int(_DRAWN_STEPS / size), 20), np.random.default_rng(0))
+        return Score.simulated(self.of_samples(graph, possible.at(starts)))
+
     def of_cycle(self, graph: Graph, cycle: Cycle) -> Floats:
         if cycle.table is not None:
             return self.of_stratum_samples(graph, cycle, cycle.samples())
@@ -27,9 +36,7 @@ class Essb(StratumMeasure):
 
     def of_stratum_samples(self, graph: Graph, cycle: Cycle, samples: Ints) -> Floats:
         voronoi = Voronoi(graph.population.points[cycle.order], cycle.inclusion_probabilities)
-        position = np.empty(len(graph.population), dtype=np.int64)
-        position[cycle.order] = np.arange(len(cycle))
-        return np.array([voronoi.balance(sample) for sample in position[samples]])
+        return voronoi.balances(cycle.positions(samples))
 
     def scale(self, graph: Graph) -> float:
         # Simulating costs more than it tells on a large frame: in the plane it gives about 0.3.

@@ -8,11 +8,11 @@ import pytest
 
 from graphsearch.engine.chain import Chain, Neighbourhood
 from graphsearch.engine.kernels.gains import gain_lanes
-from graphsearch.engine.kernels.lanes import total
 from graphsearch.engine.kernels.moves import MOVES
 from graphsearch.engine.kernels.problem import arranged, make_problem
 from graphsearch.engine.kernels.sample_state import TICK_OFFSET, grid_rows
 from graphsearch.graph import Graph
+from graphsearch.lanes import total
 from graphsearch.measures import make_measure
 from graphsearch.measures.protocol import Terms
 from tests import brute

@@ -9,8 +9,8 @@ import numpy as np
 from graphsearch.arrays import index
 from graphsearch.compiled import inlined
 from graphsearch.engine.kernels.gains import distance_lanes
-from graphsearch.engine.kernels.lanes import WIDTH, at_most, filled, least, load, lowest_bit
 from graphsearch.engine.kernels.sample_state import SLACK, SampleState, post
+from graphsearch.lanes import WIDTH, at_most, filled, least, load, lowest_bit
 from graphsearch.measures.voronoi import TIE_SQUARED, squared_distance
 
 

@@ -13,7 +13,9 @@ from graphsearch.arrays import Floats, Ints, index, unsigned
 from graphsearch.by_reference import by_reference
 from graphsearch.compiled import hot, inlined
 from graphsearch.engine.kernels.costs import Costs, cost_lanes, pair_cost
-from graphsearch.engine.kernels.lanes import (
+from graphsearch.engine.kernels.lookups import without
+from graphsearch.engine.kernels.pair_pricing import PairState, lag_between, make_pair_swap, price_pair_swap
+from graphsearch.lanes import (
     WIDTH,
     filled,
     load,
@@ -23,8 +25,6 @@ from graphsearch.engine.kernels.lanes import (
     store,
     total,
 )
-from graphsearch.engine.kernels.lookups import without
-from graphsearch.engine.kernels.pair_pricing import PairState, lag_between, make_pair_swap, price_pair_swap
 
 _MOST_WEAR = 1024
 #: Each price errs upward, or a move of several swaps through a dear state could gain by rounding alone.

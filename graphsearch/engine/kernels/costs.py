@@ -12,9 +12,9 @@ import numpy as np
 from graphsearch.arrays import Floats, Ints, index, unsigned
 from graphsearch.compiled import inlined
 from graphsearch.engine.gaps import closed_up
-from graphsearch.engine.kernels.lanes import Lanes, load, multiply_add, repeat
 from graphsearch.engine.kernels.lookups import CELL_BITS, gather, interpolate, without
 from graphsearch.errors import InputError
+from graphsearch.lanes import Lanes, load, multiply_add, repeat
 from graphsearch.limits import MAX_DENSE_UNITS
 from graphsearch.measures.pair_costs import DistanceCosts, PairCosts
 

@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 
 from graphsearch.arrays import Floats, index
 from graphsearch.compiled import inlined
-from graphsearch.engine.kernels.lanes import Lanes, filled, first, least, load, multiply_add, repeat, root
+from graphsearch.lanes import Lanes, filled, first, least, load, multiply_add, repeat, root
 from graphsearch.measures.pair_sums import condense, weighted_sums
 from graphsearch.measures.protocol import Terms
 from graphsearch.measures.variograms import Variogram

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from graphsearch.engine.kernels.lanes import _INDEX, _LANES, _VECTOR, WIDTH, _llvm
+from graphsearch.lanes import _INDEX, _LANES, _VECTOR, WIDTH, _llvm
 
 #: A table's cell is a float32 without this many low bits, so each doubling has 256 cells.
 CELL_BITS = 15

@@ -3,6 +3,9 @@
 Units' values are stored in slot order, with a copy of each end beyond the other, so a slot's partners
 are one contiguous run. Each slot's current weighted gain, its *load*, is kept up to date; a swap is then
 priced from two runs instead of four.
+
+A load grows with n and a price does not, so in long runs float32 would lose the price in the load's
+rounding. There, each unit's gains are counted from their mean, its *centre*, which no price sees.
 """
 
 from typing import NamedTuple
@@ -13,7 +16,8 @@ from graphsearch.arrays import Floats, Ints, index, unsigned
 from graphsearch.by_reference import by_reference
 from graphsearch.compiled import hot, inlined
 from graphsearch.engine.kernels.gains import Gains, curve_lanes, gain_lanes, planar_lanes
-from graphsearch.engine.kernels.lanes import (
+from graphsearch.engine.kernels.problem import Links, Problem, inverse, smaller_side, stride
+from graphsearch.lanes import (
     WIDTH,
     filled,
     first,
@@ -27,9 +31,9 @@ from graphsearch.engine.kernels.lanes import (
     store,
     total,
 )
-from graphsearch.engine.kernels.problem import Links, Problem, inverse, smaller_side, stride
 
 _TINY = 1e-30  # keeps a distance of 0 from dividing by 0
+_LONGEST_UNCENTRED = 500
 
 
 class PairState(NamedTuple):
@@ -44,6 +48,7 @@ class PairState(NamedTuple):
     block: Ints
     run_weights: Floats  # of the partners of a block, from its start + step
     lag_weights: Floats  # by distance in blocks: the weight of a gain, and of a link
+    centres: Floats  # for each unit; empty in short runs
     priced: Floats  # the loads of the two slots if the swap last priced is made
 
 
@@ -79,6 +84,7 @@ def make_pair_state(problem: Problem, order: Ints, low: int, high: int) -> PairS
         block,
         run_weights,
         lag_weights.astype(float),
+        np.zeros(size if margin > _LONGEST_UNCENTRED else 0, dtype=np.float32),
         np.zeros(2),
     )
     refresh_loads(state, low, high)
@@ -96,10 +102,16 @@ def refresh_loads(state: PairState, low: int, high: int) -> float:
     """Compute loads afresh; over all slots, the result is the gains' part of the objective."""
     summed, held = 0.0, by_reference(state)
     if state.gains.worth:
+        weights = 0.0
+        for weight in state.run_weights:
+            weights += weight
         for slot in range(low, high):
-            gain = _run_gain(held, state.order[slot], slot)
+            unit = state.order[slot]
+            if len(state.centres):
+                state.centres[unit] += _run_gain(held, unit, slot) / weights
+            gain = _run_gain(held, unit, slot)
             state.loads[slot + state.margin] = gain
-            summed += gain
+            summed += gain + weights * _centre(held, unit)
     return -state.gains.worth * summed / 2
 
 
@@ -149,6 +161,16 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
     offset = index(0)
     if gains.values.shape[1] == 2 and not len(gains.curves):
         own = np.sqrt(first(planar_lanes(gains, b, columns, p + state.margin, zero)))
+        if len(state.centres):
+            slope, less_b, less_a = filled(gains.slope), filled(-state.centres[b]), filled(-state.centres[a])
+            while offset < end:
+                weight = load(weights, offset)
+                s = root(planar_lanes(gains, b, columns, start_p + offset, zero))
+                t = root(planar_lanes(gains, a, columns, start_q + offset, zero))
+                at_p = multiply_add(multiply_add(s, slope, less_b), weight, at_p)
+                at_q = multiply_add(multiply_add(t, slope, less_a), weight, at_q)
+                offset += WIDTH
+            return total(at_p), total(at_q), gains.slope * own
         while offset < end:
             weight = load(weights, offset)
             at_p = multiply_add(root(planar_lanes(gains, b, columns, start_p + offset, zero)), weight, at_p)
@@ -162,14 +184,15 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
     own = first(gain_lanes(gains, b, columns, p + state.margin))
     if gains.values.shape[1] == 2 and len(gains.curves) == 1 and not gains.slope:
         rooted, one = first(repeat(gains.curves, 1)) > 0, filled(1.0)
+        centre_b, centre_a = filled(_centre(state, b)), filled(_centre(state, a))
         while offset < end:
             s = least(root(planar_lanes(gains, b, columns, start_p + offset, zero)), one)
             t = least(root(planar_lanes(gains, a, columns, start_q + offset, zero)), one)
             if rooted:
                 s, t = root(s), root(t)
             weight = load(weights, offset)
-            at_p = multiply_add(curve_lanes(gains.curves, index(0), s), weight, at_p)
-            at_q = multiply_add(curve_lanes(gains.curves, index(0), t), weight, at_q)
+            at_p = multiply_add(curve_lanes(gains.curves, index(0), s) - centre_b, weight, at_p)
+            at_q = multiply_add(curve_lanes(gains.curves, index(0), t) - centre_a, weight, at_q)
             offset += WIDTH
         return total(at_p), total(at_q), own
     return _run_gain(state, b, p), _run_gain(state, a, q), own
@@ -178,8 +201,9 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
 @inlined
 def _run_gain(state: PairState, unit: int, slot: int) -> float:
     start, summed = (state.block[slot] + 1) * state.step, filled(0.0)
+    centre = filled(_centre(state, unit))
     for offset in range(0, len(state.run_weights) - WIDTH, WIDTH):
-        gain = gain_lanes(state.gains, unit, state.columns, start + offset)
+        gain = gain_lanes(state.gains, unit, state.columns, start + offset) - centre
         summed = multiply_add(gain, load(state.run_weights, offset), summed)
     return total(summed)
 
@@ -199,6 +223,11 @@ def _replace(state: PairState, slot: int, old: int, new: int) -> None:
     for copy in range((slot + margin) % size, size + 2 * margin, size):
         for axis in range(gains.values.shape[1]):
             state.columns[axis, copy] = gains.values[new, axis]
+
+
+@inlined
+def _centre(state: PairState, unit: int) -> float:
+    return state.centres[unit] if len(state.centres) else np.float32(0)
 
 
 @inlined

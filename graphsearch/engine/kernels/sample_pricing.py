@@ -8,9 +8,9 @@ from graphsearch.compiled import inlined
 from graphsearch.engine.kernels.balance_pricing import post_masses
 from graphsearch.engine.kernels.costs import pair_cost
 from graphsearch.engine.kernels.gains import gain_lanes
-from graphsearch.engine.kernels.lanes import WIDTH, filled, load, multiply_add, store, total
 from graphsearch.engine.kernels.sample_state import CHUNK, TICK_OFFSET, SampleState, post
 from graphsearch.engine.kernels.slide_costs import slide_cost
+from graphsearch.lanes import WIDTH, filled, load, multiply_add, store, total
 
 
 @inlined

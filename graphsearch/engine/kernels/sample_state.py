@@ -12,8 +12,8 @@ from graphsearch.arrays import Floats, Ints
 from graphsearch.compiled import inlined
 from graphsearch.engine.kernels.costs import Costs
 from graphsearch.engine.kernels.gains import Gains
-from graphsearch.engine.kernels.lanes import padded
 from graphsearch.engine.kernels.problem import Links, Problem, inverse, stride
+from graphsearch.lanes import padded
 from graphsearch.measures.voronoi import Voronoi
 from graphsearch.schemes import Support
 

@@ -12,7 +12,9 @@ from graphsearch.arrays import Floats, Ints, index
 from graphsearch.by_reference import by_reference
 from graphsearch.compiled import hot, inlined
 from graphsearch.engine.kernels.gains import Gains, distance_lanes
-from graphsearch.engine.kernels.lanes import (
+from graphsearch.engine.rewiring.objective import Objective, lane_width
+from graphsearch.engine.rewiring.pairs import laid_out
+from graphsearch.lanes import (
     WIDTH,
     at_most,
     filled,
@@ -23,8 +25,6 @@ from graphsearch.engine.kernels.lanes import (
     root,
     store,
 )
-from graphsearch.engine.rewiring.objective import Objective, lane_width
-from graphsearch.engine.rewiring.pairs import laid_out
 
 _BLOCK = 32
 #: Squared distances this close are a tie, as float32 cannot tell them apart.

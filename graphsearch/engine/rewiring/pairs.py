@@ -9,9 +9,9 @@ from graphsearch.by_reference import by_reference
 from graphsearch.compiled import hot, inlined
 from graphsearch.engine.kernels.costs import Costs, cost_lanes
 from graphsearch.engine.kernels.gains import Gains, gain_lanes, planar_lanes
-from graphsearch.engine.kernels.lanes import WIDTH, at_most, filled, load, multiply_add, padded, root, total
 from graphsearch.engine.kernels.problem import Links
 from graphsearch.engine.rewiring.objective import lane_width
+from graphsearch.lanes import WIDTH, at_most, filled, load, multiply_add, padded, root, total
 
 
 class Pairs(NamedTuple):

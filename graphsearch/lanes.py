@@ -205,3 +205,35 @@ def first(typing: Any, lanes: Any) -> Any:
 def magnitude(typing: Any, lanes: Any) -> Any:
     """Absolute values."""
     return _LANES(_LANES), lambda context, builder, signature, arguments: _llvm(builder, "fabs", arguments)
+
+
+@_intrinsic
+def most(typing: Any, one: Any, other: Any) -> Any:
+    """The greater of each pair of lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+
+    return _LANES(_LANES, _LANES), emit
+
+
+@_intrinsic
+def greatest(typing: Any, lanes: Any) -> Any:
+    """The greatest lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = arguments[0]
+        while (half := vector.type.count // 2) >= 1:
+            halves = [_shuffle(builder, vector, list(range(start, start + half))) for start in (0, half)]
+            vector = builder.select(builder.fcmp_ordered(">", *halves), *halves)
+        return builder.fpext(builder.extract_element(vector, _INDEX(0)), ir.DoubleType())
+
+    return types.float64(_LANES), emit
+
+
+@_intrinsic
+def bit_count(typing: Any, bits: Any) -> Any:
+    """How many bits are set."""
+    return types.int64(types.int64), lambda context, builder, signature, arguments: builder.ctpop(
+        arguments[0]
+    )
