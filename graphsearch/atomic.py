@@ -41,6 +41,13 @@ def check_holds(path: FilePath, kind: str, recognise: Callable[[Path], bool]) ->
     raise InputError(f"{path} is not {kind}, and may hold field data. Choose another name, or move it.")
 
 
+def check_plot_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
+    """A plot takes the place of another plot, but never of a photograph, a scan or a document."""
+    check_writable(path, inputs=inputs)
+    # Matplotlib signs PNG, SVG and PDF files with its address.
+    check_holds(path, "a plot", lambda file: b"matplotlib.org" in file.read_bytes())
+
+
 @contextmanager
 def replacing(path: FilePath) -> Iterator[Path]:
     """Yield a scratch path; if the block succeeds, it takes the place of `path`."""

@@ -13,8 +13,8 @@ from graphsearch.cli.console import log
 from graphsearch.errors import InputError
 from graphsearch.storage.passwords import holds_password, shown
 
-#: Flags that take a list with commas, to which a repeat adds. A flag declared as a list needs no entry.
-COMMA_LISTS = frozenset({"--coords", "--covariates", "--assist"})
+#: A comma in a flag's metavar makes it a list, to which a repeat adds. These take exactly two values.
+PAIRS = frozenset({"--change"})
 
 
 class Command(TyperCommand):
@@ -37,7 +37,7 @@ class Command(TyperCommand):
                 refuse_passwords([rest, *(given for name, given in values.items() if name != "storage")])
             for option in single:
                 if option.name in values:
-                    values[option.name] = _one_value(max(option.opts, key=len), values[option.name], aloud)
+                    values[option.name] = _one_value(option, values[option.name], aloud)
             return values, rest, order
 
         parser.parse_args = parse_args
@@ -76,10 +76,11 @@ def _takes_one_value(parameter: Any) -> bool:
     return not (parameter.multiple or parameter.is_flag or parameter.count) and parameter.nargs == 1
 
 
-def _one_value(flag: str, given: list[str], aloud: bool) -> str:
+def _one_value(option: Any, given: list[str], aloud: bool) -> str:
+    flag = max(option.opts, key=len)
     if len(set(given)) == 1:
         return given[0]
-    if flag in COMMA_LISTS:
+    if "," in (option.metavar or "") and flag not in PAIRS:
         return ",".join(dict.fromkeys(item.strip() for value in given for item in value.split(",")))
     if aloud:
         name, last = "-n" if flag == "--n" else flag, shown(given[-1])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from graphsearch.atomic import check_holds, check_writable, make_folder, replacing
+from graphsearch.atomic import check_holds, check_plot_output, check_writable, make_folder, replacing
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, log, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
@@ -49,8 +49,8 @@ def command(
     settings = {"measures": objective.specs(population) or (), **layout.keywords, **effort.keywords}
     table, plot = make_folder(output) / "tradeoff.csv", output / "tradeoff.png"
     inputs = (frame, objective.pilot, effort.params, *layout.files(n))
-    for path in (table, plot):
-        check_writable(path, inputs=inputs)
+    check_writable(table, inputs=inputs)
+    check_plot_output(plot, inputs=inputs)
     check_holds(table, "a trade-off's table", lambda file: _read(file) is not None)
     check_holds(plot, "a trade-off's plot", lambda _: table.exists())
     earlier = {

@@ -6,6 +6,7 @@ import logging
 import os
 import re
 import shutil
+import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -41,7 +42,8 @@ def replacing_design(path: FilePath) -> Iterator[Path]:
                 kept = _kept(path)
     except InputError:
         if kept:
-            kept.unlink()  # The design is still in its place.
+            with suppress(OSError):
+                kept.unlink()  # The design is still in its place.
         raise
     if kept:
         log.info("The design that was in %s is kept as %s, for any sites drawn from it.", path, kept)
@@ -73,14 +75,17 @@ def _folder(path: FilePath) -> Path:
 
 def _numbered(path: FilePath) -> dict[int, Path]:
     real = _real(path)
-    # Windows and macOS take Design.json and design.json for one file.
-    name = re.compile(rf"{re.escape(real.stem)}\.(\d+){re.escape(real.suffix)}", re.IGNORECASE)
+    name = re.compile(rf"{re.escape(_folded(real.stem))}\.(\d+){re.escape(_folded(real.suffix))}")
     try:
-        return {
-            int(found[1]): file for file in _folder(path).iterdir() if (found := name.fullmatch(file.name))
-        }
+        files = list(_folder(path).iterdir())
     except OSError:
         return {}
+    return {int(found[1]): file for file in files if (found := name.fullmatch(_folded(file.name)))}
+
+
+def _folded(name: str) -> str:
+    """Windows and macOS take Design.json and design.json for one file, and macOS both spellings of é."""
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def _kept(path: FilePath) -> Path:

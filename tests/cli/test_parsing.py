@@ -9,7 +9,7 @@ import typer
 
 from graphsearch.cli import app
 from graphsearch.cli.console import show_notes
-from graphsearch.cli.parsing import COMMA_LISTS, typed_words
+from graphsearch.cli.parsing import PAIRS, typed_words
 from graphsearch.storage.passwords import holds_password
 
 COMMANDS = typer.main.get_command(app).commands
@@ -30,10 +30,10 @@ def test_no_repeated_flag_is_dropped_in_silence(cli, capsys, name):
         flag = max(option.opts, key=len)
         value = parsed(command, [flag, "1", option.opts[-1], "2"])[option.name]
         warned = "The last is used: 2" in capsys.readouterr().err
-        wanted = ["1", "2"] if option.multiple else "1,2" if flag in COMMA_LISTS else "2"
+        is_list = "," in (option.metavar or "") and flag not in PAIRS
+        wanted = ["1", "2"] if option.multiple else "1,2" if is_list else "2"
         assert (value, warned) == (wanted, wanted == "2"), flag
-        # A flag that takes a list with commas must add up, unless its list is one fixed pair.
-        assert not (warned and re.match(r"\w+,\w+", option.metavar or "") and flag != "--change"), flag
+        assert not (warned and re.search("Repeatable|with commas|comma-separated", option.help or "")), flag
 
 
 def test_lists_add_up_without_doubles_and_an_echo_needs_no_warning(cli, capsys):

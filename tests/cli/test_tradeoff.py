@@ -36,7 +36,7 @@ def test_it_takes_two_different_measures(cli, more):
     assert outcome.code == 2 and "two different measures" in outcome.err
 
 
-@pytest.mark.parametrize("scheme", ["window"])
+@pytest.mark.parametrize("scheme", ["window", "rewired"])
 def test_a_stopped_trade_off_resumes_to_the_front_of_an_unbroken_one(cli, monkeypatch, scheme):
     write_frame()
     command = (*COMMAND, "--measure", SECOND, "--points", 3, "--scheme", scheme)

@@ -5,7 +5,14 @@ import sys
 import pytest
 
 from graphsearch import InputError
-from graphsearch.atomic import check_writable, discard_scratch, make_folder, replacing, write_text
+from graphsearch.atomic import (
+    check_plot_output,
+    check_writable,
+    discard_scratch,
+    make_folder,
+    replacing,
+    write_text,
+)
 
 
 @pytest.mark.parametrize(
@@ -50,3 +57,15 @@ def test_outputs_that_cannot_be_written_are_refused(tmp_path):
             check_writable(path, inputs=(source,))
     with pytest.raises(InputError, match="Cannot make the folder"):
         make_folder(source)
+
+
+@pytest.mark.parametrize("suffix", ["png", "svg", "pdf"])
+def test_a_plot_replaces_only_a_plot(tmp_path, suffix):
+    from matplotlib.figure import Figure
+
+    path = tmp_path / f"picture.{suffix}"
+    Figure((1, 1)).savefig(path)
+    check_plot_output(path)
+    path.write_bytes(b"%PDF a scanned field sheet")
+    with pytest.raises(InputError, match="is not a plot"):
+        check_plot_output(path)

@@ -121,3 +121,9 @@ def test_a_list_that_fits_none_is_told_of_the_earlier_designs():
     design(2).draw(rng=1).to_csv(SITES, index=False)
     with pytest.warns(DesignWarning, match=r"give that one: .*design\.1\.json"):
         assert drawn_from(PATH, SITES, ReadOptions()) == PATH
+
+
+def test_a_name_is_found_however_macos_or_windows_spells_it():
+    for seed in (0, 1):
+        design(seed).save("pre\u0301.json")
+    assert earlier_designs("PR\u00c9.json") == [Path("earlier-designs/pre\u0301.1.json")]
