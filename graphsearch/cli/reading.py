@@ -45,7 +45,7 @@ Zeros = Annotated[
 Classes = Annotated[
     str | None, option("--classes", "A,B", "Bands or columns whose numbers are class codes, or 'none'.")
 ]
-Nodata = Annotated[str | None, option("--nodata", "VALUE", "A raster's value for no data, such as -9999.")]
+Nodata = Annotated[str | None, option("--nodata", "V,V", "A raster's values for no data, such as -9999.")]
 DropIncomplete = Annotated[
     bool, typer.Option("--drop-incomplete", help="Leave out a raster's pixels that lack data in any band.")
 ]

@@ -15,6 +15,18 @@ from graphsearch.tables.names import bare
 log = logging.getLogger("graphsearch")
 
 _HEMISPHERE_COLUMN = re.compile(r"(lat|lon|hemi).*|(ns|ew|we)(ind.*|hemi.*)?|gps.*ref")
+_PACKED = re.compile(r"\d{4,5}[.,]\d+")
+
+
+def packed_with_letters(table: Table, pair: list[Heading]) -> list[Cells | None]:
+    """A GPS log's 00130.200 and 5115.600, joined to the hemispheres beside them. Empty for other columns."""
+    joined: list[Cells | None] = []
+    for column, axis in zip(pair, ("EW", "NS"), strict=True):
+        packed = _PACKED.fullmatch(table.subset(slice(1)).text(column.name)[0])
+        if not packed or (sides := _hemisphere_column(table, column.name, axis)) is None:
+            return []
+        joined.append(table.text(column.name) + table.text(sides))
+    return joined
 
 
 def written_angles(table: Table, name: str) -> Cells | None:

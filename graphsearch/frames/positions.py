@@ -72,6 +72,8 @@ def _on_a_map(table: Table, headings: list[Heading], crs: Crs | None, ids: Cells
     if (crs or in_degrees) and _are_reversed(table, headings, lettered):
         headings[:2], written = headings[1::-1], written[::-1]
     angular = in_degrees or bool(crs and crs.geographic)
+    if angular:
+        written = angles.packed_with_letters(table, headings[:2]) or written
     axes = [
         angles.degrees(table, one, _AXES[place], written[place], ids)
         if angular and place < 2
@@ -93,6 +95,7 @@ def _on_a_map(table: Table, headings: list[Heading], crs: Crs | None, ids: Cells
             check_not_degrees(table, coords[:, :2], crs, f"{columns[0]} and {columns[1]}")
     if crs:
         warn_outside_area(table, coords[:, :2], crs, ids)
+    if crs and not any(lettered):
         _warn_of_doubtful_order(table, headings, coords[:, :2], crs)
     names = [new if new == old else unused(new, table.names) for new, old in zip(names, columns, strict=True)]
     return Positions(coords, crs, columns, tuple(names))
