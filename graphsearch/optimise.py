@@ -14,11 +14,12 @@ import numpy as np
 from graphsearch.arrays import Seed
 from graphsearch.atomic import FilePath, check_holds, check_writable
 from graphsearch.engine.parameters import Budget, Parameters
-from graphsearch.engine.rewiring.search import search_for
+from graphsearch.engine.rewiring.search import search_for, would_help
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import DesignWarning, InputError, whole_number
+from graphsearch.fieldwork.promises import foreseen_faults
 from graphsearch.frames.reader import read_population
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
@@ -56,7 +57,7 @@ def search(
     resume: bool = False,
     **newer: Any,
 ) -> SearchResult:
-    """Find a cycle whose samples are well spread. Ctrl-C returns the best one so far.
+    """Find a design whose samples are well spread. Ctrl-C returns the best one so far.
 
     Args:
         population: A `Population`, or an array, (Geo)DataFrame or file for `read_population`.
@@ -86,7 +87,12 @@ def search(
     run = search_for(
         graph, measure_list(measures), as_parameters(parameters), Budget(time, moves), job_count(jobs)
     )
-    return carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
+    result = carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
+    for fault in foreseen_faults(result.design, run.measures):
+        warnings.warn(fault, DesignWarning, stacklevel=2)
+    if scheme is None and would_help(graph):
+        log.info("--scheme rewired would give a better spread, and leave less to the luck of the search.")
+    return result
 
 
 def as_population(source: Any) -> Population:

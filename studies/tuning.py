@@ -13,7 +13,8 @@ from graphsearch.allocation import allocate
 from graphsearch.arrays import Floats
 from graphsearch.batch.pool import WorkerPool
 from graphsearch.batch.tasks import SearchTask, run_trial
-from graphsearch.batch.trials import SPACE, point
+from graphsearch.batch.trials import CYCLE_SPACE as SPACE
+from graphsearch.batch.trials import point
 from graphsearch.batch.tuning import judge
 from graphsearch.engine.parameters import Budget
 from graphsearch.objective import measure_list
@@ -81,7 +82,7 @@ def geometric_mean(numbers: Floats) -> float:
 def tuned_jointly(crew: WorkerPool, cases: list[SearchTask], trials: int) -> Parameters:
     sampler = optuna.samplers.TPESampler(seed=0, n_startup_trials=8)
     study = optuna.create_study(sampler=sampler)
-    study.enqueue_trial(point(Parameters()))
+    study.enqueue_trial(point(Parameters(), SPACE))
     for _ in range(trials):
         trial = study.ask(SPACE)
         study.tell(trial, geometric_mean(values(crew, cases, Parameters(**trial.params), trial.number)))

@@ -1,7 +1,6 @@
 """One tuning trial: the settings that it may choose, its search, and when it is given up."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
 from typing import Any
 
 from optuna.distributions import BaseDistribution, CategoricalDistribution, FloatDistribution, IntDistribution
@@ -10,7 +9,9 @@ from optuna.trial import FrozenTrial, TrialState
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.starts import STARTS
 
-SPACE: dict[str, BaseDistribution] = {
+Space = dict[str, BaseDistribution]
+
+CYCLE_SPACE: Space = {
     "start": CategoricalDistribution(["auto", *STARTS]),
     "parts": FloatDistribution(0.5, 4, log=True),
     "aspect": FloatDistribution(1 / 3, 3, log=True),
@@ -24,17 +25,29 @@ SPACE: dict[str, BaseDistribution] = {
     "heat": FloatDistribution(0.03, 10, log=True),
     "chill": FloatDistribution(0.05, 20, log=True),
 }
+#: A rewired search spends little on its cycle. 0 stands for the choice by the budget.
+TABLE_SPACE: Space = {
+    "samples": CategoricalDistribution([0, 1, 100, 300, 1000, 3000]),
+    "cycle_share": CategoricalDistribution([0.0, 0.01, 0.05, 0.2, 0.5, 0.8]),
+    "table_heat": FloatDistribution(0.03, 30, log=True),
+    "table_chill": FloatDistribution(0.01, 30, log=True),
+    "table_near": FloatDistribution(0, 1),
+    "neighbours": CYCLE_SPACE["neighbours"],
+}
 #: The per cents of its budget at which a trial may be pruned.
 STEPS = (40, 60, 80)
 _TRIALS_BEFORE_PRUNING = 4
 
 
-def point(parameters: Parameters) -> dict[str, Any]:
+def point(parameters: Parameters, space: Space) -> dict[str, Any]:
     """The nearest settings that a trial may have."""
-    values = {name: value for name, value in asdict(parameters).items() if name in SPACE}
-    for name, allowed in SPACE.items():
+    values = {name: getattr(parameters, name) for name in space}
+    for name, allowed in space.items():
+        value = values[name]
         if isinstance(allowed, FloatDistribution | IntDistribution):
-            values[name] = type(values[name])(min(max(values[name], allowed.low), allowed.high))
+            values[name] = type(value)(min(max(value, allowed.low), allowed.high))
+        elif isinstance(allowed, CategoricalDistribution) and value not in allowed.choices:
+            values[name] = min((abs(value - choice), choice) for choice in allowed.choices if choice)[1]
     return values
 
 

@@ -4,7 +4,6 @@ Only this process touches the study. Workers get a search and send back a graph,
 shared disk nor the database's password.
 """
 
-import base64
 import hashlib
 import json
 import logging
@@ -24,11 +23,12 @@ from graphsearch.arrays import Seed
 from graphsearch.atomic import FilePath
 from graphsearch.batch import storage as storages
 from graphsearch.batch.pool import WorkerPool
+from graphsearch.batch.study_best import as_entry, from_entry
 from graphsearch.batch.tasks import Found, SearchTask, run_trial, short_budget
-from graphsearch.batch.trials import SPACE, STEPS, point, pruning_limits
+from graphsearch.batch.trials import CYCLE_SPACE, STEPS, TABLE_SPACE, point, pruning_limits
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
-from graphsearch.engine.stages import plan_stages
+from graphsearch.engine.rewiring.search import RewiredSearch, search_for
 from graphsearch.engine.workers import job_count
 from graphsearch.errors import whole_number
 from graphsearch.frames.surveys import lay_out
@@ -137,7 +137,9 @@ def judge(check: pd.DataFrame) -> tuple[bool, str]:
 class _Tuner:
     def __init__(self, search: SearchTask, store: optuna.storages.BaseStorage, workers: WorkerPool) -> None:
         self.search, self.store, self.workers = search, store, workers
-        self.objective = plan_stages(search.graph, search.measures)[-1].label
+        run = search_for(search.graph, search.measures, search.parameters, search.budget, 1)
+        self.objective = run.stages[-1].label
+        self.space = TABLE_SPACE if isinstance(run, RewiredSearch) else CYCLE_SPACE
         problem = [problem_digests(search.graph, search.measures), asdict(search.budget)]
         digest = hashlib.sha256(json.dumps(problem).encode()).hexdigest()
         name = f"{self.objective[:60]}, {search.graph.n} of {len(search.graph.population)}, {digest[:12]}"
@@ -161,7 +163,7 @@ class _Tuner:
                 if count and self.workers.idle:
                     count -= 1
                     view = views[self.workers.idle[0]]
-                    trial = view.ask(SPACE)
+                    trial = view.ask(self.space)
                     running[trial.number] = view
                     self._start(trial)
                     continue
@@ -190,9 +192,8 @@ class _Tuner:
     @property
     def winner(self) -> Parameters:
         complete = self.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        best = min(
-            complete, key=lambda trial: (trial.values[0], trial.params != point(Parameters())), default=None
-        )
+        defaults = point(Parameters(), self.space)
+        best = min(complete, key=lambda trial: (trial.values[0], trial.params != defaults), default=None)
         return Parameters(**best.params) if best else Parameters()
 
     def result(self, check: pd.DataFrame, interrupted: bool) -> TuningResult:
@@ -232,7 +233,7 @@ class _Tuner:
             for trial in past
             if trial.state in (TrialState.COMPLETE, TrialState.WAITING)
         ]
-        for settings in map(point, first):
+        for settings in (point(own, self.space) for own in first):
             if settings not in tried:
                 tried.append(settings)
                 self.study.enqueue_trial(settings)
@@ -271,20 +272,12 @@ class _Tuner:
             rival = self._stored_best()
             self.best = rival if rival and rival.figures <= found.figures else found
             if self.best is found:
-                orders = [base64.b64encode(c.order.astype("<i4").tobytes()).decode() for c in found.cycles]
-                entry: Any = {"value": found.figures, "record": found.record, "orders": orders}
-                self.store.set_study_system_attr(self.study_id, _BEST, entry)
+                self.store.set_study_system_attr(self.study_id, _BEST, as_entry(found))
         return self.best
 
     def _stored_best(self) -> Found | None:
-        if not (entry := self.store.get_study_system_attrs(self.study_id).get(_BEST)):
-            return None
-        cycles = [
-            # A laid-out cycle is in the frame's order.
-            cycle.reordered(np.searchsorted(cycle.order, np.frombuffer(base64.b64decode(order), "<i4")))
-            for cycle, order in zip(self.search.graph.cycles, entry["orders"], strict=True)
-        ]
-        return Found(cycles, entry["record"], entry["value"])
+        entry = self.store.get_study_system_attrs(self.study_id).get(_BEST)
+        return from_entry(entry, self.search.graph) if entry else None
 
 
 @contextmanager

@@ -1,6 +1,6 @@
 """Where a whole site list falls short of what its design promises for the sample."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ from graphsearch.arrays import Ints
 from graphsearch.errors import listing
 from graphsearch.globe import MEAN_RADIUS
 from graphsearch.graph import Graph
+from graphsearch.measures.protocol import Measure
 from graphsearch.measures.xi import Xi
 from graphsearch.population import Population
 
@@ -41,6 +42,26 @@ def broken_promises(graph: Graph, drawn: pd.DataFrame, overlap: float) -> Iterat
     for measure in getattr(graph, "searched_measures", ()):
         if isinstance(measure, Xi):
             yield from _on_separation(graph, drawn, measure)
+
+
+def foreseen_faults(graph: Graph, measures: Iterable[Measure]) -> Iterator[str]:
+    """What the lists of a design that was just searched will not keep."""
+    if graph.is_rewired:
+        return
+    if graph.reserve and any(cycle.scheme == "systematic" for cycle in graph.cycles):
+        yield SYSTEMATIC_RESERVES
+    for measure in measures:
+        if isinstance(measure, Xi) and (parts := _not_kept_apart(graph, measure)):
+            yield (
+                f"'{measure.spec}' does not keep sites apart {parts} under this scheme. "
+                "--scheme rewired keeps the whole list apart."
+            )
+
+
+def _not_kept_apart(graph: Graph, measure: Xi) -> str:
+    across = np.ptp(graph.stratum_numbers[measure.contiguous(graph.population)[0]], axis=1).any()
+    reserves = graph.reserve > 0 and any(cycle.scheme != "window" for cycle in graph.cycles)
+    return " or ".join(["across strata"] * bool(across) + ["through the reserves"] * reserves)
 
 
 def _on_shared_sites(graph: Graph, base: pd.DataFrame) -> Iterator[str]:

@@ -27,6 +27,8 @@ def problem_digests(graph: Graph, measures: Sequence["Measure"]) -> dict[str, An
         )
         for cycle in graph.cycles
     ]
+    if graph.survey and graph.survey.scheme == "rewired":
+        layout.append((None, graph.survey.panels, "rewired", ""))
     data = json.dumps([measure.data for measure in measures], default=np.ndarray.tolist).encode()
     code = [measure.source_digest.encode() for measure in measures]
     return {

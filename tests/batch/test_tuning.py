@@ -8,27 +8,58 @@ from scipy import stats
 
 from graphsearch import Parameters, read_population, search, tune
 from graphsearch.batch import tuning
-from graphsearch.batch.trials import SPACE, point, pruning_limits
+from graphsearch.batch.trials import CYCLE_SPACE, TABLE_SPACE, point, pruning_limits
 from graphsearch.batch.tuning import judge
+from graphsearch.engine.parameters import Budget
 from tests.batch.helpers import points, write_frame
 
 QUICK = {"moves": 3000, "rng": 1, "jobs": 1, "checks": 2}
 
 
-def test_the_defaults_lie_in_the_space_that_is_tuned():
-    assert point(Parameters()) == asdict(Parameters())
+@pytest.mark.parametrize("space", [CYCLE_SPACE, TABLE_SPACE])
+def test_the_defaults_lie_in_the_space_that_is_tuned(space):
+    assert Parameters(**point(Parameters(), space)) == Parameters()
+
+
+def test_every_setting_is_tuned_and_given_ones_move_to_the_nearest():
+    assert {*CYCLE_SPACE, *TABLE_SPACE} == set(asdict(Parameters()))
+    nearest = point(Parameters(samples=400, cycle_share=0.001, table_heat=99), TABLE_SPACE)
+    assert (nearest["samples"], nearest["cycle_share"], nearest["table_heat"]) == (300, 0.01, 30)
+
+
+@pytest.mark.parametrize("layout", [{}, {"strata": "zone", "size": "area", "reserve": 2, "panels": 2}])
+def test_a_rewired_study_tunes_the_table_and_remembers_it(tmp_path, layout):
+    frame, journal = read_population(write_frame(tmp_path / "frame.csv")), tmp_path / "study.journal"
+    options = {"storage": journal, "scheme": "rewired", **QUICK, **layout}
+    first = tune(frame, 8, trials=3, **options)
+    assert first.trials["table_heat"].is_unique and "heat" not in first.trials
+    # One move cannot beat what is stored.
+    stored = tuning.SearchTask
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(stored, "run", partial_run(stored.run))
+        again = tune(frame, 8, trials=1, **options)
+    assert len(again.trials) == 4 and again.value == first.value
+    for one, other in zip(first.design.cycles, again.design.cycles, strict=True):
+        assert (one.table.rows == other.table.rows).all() and (one.chances == other.chances).all()
+    assert first.design.draw(rng=3).equals(again.design.draw(rng=3))
+    plain = tune(frame, 8, trials=1, storage=journal, **QUICK)
+    assert plain.study != first.study and not plain.design.is_rewired
+
+
+def partial_run(run):
+    return lambda task, *given, **named: run(replace(task, budget=Budget(moves=1)), *given, **named)
 
 
 def test_defaults_come_first_weak_trials_are_pruned_and_the_best_graph_is_kept():
     result = tune(points(), 6, trials=14, parameters={"heat": 2}, **{**QUICK, "moves": 400_000})
     trials = result.trials
-    assert trials.loc[0, list(SPACE)].to_dict() == asdict(Parameters())
+    assert Parameters(**trials.loc[0, list(CYCLE_SPACE)]) == Parameters()
     assert trials.loc[1, "heat"] == 2
     assert set(trials["state"]) == {"complete", "pruned"}
     assert result.value == min([*trials["value"], *result.check["defaults"], *result.check["tuned"]])
     assert result.design.score("energy") == pytest.approx(result.value, rel=1e-12)
     winner = trials[trials["state"] == "complete"].sort_values("value").iloc[0]
-    assert asdict(result.parameters) == winner[list(SPACE)].to_dict()
+    assert result.parameters == Parameters(**winner[list(CYCLE_SPACE)])
     assert not set(result.check["seed"]) & set(trials["seed"])
     again = search(points(), 6, moves=400_000, jobs=1, rng=winner["seed"], parameters=result.parameters)
     assert again.design.score("energy") == pytest.approx(winner["value"], rel=1e-12)

@@ -1,6 +1,7 @@
 """Lists drawn from a table, by enumeration of every start and turn."""
 
 import itertools
+import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -109,3 +110,30 @@ def test_a_list_that_falls_short_of_the_sample_says_so(asked, drawn, message):
 def test_many_panels(cli):
     searched(n=6, scheme="window", moves=0).design.save("design.json")
     assert "12,000 sites" in cli("draw", "design.json", "--panels", 2000, "-o", "sites.csv").out
+
+
+@pytest.mark.parametrize(
+    ("options", "fault"),
+    [
+        ({"size": "area", "reserve": 3}, "Reserves of a systematic design are not searched"),
+        ({"strata": "zone", "measures": "xi:radius=12"}, "does not keep sites apart across strata under"),
+        ({"scheme": "systematic", "reserve": 2, "measures": "xi:radius=5"}, "through the reserves under"),
+    ],
+)
+def test_a_search_says_what_a_cycles_lists_will_not_keep_and_a_rewired_one_need_not(options, fault):
+    def warned(**changes):
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            gs.search(frame(), 6, moves=500, rng=0, jobs=1, **{**options, **changes})
+        return " ".join(str(warning.message) for warning in caught)
+
+    assert fault in warned()
+    assert "--scheme rewired" not in warned(scheme="rewired")
+
+
+@pytest.mark.parametrize(
+    ("n", "scheme", "hints"), [(6, None, 1), (6, "window", 0), (6, "rewired", 0), (1, None, 0), (60, None, 0)]
+)
+def test_a_default_search_says_once_when_rewiring_would_help(caplog, n, scheme, hints):
+    with caplog.at_level("INFO", "graphsearch"):
+        gs.search(frame(), n, scheme=scheme, moves=100, jobs=1)
+    assert caplog.text.count("--scheme rewired would") == hints

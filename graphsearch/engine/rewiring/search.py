@@ -1,6 +1,5 @@
 """A rewired search: cycles first, then rounds of exchanges in the table of their samples."""
 
-import logging
 import math
 import warnings
 from collections.abc import Iterator, Sequence
@@ -27,8 +26,6 @@ from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.on_the_map import MeanDistance
 from graphsearch.measures.protocol import Measure
 
-log = logging.getLogger("graphsearch")
-
 _CALIBRATION_SHARE, _DESCENT_MOVES_PER_ENTRY = 0.1, 3
 _COUPLINGS = 8
 
@@ -44,6 +41,13 @@ def search_for(
         message = f"{rewired.too_large}, so this design is a cycle. Rewiring gains little at this size."
         warnings.warn(message, DesignWarning, stacklevel=3)
     return Search(graph, measures, parameters, budget, jobs)
+
+
+def would_help(graph: Graph) -> bool:
+    """Whether a table can be had, and can hold samples that a cycle cannot."""
+    layout = Layout(graph)
+    free = any(1 < cycle.n < len(cycle) - 1 for cycle in graph.cycles) or len(graph.cycles) > 1
+    return free and graph.n < len(graph.population) and not layout.too_large(len(graph.population), 1)
 
 
 class RewiredSearch(Search):
