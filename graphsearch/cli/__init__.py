@@ -11,7 +11,7 @@ import typer
 
 from graphsearch.cli.console import show_notes
 from graphsearch.cli.groups import with_groups
-from graphsearch.cli.parsing import Command, refuse_passwords, typed_words
+from graphsearch.cli.parsing import Command, completing_choices, refuse_passwords, typed_words
 from graphsearch.cli.streams import sturdy_streams
 from graphsearch.errors import InputError
 from graphsearch.storage.passwords import without_passwords
@@ -35,7 +35,8 @@ COMMANDS: tuple[str, ...] = (
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 for name in COMMANDS:
-    app.command(name, cls=Command)(with_groups(importlib.import_module(f"graphsearch.cli.{name}").command))
+    command = with_groups(importlib.import_module(f"graphsearch.cli.{name}").command)
+    app.command(name, cls=Command)(completing_choices(command))
 
 
 def _print_version(asked: bool) -> None:

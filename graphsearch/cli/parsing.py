@@ -1,11 +1,12 @@
-"""What holds for the flags of every command: how they repeat, and where a password may stand."""
+"""What holds for the flags of every command: how they repeat and complete, and where a password may stand."""
 
 import copy
 import glob
+import inspect
 import os
 import sys
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, get_args
 
 from typer.core import TyperCommand
 
@@ -42,6 +43,19 @@ class Command(TyperCommand):
 
         parser.parse_args = parse_args
         return parser
+
+
+def completing_choices(command: Callable[..., None]) -> Callable[..., None]:
+    """Let the shell offer the values of each flag whose metavar lists them, as in units|cells."""
+
+    def offer(choices: list[str]) -> Callable[[], list[str]]:
+        return lambda: choices
+
+    for parameter in inspect.signature(command).parameters.values():
+        for flag in get_args(parameter.annotation)[1:]:
+            if "|" in (metavar := getattr(flag, "metavar", None) or ""):
+                flag.autocompletion = offer(metavar.split("|"))
+    return command
 
 
 def typed_words() -> list[str]:

@@ -117,7 +117,7 @@ def own_modules() -> list[ModuleType]:
 @functools.cache
 def _is_installed(name: str, file: str) -> bool:
     path = Path(file)
-    if not {"site-packages", "dist-packages"}.isdisjoint(path.parts):
+    if not {"site-packages", "dist-packages"}.isdisjoint((*path.parts, *path.resolve().parts)):
         return True
     depth = name.count(".") + (path.stem == "__init__")
     return depth < len(path.parents) and name.partition(".")[0] in _recorded_in(path.parents[depth])

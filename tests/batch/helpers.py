@@ -10,10 +10,11 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 PATIENCE = 300
 MEASURES = """
-import os, pathlib, signal
+import os, pathlib
 
 SCALE = 3.0
 
@@ -25,7 +26,7 @@ def failing(sample):
 
 def fatal(sample):
     if os.getpid() != LOADED_BY:
-        os.kill(os.getpid(), signal.SIGKILL)
+        os.kill(os.getpid(), 9)
     return height(sample)
 
 def fatal_once(sample):
@@ -35,7 +36,7 @@ def fatal_once(sample):
         except FileNotFoundError:
             pass
         else:
-            os.kill(os.getpid(), signal.SIGKILL)
+            os.kill(os.getpid(), 9)
     return height(sample)
 """
 #: The command, with a checkpoint after every round. A slow disk keeps it alive until a test's signal comes,
@@ -52,6 +53,11 @@ save = numpy.savez
 numpy.savez = lambda *file, **arrays: (time.sleep(float(sys.argv[2])), save(*file, **arrays))
 main(sys.argv[3:])
 """
+
+
+def needs_posix():
+    if sys.platform == "win32":
+        pytest.skip("needs POSIX signals, limits or links", allow_module_level=True)
 
 
 def points(size=60, seed=0):
@@ -92,6 +98,7 @@ def wait_until(condition):
 
 @contextmanager
 def launched(*arguments, file_limit=0, disk_delay=0):
+    needs_posix()
     command = [sys.executable, "-c", _LAUNCHER, *map(str, (file_limit, disk_delay, *arguments))]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         try:

@@ -95,9 +95,14 @@ def test_on_windows_only_homes_and_designs_are_expanded(cli, monkeypatch):
 
 @pytest.mark.parametrize(
     ("line", "offered"),
-    [("graphsearch es", ["estimate"]), ("graphsearch search --seed 1 --seed 2 --stra", ["--strata"])],
+    [
+        ("graphsearch es", ["estimate"]),
+        ("graphsearch search --seed 1 --seed 2 --stra", ["--strata"]),
+        ("graphsearch tune frame.csv --scheme re", ["rewired"]),
+        ("graphsearch draw des", []),
+    ],
 )
-def test_the_shell_completes_commands_and_flags(cli, monkeypatch, line, offered):
+def test_the_shell_completes_commands_flags_and_choices(cli, monkeypatch, line, offered):
     monkeypatch.setenv("_GRAPHSEARCH_COMPLETE", "complete_bash")
     monkeypatch.setenv("COMP_WORDS", line)
     monkeypatch.setenv("COMP_CWORD", str(line.count(" ")))

@@ -10,7 +10,19 @@ from joblib import parallel_config
 from optuna.storages.journal import JournalFileBackend
 
 from graphsearch import Design
-from tests.batch.helpers import PATIENCE, launched, names, once, orders, stop, write_frame, write_measures
+from tests.batch.helpers import (
+    PATIENCE,
+    launched,
+    names,
+    needs_posix,
+    once,
+    orders,
+    stop,
+    write_frame,
+    write_measures,
+)
+
+needs_posix()
 
 SEARCH = ("search", "frame.csv", "-n", 6, "--seed", 1, "--jobs", 2)
 CHECKPOINT = Path("design.json.checkpoint")

@@ -13,6 +13,7 @@ from graphsearch.atomic import (
     replacing,
     write_text,
 )
+from tests.batch.helpers import needs_posix
 
 
 @pytest.mark.parametrize(
@@ -29,6 +30,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, failure, 
 
 
 def test_links_and_permissions_survive(tmp_path):
+    needs_posix()
     real, link = tmp_path / "real", tmp_path / "link"
     real.touch(0o600)
     link.symlink_to(real)

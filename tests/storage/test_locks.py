@@ -5,11 +5,13 @@ import pytest
 
 from graphsearch import InputError
 from graphsearch.storage.locks import claimed
+from tests.batch.helpers import needs_posix
 
 COUNTER = """
 import pathlib, sys
 from graphsearch.errors import InputError
 from graphsearch.storage.locks import claimed
+from tests.batch.helpers import needs_posix
 path, done = pathlib.Path(sys.argv[1]), 0
 while done < 150:
     try:
@@ -22,6 +24,7 @@ while done < 150:
 
 
 def test_a_refused_run_leaves_the_claim_in_place_under_any_name(tmp_path):
+    needs_posix()
     path, link = tmp_path / "design.json", tmp_path / "link.json"
     link.symlink_to(path)
     with claimed(path), claimed(tmp_path / "other.json"):
