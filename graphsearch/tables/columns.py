@@ -4,7 +4,7 @@ import copy
 import re
 import unicodedata
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -156,6 +156,13 @@ class Table:
         table = copy.copy(self)
         table.rows, table.geometry = self.rows[rows], None
         table._cells = {name: cells[rows] for name, cells in self._cells.items()}
+        return table
+
+    def renamed(self, names: Mapping[str, str]) -> "Table":
+        """The table with some columns under new names, which must be free."""
+        table = copy.copy(self)
+        table._cells = {names.get(name, name): cells for name, cells in self._cells.items()}
+        table.names = tuple(table._cells)
         return table
 
     def take(self, rows: Ints, geometry: Geometry, without: str | None = None) -> "Table":

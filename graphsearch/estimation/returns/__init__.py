@@ -1,12 +1,6 @@
 """Reading a site list that has come back from the field."""
 
-from graphsearch.estimation.returns.lists import (
-    KEEP_COLUMNS,
-    ReturnedList,
-    Sites,
-    returned_list,
-    returned_sites,
-)
+from graphsearch.estimation.returns.lists import KEEP_COLUMNS, ReturnedList, Sites, returned_list
 from graphsearch.estimation.returns.statuses import MEASURED, NON_RESPONSE, NON_TARGET, NOT_EVALUATED, UNUSED
 
 __all__ = [
@@ -19,5 +13,4 @@ __all__ = [
     "ReturnedList",
     "Sites",
     "returned_list",
-    "returned_sites",
 ]

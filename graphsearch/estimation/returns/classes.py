@@ -15,7 +15,7 @@ from graphsearch.estimation.returns.sheet import Sheet, flag
 from graphsearch.tables.columns import Cells
 
 _MOST_LABELS = 100
-_MOST_CODES = 20
+_MOST_CODES, _FEW_CODES = 20, 10
 _YES = ("yes", "y", "true", "present", "+", "t", "p", "1", "ja", "oui", "sí", "si", "sim", "tak", "x")
 _NO = ("no", "n", "false", "absent", "-", "f", "a", "0", "nein", "nee", "nej", "non", "não", "nie")
 _LEADING = (*_YES[:5], "presence", "ja", "oui", "sí", "sim", "tak")
@@ -97,22 +97,24 @@ def warn_of_class_codes(sheet: Sheet, column: str, lines: Ints, numbers: Floats)
     few = 2 <= len(codes) <= min(_MOST_CODES, len(numbers) / 2)
     if not few or (codes != codes.round()).any() or codes[0] < 0 or list(codes) == [0, 1]:
         return
+    fact = f"Column '{column}' is averaged as a quantity, but it has only {len(codes)} whole values"
+    mend = f"If they are classes, name one with --category, as in --category {codes[0]:.0f}."
     padded = sum(bool(re.match(r"0\d", text)) for text in texts) > 1
     if padded or _LIKE_CLASSES.search(column.casefold()) or _are_spaced_like_codes(codes, len(numbers)):
         reason = "they look like codes"
     elif twin := _agreeing_column(sheet, column, lines):
         reason = f"they mostly agree with the frame's '{twin}'"
     else:
+        # Counts and scores look the same, so this is no warning.
+        if len(codes) <= min(_FEW_CODES, len(numbers) / 3):
+            sheet.note(f"{fact}. {mend}")
         return
-    sheet.warn(
-        f"Column '{column}' is averaged as a quantity, but it has only {len(codes)} whole values, and "
-        f"{reason}. If they are classes, name one with --category, as in --category {codes[0]:.0f}."
-    )
+    sheet.warn(f"{fact}, and {reason}. {mend}")
 
 
 def _are_spaced_like_codes(codes: Floats, sites: int) -> bool:
-    """Such as 11, 21 and 41. Counts are dense near zero, and rounded measurements are multiples of 5."""
-    sparse = codes[0] >= 10 and np.ptp(codes) > 5 * len(codes)
+    """Such as 11, 21 and 41, or 311. Counts lie near zero, and rounded measurements are multiples of 5."""
+    sparse = codes[0] >= 100 or (codes[0] >= 10 and np.ptp(codes) > 5 * len(codes))
     return bool(sparse and len(codes) <= sites / 3 and (codes % 5).any())
 
 
@@ -159,6 +161,8 @@ def _may_be_the_same(usual: str, odd: str, *, rare: bool) -> bool:
         for label in (usual, odd)
     )
     if one == other or (re.fullmatch(r"\d+\.\d+", one) and one.rstrip("0") == other.rstrip("0")):
+        return True
+    if rare and re.match(rf"{re.escape(usual)} ?[(\[,;?*]", odd, re.IGNORECASE):
         return True
     # Classes such as "zone a" and "zone b", or 2a and 2b, are meant to differ in one place.
     if any(re.search(r"\d|[\s_-]\w{1,3}$", label) for label in (usual, odd)):

@@ -39,7 +39,7 @@ def identified(population: Population, table: Table, given: str | None) -> tuple
         return table, heading, typed
     ids = _restored(population, table, typed)
     notes = _notes(population, table, typed, ids)
-    _refuse_strangers(table, typed, (ids == "") & ~notes, any(ids))
+    _refuse_strangers(population, table, typed, (ids == "") & ~notes, any(ids))
     if (altered := (ids != "") & (ids != typed)).any():
         changes = (f"'{typed[k]}' in row {table.rows[k]} as {ids[k]}" for k in np.flatnonzero(altered))
         message = f"Some ids were altered, in their letter case or by a spreadsheet. Read {listing(changes)}."
@@ -67,7 +67,10 @@ def _id_column(population: Population, table: Table, given: str | None) -> str:
         and _share_known(population, texts) > 0.8
     ]
     named = [name for name in others if bare(name) in (*IDS, *POSSIBLE_IDS) or bare(name).endswith("id")]
-    if len(named) == 1 and not (usual and any(_restored(population, table, table.text(usual)))):
+    # A waypoint's name repeats its id, and then either column will do.
+    if len({tuple(table.text(name)) for name in named}) == 1 and not (
+        usual and any(_restored(population, table, table.text(usual)))
+    ):
         log.info("The design's ids are read from column '%s'; --id names another.", named[0])
         return named[0]
     if usual:
@@ -132,14 +135,16 @@ def _units_at(population: Population, table: Table, line: int) -> set[str]:
 
 
 def _notes(population: Population, table: Table, typed: Cells, ids: Cells) -> np.ndarray:
-    """Empty rows, and rows with nothing but a remark."""
+    """Empty rows, repeated headings, and rows with nothing but a remark."""
     notes, remarks = np.zeros(len(table), dtype=bool), []
     has_order = design_column(population, "order") in table
     for line in np.flatnonzero(ids == "").tolist():
         cells = [cell for cell in table.row(line) if cell]
         # In a list of ids and values alone, a lone word may be a site that lost its id or its value.
         remark = len(cells) == 1 and re.search(r"[^\W\d]{2}", cells[0]) and (has_order or " " in typed[line])
-        notes[line] = not cells or bool(remark)
+        # Lists of several crews are often pasted together with their headings.
+        headings = len(cells) > 1 and {*map(folded, cells)} <= {*map(folded, table.names)}
+        notes[line] = not cells or bool(remark) or headings
         if remark and any(ids):
             remarks.append(f"row {table.rows[line]} ('{cells[0][:40]}')")
     if remarks:
@@ -150,7 +155,9 @@ def _notes(population: Population, table: Table, typed: Cells, ids: Cells) -> np
     return notes
 
 
-def _refuse_strangers(table: Table, typed: Cells, strange: np.ndarray, some_known: bool) -> None:
+def _refuse_strangers(
+    population: Population, table: Table, typed: Cells, strange: np.ndarray, some_known: bool
+) -> None:
     def refuse(which: np.ndarray, cause: str, mend: str) -> None:
         if len(lines := np.flatnonzero(strange & which)):
             raise InputError(f"{cause} in {table.places(lines, typed)}. {mend}")
@@ -160,16 +167,25 @@ def _refuse_strangers(table: Table, typed: Cells, strange: np.ndarray, some_know
 
     refuse(matching(_ROUNDED), "A spreadsheet has rounded the id as a number", _RESTORE)
     refuse(matching(_DATE), "A spreadsheet has turned the id into a date", _RESTORE)
-    remove = "remove rows that are not sites, such as notes and totals."
+    remove = "remove rows that are not sites, such as notes, totals and formulas that were filled too far."
     if (named := strange & (typed != "")).sum() > len(typed) / 2 or (named.any() and not some_known):
         raise InputError(
             f"The site list does not belong to this design, whose frame has no id {listing(typed[named])} "
             f"({table.places(np.flatnonzero(named))}). Check the design file, or name the id column with "
             "--id."
         )
+    if order := table.find(design_column(population, "order")):
+        refuse(named & (table.text(order) == ""), "There is no site of the draw", f"Restore it, or {remove}")
     if named.any():
+        first = int(np.flatnonzero(named)[0])
+        here = _units_at(population, table, first)
+        hint = (
+            f" The coordinates in row {table.rows[first]} are those of {listing(sorted(here))}."
+            if here
+            else ""
+        )
         raise InputError(
-            f"A row does not belong to this design, whose frame has no id {listing(typed[named])}: see "
-            f"{table.places(np.flatnonzero(named))}. Correct the id, or {remove}"
+            f"An id does not belong to this design, whose frame has no id {listing(typed[named])}: see "
+            f"{table.places(np.flatnonzero(named))}.{hint} Correct the id, or {remove}"
         )
     refuse(typed == "", "The id is empty", f"Fill it in, or {remove}")

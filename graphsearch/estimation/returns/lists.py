@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.arrays import Floats
 from graphsearch.atomic import FilePath
 from graphsearch.errors import InputError, listing, unknown
 from graphsearch.estimation.returns import classes
-from graphsearch.estimation.returns.marks import is_blank, whole
+from graphsearch.estimation.returns.layout import layout_of
 from graphsearch.estimation.returns.reserves import after_the_last, warn_of_filled_down
-from graphsearch.estimation.returns.sheet import Sheet, flag
+from graphsearch.estimation.returns.sheet import Sheet, flags
 from graphsearch.estimation.returns.statuses import (
     MEASURED,
     NON_RESPONSE,
@@ -26,9 +26,9 @@ from graphsearch.estimation.returns.statuses import (
 from graphsearch.estimation.returns.variables import Values, Variable, Vocabulary
 from graphsearch.fieldwork.columns import find_column
 from graphsearch.graph import Graph
-from graphsearch.population import Population
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.formats.dataframes import from_dataframe
+from graphsearch.tables.formats.workbooks import UNCALCULATED
 from graphsearch.tables.reader import ReadOptions, read_table
 
 KEEP_COLUMNS = "A list of several replicates or panels needs its replicate or panel column."
@@ -45,7 +45,7 @@ class ReturnedList:
     def __init__(
         self,
         sheet: Sheet,
-        strata: Ints,
+        graph: Graph,
         variables: Iterable[str],
         status_column: str | None,
         codes: StatusCodes,
@@ -57,7 +57,7 @@ class ReturnedList:
         self._status_column, self._statuses = read_statuses(sheet, codes, status_column, headings)
         self._variables = {name: Variable(sheet, name, self._statuses, vocabulary) for name in headings}
         self._domains: dict[str, Cells] = {}
-        self._layout = _layout(sheet, strata)
+        self._layout = layout_of(sheet, graph)
         # The frame's own columns are filled at every site, so they show a visit only if nothing else can.
         from_frame = all(map(sheet.is_from_frame, headings))
         self._has_value = np.zeros(len(sheet), dtype=bool)
@@ -72,12 +72,17 @@ class ReturnedList:
         """The panels that have results."""
         return sorted({int(label or 1) for label in self._layout["panel"][self._has_result]})
 
+    def has_drawn(self, name: str) -> bool:
+        """Whether the list holds this column of the draw, under whatever name its format gave it."""
+        return self._sheet.ours(name) is not None
+
     def sites(self, variable: str, *, domain: str | None = None, panel: int | None = None) -> pd.DataFrame:
         """One panel's rows: id, row, line, stratum, panel, replicate, order, role, status, value, domain.
 
         `row` is the unit's place in the frame, `line` the place of its result in the list, and `stratum`
         the number of its cycle. A site that was measured, but not for this variable, is non-response and
-        has `gap` set. One with neither status nor value is unused and has `blank` set.
+        has `gap` set. One with neither status nor value is unused and has `blank` set. `extra` marks the
+        reserves, or in a list without roles the rows after a stratum's first n.
         """
         column = self._variable(variable)
         table = self._with_shared_results(self._one_panel(panel))
@@ -94,7 +99,7 @@ class ReturnedList:
             self._sheet.warn(
                 f"Column '{column.heading}' has no value at sites that were measured: "
                 f"{self._sheet.places(lines[unexplained])}. For it they count as {NON_RESPONSE}. If nothing "
-                "was found there, write 0."
+                f"was found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}."
             )
         table = table.assign(
             status=np.select([gaps, statuses == ""], [NON_RESPONSE, UNUSED], statuses),
@@ -102,7 +107,7 @@ class ReturnedList:
             blank=statuses == "",
         )
         assumed = (self._statuses[lines] == "") & (table["status"] == MEASURED).to_numpy()
-        if (assumed & (table["role"] == "reserve")).any():
+        if (assumed & table["extra"]).any():
             others = self._sheet.other_columns([self._status_column, column.heading])
             others = [heading for heading in others if not self._sheet.is_from_frame(heading)]
             warn_of_filled_down(self._sheet, column, table, assumed, others)
@@ -224,11 +229,16 @@ class ReturnedList:
                     f"{sheet.places(lines[unused], variable.typed)}. Those reserves are taken to be unused; "
                     "if one was measured, mend its formula."
                 )
-        if (broken := (statuses == MEASURED) & errors).any():
+        if len(broken := lines[(statuses == MEASURED) & errors]):
+            if len(stale := broken[variable.typed[broken] == UNCALCULATED]):
+                raise InputError(
+                    f"Column '{heading}' has a formula that was never calculated in {sheet.places(stale)}. "
+                    "Open the workbook in a spreadsheet program, and save it."
+                )
             raise InputError(
-                f"Column '{heading}' has a spreadsheet's error in "
-                f"{sheet.places(lines[broken], variable.typed)}. Mend the formula, or give "
-                f"{flag('--missing', variable.typed[lines[broken][0]])} if the site has no value."
+                f"Column '{heading}' has a spreadsheet's error in {sheet.places(broken, variable.typed)}. "
+                f"Mend the formula, or give {flags('--missing', variable.typed[broken])} if there is no "
+                "value."
             )
         return statuses
 
@@ -250,9 +260,8 @@ def returned_list(
     variables = [variables] if isinstance(variables, str) else [str(name) for name in variables]
     codes, vocabulary = StatusCodes(status), Vocabulary(missing, classes)
     table = returned_table(sites, [id or graph.population.id_name, *variables])
-    sheet = Sheet(graph.population, table, id)
     return ReturnedList(
-        sheet, graph.stratum_numbers[sheet.units], variables, status_column, codes, vocabulary
+        Sheet(graph.population, table, id), graph, variables, status_column, codes, vocabulary
     )
 
 
@@ -264,33 +273,3 @@ def returned_table(sites: object, expect: list[str], options: ReadOptions | None
     if not isinstance(sites, pd.DataFrame):
         raise InputError(f"The site list must be a DataFrame or a file's name, not {type(sites).__name__}.")
     return from_dataframe(sites, "The site list")
-
-
-def returned_sites(
-    population: Population, sites: pd.DataFrame, variable: str, *, domain: str | None, panel: int | None
-) -> pd.DataFrame:
-    sheet = Sheet(population, returned_table(sites, []), None)
-    strata = np.zeros(len(sheet), dtype=np.int64)
-    returned = ReturnedList(sheet, strata, [variable], None, StatusCodes(None), Vocabulary((), None))
-    return returned.sites(variable, domain=domain, panel=panel)
-
-
-def _layout(sheet: Sheet, strata: Ints) -> pd.DataFrame:
-    """Where each line stands in the draw."""
-    drawn = {}
-    for name in ("panel", "replicate", "order", "role"):
-        texts = sheet.text(heading) if (heading := sheet.ours(name)) else [""] * len(sheet)
-        drawn[name] = np.array(["" if is_blank(text) else whole(text).casefold() for text in texts], object)
-    for name in ("panel", "replicate"):
-        if any(drawn[name]) and not all(drawn[name]):
-            empty = sheet.places(np.flatnonzero(drawn[name] == ""))
-            raise InputError(f"The {name} is empty in {empty}. Restore it from the draw.")
-    if odd := [line for line, text in enumerate(drawn["panel"]) if text and not text.isdecimal()]:
-        raise InputError(
-            f"The panel is not a whole number in {sheet.places(odd, drawn['panel'])}. Restore it from the "
-            "draw."
-        )
-    # A column called order is ours only beside a role.
-    drawn["order"] = pd.to_numeric(np.where(drawn["role"] == "", "", drawn["order"]), errors="coerce")
-    lines = np.arange(len(sheet))
-    return pd.DataFrame({"id": sheet.ids, "row": sheet.units, "line": lines, "stratum": strata, **drawn})

@@ -6,7 +6,9 @@ import numpy as np
 
 from graphsearch.arrays import Floats
 
-_BLANKS = frozenset({"", "na", "n/a", "#n/a", "#nv", "<na>", "nan", "null", "<null>", ".", "-", "–", "—"})
+# A spreadsheet's #N/A, as it is written in several languages.
+_NOT_AVAILABLE = ("#n/a", "#nv", "#n/d", "#n/b", "#i/t", "#н/д")
+_BLANKS = frozenset({"", "na", "n/a", "<na>", "nan", "null", "<null>", ".", "-", "–", "—", *_NOT_AVAILABLE})
 _ERROR = re.compile(r"#[^\W\d][\w/ .]*[!?]|#[¡¿].*[!?]|#{3,}|Err:\d{3}|#ERROR|#NAME")
 _NO_DATA = re.compile(r"\?+|n\.? ?[ad]\.?|no ?data|missing|not (recorded|measured|determined)|-9{2,}|9{4,}")
 _CODE = re.compile(r"-?(9{2,}|9{2,}[78]|8{3,}|7{3,})(\.9+)?|-9|-1|-32768|-?32767|65535|-?214748364[78]")

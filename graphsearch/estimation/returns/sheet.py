@@ -1,5 +1,6 @@
 """A returned table whose rows have been matched to the frame's units."""
 
+import logging
 import warnings
 from collections.abc import Iterable
 
@@ -12,8 +13,13 @@ from graphsearch.estimation.returns.ids import identified
 from graphsearch.fieldwork.columns import DRAWN_COLUMNS, design_column, find_column
 from graphsearch.population import Population
 from graphsearch.tables.columns import Cells, Table
+from graphsearch.tables.formats.waypoints import without_gpx_prefix
 from graphsearch.tables.names import exported_name, is_coordinate
 from graphsearch.tables.values import as_text
+
+log = logging.getLogger("graphsearch")
+
+_MOST_FLAGS = 12
 
 
 class Sheet:
@@ -27,7 +33,7 @@ class Sheet:
 
     def __init__(self, population: Population, table: Table, id_column: str | None) -> None:
         self.population = population
-        self.table, self.id_column, self.ids = identified(population, table, id_column)
+        self.table, self.id_column, self.ids = identified(population, without_gpx_prefix(table), id_column)
         self.units = population.rows(self.ids)
         self._texts: dict[str, Cells] = {}
         self._warned: set[str] = set()
@@ -92,19 +98,37 @@ class Sheet:
             drawn.add(exported_name(self.table.names, design_column(self.population, name)))
         return [name for name in self.table.distinct_names if name not in drawn and not is_coordinate(name)]
 
+    def after_drawn(self) -> str | None:
+        """The heading after the last that the draw added, which is where it puts the status."""
+        names = self.table.names
+        places = [names.index(heading) for heading in map(self.ours, DRAWN_COLUMNS) if heading]
+        return next(iter(names[max(places) + 1 :]), None) if places else None
+
     def places(self, lines: Ints | Iterable[int], shown: Cells | None = None) -> str:
         """The rows as a spreadsheet numbers them, with their ids and, if asked, their cells."""
-        return self.table.places(list(dict.fromkeys(lines)), shown, self.ids)
+        return self.table.places(sorted(set(lines)), shown, self.ids)
 
     def warn(self, message: str) -> None:
         if message not in self._warned:
             self._warned.add(message)
             warnings.warn(message, DesignWarning, stacklevel=4)
 
+    def note(self, message: str) -> None:
+        if message not in self._warned:
+            self._warned.add(message)
+            log.info("%s", message)
+
 
 def flag(name: str, text: str) -> str:
     """A flag with its value, quoted for the user's shell."""
     return command_line(name, text)
+
+
+def flags(name: str, texts: Iterable[str]) -> str:
+    """The flag once for each different text, so that the advice leaves none to be refused."""
+    distinct = list(dict.fromkeys(texts))
+    rest = " and so on" if len(distinct) > _MOST_FLAGS else ""
+    return " ".join(flag(name, text) for text in distinct[:_MOST_FLAGS]) + rest
 
 
 def quoted(texts: Iterable[str]) -> str:

@@ -1,7 +1,8 @@
 """What happened at each site: the words for it, and the column that holds them."""
 
+import difflib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
 from typing import Any
 
@@ -9,7 +10,8 @@ import numpy as np
 
 from graphsearch.errors import InputError, listing, unknown
 from graphsearch.estimation.returns.marks import is_blank, whole
-from graphsearch.estimation.returns.sheet import Sheet, flag, quoted
+from graphsearch.estimation.returns.sheet import Sheet, flag, flags, quoted
+from graphsearch.fieldwork.columns import design_column
 from graphsearch.tables.columns import Cells
 from graphsearch.tables.names import folded
 from graphsearch.tables.values import as_text
@@ -17,7 +19,7 @@ from graphsearch.tables.values import as_text
 MEASURED, NON_TARGET, NON_RESPONSE, UNUSED = "measured", "non-target", "non-response", "unused"
 NOT_EVALUATED = "not-evaluated"
 _SPELLINGS = {
-    MEASURED: "measured sampled targetsampled surveyed completed complete done ok",
+    MEASURED: "measured sampled target targetsampled surveyed completed complete done ok",
     NON_TARGET: "nontarget nottarget notintarget nontargetnotsampled ineligible outofscope",
     NON_RESPONSE: "nonresponse noresponse inaccessible unreachable notreached noaccess refused denied "
     "targetnotsampled targetinaccessible landownerdenial landownerdenied accessdenied physicalbarrier",
@@ -25,7 +27,10 @@ _SPELLINGS = {
     UNUSED: "unused notused notneeded",
 }
 _STATUSES = {spelling: status for status, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+_MOST_CODES = 8
 _LIKE_STATUS = re.compile(r"statu|stato\b|estado|outcome|disposition|eval|_sta?$")
+# Too loose to read a column by, but enough to ask about one when ours is gone.
+_LIKE_OUTCOME = re.compile(r"^stat\b|^stat?_|result|visit|sampled|surveyed|access|target|respon|fate")
 
 
 @lru_cache(maxsize=4096)
@@ -85,12 +90,14 @@ def read_statuses(
     for heading, lines in others.items():
         if len(unheeded := lines[np.isin(statuses[lines], ["", MEASURED])]):
             place = sheet.places(unheeded, sheet.text(heading))
-            mend = f"copy them into '{ours}'" if any(statuses) else f"give {flag('--status-column', heading)}"
+            mend = f"copy them into '{ours or design_column(sheet.population, 'status')}'"
+            if not any(statuses) and None not in codes.meanings(sheet.text(heading)[sheet.entered(heading)]):
+                mend = f"give {flag('--status-column', heading)}"
             sheet.warn(
                 f"Column '{heading}' is not read as the status, but has some in {place}. To use them, {mend}."
             )
     if not any(statuses):
-        _warn_of_unknown_codes(sheet, sheet.other_columns([ours, *variables, *others]), bool(ours))
+        _warn_of_unknown_codes(sheet, codes, sheet.other_columns([ours, *variables, *others]), bool(ours))
     return ours, statuses
 
 
@@ -105,13 +112,21 @@ def _statuses(sheet: Sheet, codes: StatusCodes, heading: str, *, named: bool = F
         unknowns &= ~untouched
     if unknowns.any():
         odd = list(dict.fromkeys(texts[unknowns]))
-        nearest = re.search(r" Did you mean [^?]*\?", str(unknown("status", odd[0], _SPELLINGS)))
+        # The word nearest to 'unmeasured' means the opposite, so only one that starts alike is offered.
+        alike = [status for status in _SPELLINGS if status[:2] == odd[0][:2].casefold()]
+        nearest = difflib.get_close_matches(odd[0].casefold(), alike, 1, 0.8)
+        hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
         raise InputError(
             f"Unknown status {quoted(odd)} in column '{heading}', {sheet.places(np.flatnonzero(unknowns))}."
-            f"{nearest[0] if nearest else ''} Say what each code means, as in "
-            f"{flag('--status', f'{odd[0]}=MEANING')}. The meanings are {listing(_SPELLINGS)}."
+            f"{hint} Say what each code means: {_explaining(odd)}"
         )
     return statuses
+
+
+def _explaining(codes: Iterable[str]) -> str:
+    return (
+        f"{flags('--status', (f'{code}=MEANING' for code in codes))}. The meanings are {listing(_SPELLINGS)}."
+    )
 
 
 def _outcomes(sheet: Sheet, codes: StatusCodes, heading: str) -> np.ndarray:
@@ -131,18 +146,25 @@ def _is_status_column(sheet: Sheet, codes: StatusCodes, heading: str, has_ours: 
     return not has_ours and all(codes.meanings(sheet.text(heading)[sheet.entered(heading)]))
 
 
-def _warn_of_unknown_codes(sheet: Sheet, headings: list[str], has_ours: bool) -> None:
+def _warn_of_unknown_codes(sheet: Sheet, codes: StatusCodes, headings: list[str], has_ours: bool) -> None:
     for heading in headings:
-        # Beside our own empty column, a new tree_status is more likely a measurement.
-        suspect = (
-            sheet.is_from_frame(heading) or not has_ours or re.search("site|visit|eval", folded(heading))
-        )
-        if suspect and _LIKE_STATUS.search(folded(heading)):
+        if _may_hold_codes(sheet, heading, has_ours):
             texts = sheet.text(heading)
-            odd = [int(k) for k in np.flatnonzero(sheet.entered(heading)) if usual_meaning(texts[k]) is None]
-            if odd := [line for line in odd if not is_blank(texts[line])]:
+            unknowns = np.array([status is None for status in codes.meanings(texts)])
+            if len(odd := np.flatnonzero(unknowns & sheet.entered(heading))):
                 sheet.warn(
                     f"No statuses were found, but column '{heading}' was filled in: "
                     f"{sheet.places(odd, texts)}. If it says which sites were measured, give "
-                    f"{flag('--status-column', heading)} and --status CODE=MEANING for each of its codes."
+                    f"{flag('--status-column', heading)} {_explaining(texts[odd])}"
                 )
+
+
+def _may_hold_codes(sheet: Sheet, heading: str, has_ours: bool) -> bool:
+    name = folded(heading)
+    if _LIKE_STATUS.search(name):
+        # Beside our own empty column, a new tree_status is more likely a measurement.
+        return sheet.is_from_frame(heading) or not has_ours or bool(re.search("site|visit|eval", name))
+    if has_ours or sheet.is_from_frame(heading) or len(set(sheet.text(heading))) > _MOST_CODES:
+        return False
+    in_its_place = heading == sheet.after_drawn() and sheet.table.has_words(heading)
+    return in_its_place or bool(_LIKE_OUTCOME.search(name) and not re.search("date|time|by$", name))

@@ -10,7 +10,7 @@ import numpy as np
 from graphsearch.arrays import Floats, Ints
 from graphsearch.errors import InputError, listing
 from graphsearch.estimation.returns import classes, marks
-from graphsearch.estimation.returns.sheet import Sheet, flag
+from graphsearch.estimation.returns.sheet import Sheet, flag, flags
 from graphsearch.estimation.returns.statuses import MEASURED, NON_RESPONSE, UNUSED, usual_meaning
 from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells
@@ -52,7 +52,7 @@ class Vocabulary:
         return (
             f"{float(plain):.10g}"
             if re.fullmatch(r"-?\d+(\.\d+)?([eE][+-]?\d+)?", plain)
-            else plain.casefold()
+            else plain.casefold().rstrip(".") or plain
         )
 
 
@@ -138,6 +138,18 @@ class Variable:
         as_typed = np.flatnonzero(given & ~respelt & _where(numerals.is_number, self.typed))
         numbers[given] = numerals.parse(list(self.texts[given]), ".")
         numbers[as_typed] = self._sheet.table.parsed(self.heading, as_typed)
+        # A workbook holds 3,5 among 2.5s as text among numbers, and reads it; so must every other format.
+        strays = as_typed[np.isnan(numbers[as_typed])]
+        if len(strays) and not any(numerals.weigh([text]).doubtful for text in self.typed[as_typed]):
+            for line in strays:
+                numbers[line] = numerals.parse(
+                    [text := self.typed[line]], numerals.weigh([text]).mark or "."
+                )[0]
+            self._sheet.warn(
+                f"Column '{self.heading}' has another decimal mark in "
+                f"{self._sheet.places(strays, self.typed)} than elsewhere. Both are read as decimal marks; "
+                "correct any cell that means something else."
+            )
         return numbers
 
     @cached_property
@@ -152,13 +164,19 @@ class Variable:
         first = self.typed[bad[0]]
         if self._numeric[bad[0]]:
             return "Write every number with the same decimal mark."
-        gap = f"If a cell means that there is no value, say so, as in {flag('--missing', first)}."
-        if len(bad) <= len(lines) / 2 and len(set(self.texts[lines])) > len(lines) / 2:
-            return f"Write a plain number in each. {gap}"
-        return (
-            f"If the column holds classes, name one, as in {flag('--category', first)}. Otherwise write a "
-            f"plain number in each cell. {gap}"
-        )
+        mend = "Write a plain number in each."
+        if len(bad) > len(lines) / 2 or len(set(self.texts[lines])) <= len(lines) / 2:
+            mend = (
+                f"If the column holds classes, name one, as in {flag('--category', first)}. Otherwise write "
+                "a plain number in each cell."
+            )
+        # To leave out a reading such as <0.5 or 12 cm would bias the estimate.
+        if words := [text for text in self.typed[bad] if not re.search(r"\d", text)]:
+            mend += f" Give {flags('--missing', words)} for cells that mean that there is no value."
+        if limits := [text for text in self.typed[bad] if re.match("[<>≤≥]", text)]:
+            stand_ins = flags("--class", (f"{text}=NUMBER" for text in limits))
+            mend += f" A reading beyond a limit can be given a number to stand for it: {stand_ins}."
+        return mend
 
     def _warn_of_classes_that_are_gaps(self, lines: Ints) -> None:
         for text in sorted(set(self.texts[lines]) - self._settled):

@@ -59,6 +59,14 @@ def read_kml(path: Path, source: str, options: ReadOptions, expect: Collection[s
     return _table(source, records, _kml_shapes(marks, source), options, "placemarks")
 
 
+def without_gpx_prefix(table: Table) -> Table:
+    """A GIS shows the fields of our GPX files as site_id, site_role and so on, and exports them so."""
+    if not any(re.fullmatch("site_(design_)*inclusion_probability", name) for name in table.names):
+        return table
+    plain = {name: name.removeprefix("site_") for name in table.distinct_names}
+    return table.renamed({name: short for name, short in plain.items() if short and short not in table})
+
+
 def write_gpx(table: pd.DataFrame, path: Path, degrees: Floats, id_name: str) -> None:
     root = Element("gpx", version="1.1", creator="graphsearch", xmlns="http://www.topografix.com/GPX/1/1")
     root.set("xmlns:site", _OURS)

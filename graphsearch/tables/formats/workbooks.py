@@ -23,6 +23,8 @@ from graphsearch.tables.values import EXACT_INTEGERS, as_text, guarded, unguarde
 
 log = logging.getLogger("graphsearch")
 
+#: With `error_cells`, a formula that a script wrote and no spreadsheet program has worked out.
+UNCALCULATED = "#UNCALCULATED!"
 _LONGEST_CELL = 32_767
 
 
@@ -105,11 +107,20 @@ def _restore_errors(grid: list[list[Any]], path: Path, sheet: str) -> None:
         entry = {entry.get("name"): entry for entry in sheets}[sheet]
         target = targets[next((value for key, value in entry.items() if key.endswith("}id")), None)]
         data = book.read(posixpath.join("/xl", target).lstrip("/"))
-        for cell in ElementTree.fromstring(data).iterfind(".//{*}c[@t='e']") if b't="e"' in data else ():
-            if place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", "")):
+        if not re.search(rb't="e"|[<:]f[ >]', data):
+            return
+        for cell in ElementTree.fromstring(data).iterfind(".//{*}c"):
+            if (error := _error(cell)) and (place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
                 column = sum(26**power * (ord(c) - 64) for power, c in enumerate(reversed(place[1]))) - 1
                 with suppress(IndexError):
-                    grid[int(place[2]) - 1][column] = cell.findtext("{*}v") or "#VALUE!"
+                    grid[int(place[2]) - 1][column] = error
+
+
+def _error(cell: ElementTree.Element) -> str | None:
+    kind, value = cell.get("t", "n"), cell.findtext("{*}v")
+    if kind == "e":
+        return value or "#VALUE!"
+    return UNCALCULATED if kind == "n" and not value and cell.find("{*}f") is not None else None
 
 
 def _choose_sheet(book: Any, source: str, wanted: str | int | None, expect: Collection[str]) -> str:
