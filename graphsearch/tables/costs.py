@@ -1,5 +1,7 @@
 """A file of costs between units: a square table with ids, or a list of pairs."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -11,8 +13,16 @@ from graphsearch.tables.reader import ReadOptions, Table, read_table
 
 def read_costs(path: FilePath) -> pd.DataFrame:
     """The costs with ids as row and column labels, and NaN where the file gives none."""
-    # Ids may be numbers, and a row of numbers would not be taken for the header.
-    table = read_table(path, ReadOptions(header_row=1))
+    try:
+        # Ids may be numbers, and a row of numbers would not be taken for the header.
+        return _costs(read_table(path, ReadOptions(header_row=1)))
+    except InputError:
+        with suppress(InputError):
+            return _costs(read_table(path, ReadOptions(), expect=["from", "to"]))
+        raise
+
+
+def _costs(table: Table) -> pd.DataFrame:
     if "from" in table and "to" in table:
         return _from_pairs(table)
     ids, names = table.text(table.names[0]), table.names[1:]
@@ -20,18 +30,22 @@ def read_costs(path: FilePath) -> pd.DataFrame:
         # The reader leaves out a first column that has no name and only counts the rows.
         if set(counted := [str(first + row) for row in range(len(table))]) == set(table.names):
             ids, names = np.array(counted, dtype=object), table.names
-    table.refuse(pd.Index(ids).duplicated(keep=False), "ids are repeated", ids)
     if odd := sorted(set(ids) ^ set(names)):
         raise InputError(
             f"{table.source}: the first column and the first row must list the same ids, but only one of "
-            f"them has {listing(odd)}. A list of pairs needs the columns from, to and cost."
+            f"them has {listing(map(repr, odd))}. A list of pairs needs the columns from, to and cost."
         )
+    table.refuse(pd.Index(ids).duplicated(keep=False), "ids are repeated", ids)
     costs = np.column_stack([table.numbers(name, allow_empty=True, ids=ids) for name in ids])
     return pd.DataFrame(costs, index=ids, columns=ids)
 
 
 def _from_pairs(table: Table) -> pd.DataFrame:
     others = [name for name in table.names if name not in (table.find("from"), table.find("to"))]
+    if len(others) != 1 and "cost" not in table:
+        raise InputError(
+            f"{table.source} has the columns {listing(table.names)}. Call that of the costs 'cost'."
+        )
     costs = table.numbers(others[0] if len(others) == 1 else "cost", allow_empty=True)
     ends = np.column_stack([table.text("from"), table.text("to")])
     table.refuse((ends == "").any(axis=1), "an id is empty")

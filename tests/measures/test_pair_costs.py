@@ -68,7 +68,9 @@ def test_a_function_that_cannot_price_pairs_is_refused(function, message):
         gs.measure(function).scale(brute.make_graph(20, 4, "window", layout="coincident"))
 
 
-@pytest.mark.parametrize("form", ["square.csv", "square.xlsx", "lower.csv", "pairs.csv", "array.npy"])
+@pytest.mark.parametrize(
+    "form", ["square.csv", "square.xlsx", "lower.csv", "pairs.csv", "titled.csv", "array.npy"]
+)
 def test_a_file_of_costs_is_matched_by_id_and_stays_in_the_design(tmp_path, form):
     graph, path = brute.make_graph(9, 3, "window"), tmp_path / form
     ids, matrix = graph.population.ids, cdist(graph.population.points, graph.population.points)
@@ -78,6 +80,9 @@ def test_a_file_of_costs_is_matched_by_id_and_stays_in_the_design(tmp_path, form
         "square.xlsx": lambda: table.to_excel(path),
         "lower.csv": lambda: pd.DataFrame(np.where(np.tri(9, k=-1), matrix, np.nan), ids, ids).to_csv(path),
         "pairs.csv": lambda: table.stack().rename_axis(["from", "to"]).rename("minutes").to_csv(path),
+        "titled.csv": lambda: path.write_text(
+            "Minutes by road\n\n" + table.stack().rename("time").to_csv(index_label=["from", "to"])
+        ),
         "array.npy": lambda: np.save(path, matrix),
     }[form]()
     spec = f"pair-cost:matrix={path}"
@@ -92,7 +97,8 @@ def test_a_file_of_costs_is_matched_by_id_and_stays_in_the_design(tmp_path, form
     ("text", "message"),
     [
         ("id,1,2\n1,0,5\n2,5,0\n", "no costs for the ids 3"),
-        ("id,1,2,4\n1,0,5,1\n2,5,0,1\n3,1,1,0\n", "only one of them has 3, 4"),
+        ("id,1,2,4\n1,0,5,1\n2,5,0,1\n3,1,1,0\n", "only one of them has '3', '4'"),
+        ("from,to,km,minutes\n1,2,5,9\n", "Call that of the costs 'cost'"),
         ("from,to,cost\n1,2,5\n1,3,4\n", "such as 2 and 3"),
         ("from,to,cost\n1,2,5\n1,2,4\n", "repeated in row 2, row 3"),
         ("from,to,cost\n1,2,5\n1,3,far\n2,3,1\n", "not a number in row 3"),
