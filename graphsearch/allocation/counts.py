@@ -7,7 +7,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from graphsearch.allocation.probabilities import column_sizes, existing_units
-from graphsearch.allocation.strata import Members, strata_of
+from graphsearch.allocation.strata import Members, same_labels, strata_of
 from graphsearch.arrays import Floats, Ints
 from graphsearch.errors import InputError, listing
 from graphsearch.population import Population
@@ -107,10 +107,14 @@ def _neyman_weights(population: Population, proxy: str, size: str | None, strata
 def _given_counts(given: Mapping[str, int], members: Members) -> dict[str | None, int]:
     if None in members:
         raise InputError("A sample size for each stratum needs --strata COLUMN.")
-    # The units of a stratum with n = 0 have been left out already.
-    strangers = [label for label in given if label not in members]
     missing = [label for label in members if label not in given]
-    if missing or any(given[label] for label in strangers):
+    # The units of a stratum with n = 0 have been left out already, unless it is misspelt.
+    strangers = [
+        label
+        for label, n in given.items()
+        if label not in members and (n or same_labels(label, list(map(str, missing))))
+    ]
+    if missing or strangers:
         hint = " To leave a stratum out, give it n = 0." if missing else ""
         raise InputError(
             "The strata in -n are not the frame's. In -n but not in the frame: "
