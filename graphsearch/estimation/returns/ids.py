@@ -28,8 +28,13 @@ _ROW_NUMBERS = ("fid", "objectid", "rowname")
 _RESTORE = "Copy the ids from the list as it was drawn; a list drawn as .xlsx keeps them as text."
 
 
-def identified(population: Population, table: Table, given: str | None) -> tuple[Table, str, Cells]:
-    """The rows that are sites, the id column's heading, and the ids as the frame spells them."""
+def identified(
+    population: Population, table: Table, given: str | None, drop_strangers: bool
+) -> tuple[Table, str, Cells]:
+    """The rows that are sites, the id column's heading, and the ids as the frame spells them.
+
+    With `drop_strangers`, a few rows whose ids the frame lacks are left out, and not refused.
+    """
     if not len(table):
         raise InputError("The site list has no rows.")
     heading = _id_column(population, table, given)
@@ -39,6 +44,8 @@ def identified(population: Population, table: Table, given: str | None) -> tuple
         return table, heading, typed
     ids = _restored(population, table, typed)
     notes = _notes(population, table, typed, ids)
+    if drop_strangers and (ids != "").mean() > 0.5:
+        notes = ids == ""
     _refuse_strangers(population, table, typed, (ids == "") & ~notes, any(ids))
     if (altered := (ids != "") & (ids != typed)).any():
         changes = (f"'{typed[k]}' in row {table.rows[k]} as {ids[k]}" for k in np.flatnonzero(altered))

@@ -31,9 +31,13 @@ class Sheet:
         units: Each line's row of the frame.
     """
 
-    def __init__(self, population: Population, table: Table, id_column: str | None) -> None:
+    def __init__(
+        self, population: Population, table: Table, id_column: str | None, *, drop_strangers: bool = False
+    ) -> None:
         self.population = population
-        self.table, self.id_column, self.ids = identified(population, without_gpx_prefix(table), id_column)
+        self.table, self.id_column, self.ids = identified(
+            population, without_gpx_prefix(table), id_column, drop_strangers
+        )
         self.units = population.rows(self.ids)
         self._texts: dict[str, Cells] = {}
         self._warned: set[str] = set()
