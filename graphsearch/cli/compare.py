@@ -31,6 +31,14 @@ def command(
     draws: Annotated[
         int | None, option("--draws", "K", "Samples from each rival; by default up to 2,000.")
     ] = None,
+    bound: Annotated[
+        bool | None,
+        typer.Option(
+            "--bound/--no-bound",
+            help="Prove how near the best possible design it is. Done unasked up to 400 units; the limit "
+            "is 2,000, which takes minutes.",
+        ),
+    ] = None,
     seed: Annotated[int, option("--seed", "S", "The seed of the rivals' draws.")] = 0,
     as_json: AsJson = False,
 ) -> None:
@@ -44,7 +52,9 @@ def command(
 
     if output is not None:
         check_is_report(output)
-    comparison = compare(*designs, measures=measure, variables=variable or None, draws=draws, rng=seed)
+    comparison = compare(
+        *designs, measures=measure, variables=variable or None, draws=draws, bound=bound, rng=seed
+    )
     if output is not None:
         comparison.save(output)
     if as_json:

@@ -22,7 +22,7 @@ from graphsearch.report.subjects import choose_measures, choose_variables
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FIGURES = dict.fromkeys(("standard_error", "ratio", "ratio_standard_error"), "float64")
+_FIGURES = dict.fromkeys(("standard_error", "ratio", "ratio_standard_error", "bound"), "float64")
 
 
 class Comparison:
@@ -45,7 +45,8 @@ class Comparison:
 
         A group is the designs with the same strata, probabilities and covariates, and their rivals. A
         variable's `value` is the variance of its estimated total. `ratio` is the value over that of SRS, and
-        `srs_sites` the size of a simple random sample that is as precise.
+        `srs_sites` the size of a simple random sample that is as precise. No design with the group's
+        probabilities scores below a measure's `bound`.
         """
         lines = [
             {"group": number, **record}
@@ -108,6 +109,7 @@ def compare(
     measures: MeasureLike | Iterable[MeasureLike] | None = None,
     variables: str | Iterable[str] | None = None,
     draws: int | None = None,
+    bound: bool | None = None,
     rng: Seed = 0,
 ) -> Comparison:
     """Compare designs on one frame with SRS, LPM and GRTS, and with each other.
@@ -118,6 +120,7 @@ def compare(
         measures: By default those that the designs were searched for, energy and ESSB.
         variables: Columns of the frame to compare precision on; by default its numeric ones without gaps.
         draws: The samples to draw from each rival; by default up to 2,000, and fewer on a large frame.
+        bound: Whether to prove how near the best possible each design is; by default up to 400 units.
         rng: For the rivals' draws. The default gives the same comparison every time.
     """
     named = dict(zip(_names(designs, names), map(_loaded, designs), strict=True))
@@ -126,7 +129,8 @@ def compare(
     # A column that cannot be used is refused here, before the long part.
     columns = [choose_variables(design.population, asked)[0] for design in named.values()]
     chosen = choose_measures(named.values(), _listed(measures) or None, need_variance=not all(columns))
-    return Comparison([Section.scored(group, chosen, asked) for group in make_groups(named, draws, seed)])
+    groups = make_groups(named, draws, seed)
+    return Comparison([Section.scored(group, chosen, asked, bound) for group in groups])
 
 
 def _listed(given: Any) -> list[Any] | None:

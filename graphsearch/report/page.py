@@ -65,7 +65,7 @@ def page(sections: Sequence[Section]) -> str:
         frame=frame,
         maps=map_data(list(designs.values())),
         rival_maps=[_rival_maps(section) for section in sections],
-        graphs=[_graph(*item) for item in designs.items()] if len(frame) <= MOST_GRAPH_UNITS else [],
+        graphs=[_graph(name, design) for name, design in designs.items() if _has_clear_graph(design)],
         spreads=[_spreads(section) for section in sections],
         traces=[picture for item in designs.items() for picture in _traces(*item)],
         methods={name: prose.methods(design) for name, design in designs.items()},
@@ -87,6 +87,11 @@ def _rival_maps(section: Section) -> list[Picture]:
         )
         for name, rows in samples.items()
     ]
+
+
+def _has_clear_graph(design: Design) -> bool:
+    """A rewired design's samples do not follow the cycle that it started from."""
+    return len(design.population) <= MOST_GRAPH_UNITS and not design.is_rewired
 
 
 def _graph(name: str, design: Design) -> Picture:

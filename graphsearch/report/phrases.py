@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 
+from graphsearch.allocation import covered_part
 from graphsearch.graph import Graph
 from graphsearch.measures import Score
 from graphsearch.report.contenders import has_equal_probabilities
@@ -45,7 +46,12 @@ def possible_samples(graph: Graph) -> str:
 
 def layout(graph: Graph) -> str:
     """What a design shares with its rivals."""
-    parts = [f"{graph.n:,} of {counted(len(graph.population), 'unit')}"]
+    part = covered_part(graph)
+    parts = [
+        f"{graph.n:,} sites from {part}"
+        if part
+        else f"{graph.n:,} of {counted(len(graph.population), 'unit')}"
+    ]
     if len(graph.cycles) > 1:
         parts.append(f"{len(graph.cycles):,} strata")
     parts.append("equal probabilities" if has_equal_probabilities(graph) else "unequal probabilities")

@@ -54,6 +54,8 @@ def plot_sample(
 def plot_graph(design: Design, sample: int | None = 0, *, ax: Axes | None = None) -> Axes:
     """The cycles on the map, with the sample of this number picked out. It is clear up to some 100 units."""
     population = design.population
+    if design.is_rewired:
+        raise InputError("A rewired design's samples follow no single cycle. Use plot_sample.")
     if len(population) > _MOST_EDGES:
         raise InputError(f"A graph of over {_MOST_EDGES:,} units is too dense to draw. Use plot_sample.")
     positions, held = flat_positions(population), np.zeros(len(population), dtype=bool)

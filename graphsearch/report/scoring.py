@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.estimation.precision import is_in_sample, srs_standard_error, true_standard_error
+from graphsearch.estimation.precision import amounts, is_in_sample, srs_standard_error, true_standard_error
 from graphsearch.graph import Graph
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.custom import DesignFunction
@@ -40,7 +40,10 @@ class Spread:
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """A measure, or the variance of a variable's estimated total, under each method of one group."""
+    """A measure, or the variance of a variable's estimated total, under each method of one group.
+
+    `bound` is a proved limit below which no design with the group's probabilities scores.
+    """
 
     kind: str
     name: str
@@ -49,6 +52,7 @@ class Row:
     draws: int
     measure: Measure | None = None
     spreads: dict[str, Spread] = field(default_factory=dict)
+    bound: float | None = None
 
     def ratio(self, method: str) -> Score | None:
         """The value over that of SRS, if there is one to divide by."""
@@ -72,7 +76,7 @@ class Row:
 
 def variable_row(group: Group, name: str) -> Row:
     layout = group.layout
-    values, size = layout.population.numbers(name), len(layout.population)
+    values, size = amounts(layout.population, name), len(layout.population)
     expanded = values / layout.inclusion_probabilities
     noise = (1e-11 * np.abs(values).sum()) ** 2
     scores = {
@@ -151,6 +155,9 @@ def _mean(measure: Measure, spread: Spread) -> Score:
 def _is_slow(measure: Measure, graph: Graph) -> bool:
     """From one sample to the next, exact ESSB reassigns about N / n units and looks at all n sites."""
     steps = sum(len(cycle) * (len(cycle) / cycle.n + cycle.n / 5) for cycle in graph.cycles)
+    if graph.is_rewired:
+        # A table's samples have nothing in common, so each reassigns every unit.
+        steps = len(graph.cycles[0].chances) * len(graph.population)
     return isinstance(measure, Essb) and steps > _MOST_ESSB_STEPS
 
 

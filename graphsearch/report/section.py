@@ -1,16 +1,19 @@
 """One group of designs with its figures and verdicts, and its tables as people read them."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from graphsearch.measures import Measure, Score
+from graphsearch.measures.bound import lower_bound, why_no_bound
 from graphsearch.report import phrases, prose
 from graphsearch.report.contenders import RIVALS, SRS, Group
 from graphsearch.report.scoring import Row, measure_row, variable_row
 from graphsearch.report.subjects import choose_variables
 from graphsearch.report.verdict import Verdict, judge
+
+QUICK_BOUND_UNITS = 400  # Up to here a bound takes a second or two.
 
 
 @dataclass(frozen=True)
@@ -33,11 +36,20 @@ class Section:
     caveats: list[str]
 
     @classmethod
-    def scored(cls, group: Group, measures: Iterable[Measure], variables: list[str] | None) -> "Section":
+    def scored(
+        cls, group: Group, measures: Iterable[Measure], variables: list[str] | None, bound: bool | None = None
+    ) -> "Section":
         names, left_out = choose_variables(group.layout.population, variables)
         rows = [measure_row(group, measure) for measure in measures]
+        notes = []
+        if bound or (bound is None and len(group.layout.population) <= QUICK_BOUND_UNITS):
+            rows = [_bounded(group, row) for row in rows]
+        if bound and all(row.bound is None for row in rows):
+            notes = list(
+                dict.fromkeys(why_no_bound(group.layout, row.measure) for row in rows if row.measure)
+            )
         rows += [variable_row(group, name) for name in names]
-        return cls(group, rows, prose.caveats(group, rows, left_out))
+        return cls(group, rows, [*prose.caveats(group, rows, left_out), *filter(None, notes)])
 
     @property
     def title(self) -> str:
@@ -102,10 +114,19 @@ class Section:
                     "exact": score.standard_error is None,
                     "in_sample": method in row.in_sample,
                     "note": score.note,
+                    "bound": None if method == SRS else row.bound,
                 }
 
     def _error_of_mean(self, variance: Score) -> Score:
-        value = variance.value**0.5 / len(self.group.layout.population)
+        frame = self.group.layout.population
+        size = float(frame.extents.sum()) if frame.by_extent and frame.extents is not None else len(frame)
+        value = variance.value**0.5 / size
         if not variance.standard_error:
             return Score(value, variance.standard_error)
         return Score(value, value * variance.standard_error / (2 * variance.value))
+
+
+def _bounded(group: Group, row: Row) -> Row:
+    if row.measure is None or why_no_bound(group.layout, row.measure):
+        return row
+    return replace(row, bound=lower_bound(group.layout, row.measure))

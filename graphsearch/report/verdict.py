@@ -8,6 +8,7 @@ from statistics import median_low
 from scipy.special import stdtrit
 
 from graphsearch.design import Design
+from graphsearch.measures.bound import nearness
 from graphsearch.measures.variance import Variance
 from graphsearch.report.contenders import RIVALS, SRS
 from graphsearch.report.phrases import counted, joined, number
@@ -48,6 +49,7 @@ def judge(name: str, design: Design, rows: Sequence[Row], peers: Sequence[str]) 
     unseen = [row for row in variables if name not in row.in_sample]
     findings = {
         "Measures": "\n".join(_on_measure(row, name) for row in measures),
+        "Room to improve": "\n".join(filter(None, (_on_bound(row, name) for row in measures))),
         "Precision": _on_precision(name, design, rows),
         "Where it loses": _losses(name, rows, [*RIVALS, *peers]),
     }
@@ -83,6 +85,14 @@ def _on_measure(row: Row, name: str) -> str:
     if tied := [rival for rival, sign in signs.items() if not sign]:
         gaps.append(f"not clearly apart from {joined(tied, 'or')}")
     return f"On {_marked(row, name)} it is {zero}{joined(gaps)}."
+
+
+def _on_bound(row: Row, name: str) -> str:
+    """A bound of 0 or less is no news."""
+    if row.bound is None or row.bound <= 0:
+        return ""
+    near = nearness(row.scores[name].value, row.bound)
+    return f"On {row.name} it is proved to be {near} design with these probabilities."
 
 
 def _on_precision(name: str, design: Design, rows: Sequence[Row]) -> str:
