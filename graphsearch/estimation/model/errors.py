@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from graphsearch.arrays import Floats, Ints
 
-# A heavy tail counts as this much more skewness of a single value, up to a limit for the estimate's.
-_TAIL_SKEW, _MOST_TAIL_SKEW = 12.5, 3.0
+# A sample understates its population's skewness, most when it misses the largest values. A heavy tail counts
+# as this much more skewness of a single value. Both are set by simulation: see studies/intervals.py.
+_SKEW_FACTOR, _TAIL_SKEW = 1.4, 6.0
 _LEAST_SIDE = 0.25  # Of the plain margin, so that the estimate stays inside its interval.
 
 
@@ -59,7 +60,7 @@ class ModelErrors:
         quantiles, shift = self._quantiles(level, most_freedom), self.shifts.sum(axis=0)
         skew, tail = ((each * self._shares**1.5).sum(axis=0) for each in (self.skews, self.tails))
         # Cornish and Fisher's term for a studentised mean. Only the long side moves.
-        further = (skew + np.clip(_TAIL_SKEW * tail, -_MOST_TAIL_SKEW, _MOST_TAIL_SKEW)) * (
+        further = (_SKEW_FACTOR * skew + _TAIL_SKEW * tail) * (
             (2 * scipy.special.ndtri((1 + level) / 2) ** 2 + 1) / 6
         )
         spread = np.sqrt(self.variances.sum(axis=0))

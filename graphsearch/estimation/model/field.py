@@ -105,7 +105,8 @@ def _figures(part: _Part, evidence: Floats | int) -> list[Floats]:
     if part.fits is not None:
         total, variance = _averaged(part.fits, evidence - part.fits.likelihoods)
         shift, freedom = terms.sum(axis=0) - total, part.fits.freedom
-    unexplained = np.sqrt(np.minimum(variance, unspread) / np.where(unspread > 0, unspread, 1))
+    # What the model cannot follow stays skewed, even where it is a small part of the variance.
+    unexplained = (np.minimum(variance, unspread) / np.where(unspread > 0, unspread, 1)) ** 0.25
     return [shift, variance, zeros + freedom, unexplained * skewness_of_sum(terms), heavy_tail(terms)]
 
 
