@@ -18,6 +18,8 @@ from .measures import Sample as Sample
 from .objective import measure as measure
 from .optimise import search as search
 from .planning import Plan as Plan
+from .planning import ProportionPlan as ProportionPlan
+from .planning import plan_proportion as plan_proportion
 from .planning import plan_sample_size as plan_sample_size
 from .population import Population as Population
 from .report.comparison import Comparison as Comparison

@@ -9,19 +9,23 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints, Seed
 from graphsearch.cycle import Cycle
+from graphsearch.estimation.model import MODEL, FieldModel
 from graphsearch.estimation.variances import (
     CERTAIN,
-    DEFAULT_METHOD,
     check_interval_options,
+    default_method,
     estimate_variance,
     margin_of_error,
 )
 from graphsearch.graph import Graph
 from graphsearch.measures.specs import split_spec
+from graphsearch.population import Population
 
 MOST_SITES = 5_000_000  # Sites, over all samples, for which variances are estimated.
 MOST_COMBINATIONS = 200_000  # Of the strata's samples.
+MOST_MODEL_SITES = 20_000  # The same for the model, which is fitted to each sample.
 _SITES_AT_ONCE = 100_000
+_FEWEST_FITS, _MOST_FITS = 10, 1000
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Precision:
         coverage_error: 0 if `coverage` and `margin` come from all possible samples. If those are too many, a
             random selection is used, and this bounds the standard error of `coverage`.
         in_sample: Whether the design was made with this variable, so that the figures flatter it.
+        reported_standard_error: The root mean square of the standard errors that `estimate` would report.
     """
 
     variable: str
@@ -52,6 +57,21 @@ class Precision:
     level: float
     method: str
     in_sample: bool
+    reported_standard_error: float = math.nan
+
+
+class _Intervals(NamedTuple):
+    """For whole samples: chances, errors, estimated variances, and how far the intervals reach either way.
+
+    `draws` has the size of each random selection that they rest on.
+    """
+
+    chances: Floats
+    errors: Floats
+    variances: Floats
+    below: Floats
+    above: Floats
+    draws: list[int]
 
 
 class _Outcomes(NamedTuple):
@@ -71,18 +91,11 @@ def precision(
     `rng` matters only where there are too many possible samples to work out every interval.
     """
     check_interval_options(method, level)
-    method, generator = method or DEFAULT_METHOD, np.random.default_rng(rng)
-    values, size = graph.population.numbers(variable), len(graph.population)
-    sites = sum(len(cycle.chances) * cycle.n for cycle in graph.cycles)
-    most = math.inf if sites <= MOST_SITES else max(MOST_SITES // (5 * graph.n), 50)
-    possible = graph.possible_samples
-    groups = zip(possible.groups, possible.errors(values / graph.inclusion_probabilities), strict=True)
-    strata = [_outcomes(graph, group, own, values, method, most, generator) for group, own in groups]
-    freedom = [c.n - 1 - (c.inclusion_probabilities >= CERTAIN).sum() for c in graph.cycles]
-    chances, errors, variances, complete = _combined(strata, generator)
-    margins = margin_of_error(variances, np.array(freedom), level)
-    coverage = float(chances @ (np.abs(errors) <= margins + 1e-11 * np.abs(values).sum()))
-    draws = [len(one.chances) for one in strata if not one.complete] + ([] if complete else [len(chances)])
+    method, generator = method or default_method(graph), np.random.default_rng(rng)
+    values, size = amounts(graph.population, variable), len(graph.population)
+    chances, errors, variances, below, above, draws = _intervals(graph, values, method, level, generator)
+    rounding = 1e-11 * np.abs(values).sum()
+    coverage = float(chances @ ((errors <= below + rounding) & (-errors <= above + rounding)))
     total, error = float(values.sum()), true_standard_error(graph, values)
     return Precision(
         variable=variable,
@@ -91,12 +104,25 @@ def precision(
         relative_error=error / abs(total) if total else math.nan,
         srs_standard_error=srs_standard_error(values, graph.n) if graph.n < size else 0.0,
         coverage=min(coverage, 1.0),
-        margin=float(chances @ margins),
+        margin=float(chances @ (below + above) / 2),
         coverage_error=math.sqrt(sum(1 / count for count in draws) * _binomial_variance(coverage, draws)),
         level=level,
         method=method,
         in_sample=is_in_sample(graph, variable),
+        reported_standard_error=math.sqrt(chances @ variances),
     )
+
+
+def amounts(population: Population, variable: str) -> Floats:
+    """What adds up to the total. On pieces and covered cells, a column is per unit of length or area."""
+    values = population.numbers(variable)
+    return values * population.extents if population.by_extent and population.extents is not None else values
+
+
+def reported_standard_error(graph: Graph, values: Floats, method: str, rng: np.random.Generator) -> float:
+    """As in `Precision`, from a twentieth as many samples where they are many."""
+    found = _intervals(graph, values, method, 0.95, rng, effort=0.05)
+    return math.sqrt(found.chances @ found.variances)
 
 
 def true_standard_error(graph: Graph, values: Floats) -> float:
@@ -109,11 +135,12 @@ def srs_standard_error(values: Floats, n: int) -> float:
 
 
 def is_in_sample(graph: Graph, variable: str) -> bool:
-    """Whether the variable went into the design: as a measure's column, covariate, size, stratum or axis."""
+    """Whether the variable went into the design: in a measure or as covariate, size, stratum or axis."""
     population = graph.population
     name, values = str(population.column(variable).name).casefold(), population.numbers(variable)
     options = [text for spec in getattr(graph, "measures", ()) for text in split_spec(spec)[1].values()]
     used = [*(part for text in options for part in text.split("+")), *population.covariates]
+    used += [graph.survey.allocate] if graph.survey and graph.survey.allocate else []
     if any(name == text or fnmatchcase(name, text) for text in (part.strip().casefold() for part in used)):
         return True
     defines_strata = len(graph.cycles) > 1 and all(np.ptp(values[c.order]) == 0 for c in graph.cycles)
@@ -135,6 +162,37 @@ def _is_size(cycle: Cycle, values: Floats) -> bool:
 def _binomial_variance(share: float, draws: list[int]) -> float:
     """Never zero: a selection in which every interval covers does not show that all do."""
     return max(share * (1 - share), 1 / min(draws, default=1))
+
+
+def _intervals(
+    graph: Graph, values: Floats, method: str, level: float, rng: np.random.Generator, effort: float = 1.0
+) -> _Intervals:
+    if method == MODEL:
+        fits = int(max(effort * min(MOST_MODEL_SITES / graph.n, _MOST_FITS), _FEWEST_FITS))
+        return _by_model(graph, values, level, fits, rng)
+    sites, most_sites = sum(len(cycle.chances) * cycle.n for cycle in graph.cycles), effort * MOST_SITES
+    most = math.inf if sites <= most_sites else max(most_sites // (5 * graph.n), 50)
+    possible = graph.possible_samples
+    groups = zip(possible.groups, possible.errors(values / graph.inclusion_probabilities), strict=True)
+    strata = [_outcomes(graph, group, own, values, method, most, rng) for group, own in groups]
+    freedom = [c.n - 1 - (c.inclusion_probabilities >= CERTAIN).sum() for c in graph.cycles]
+    chances, errors, variances, complete = _combined(strata, rng)
+    margins = margin_of_error(variances, np.array(freedom), level)
+    draws = [len(one.chances) for one in strata if not one.complete] + ([] if complete else [len(chances)])
+    return _Intervals(chances, errors, variances.sum(axis=0), margins, margins, draws)
+
+
+def _by_model(graph: Graph, values: Floats, level: float, fits: int, rng: np.random.Generator) -> _Intervals:
+    """The strata learn from each other, so each whole sample has a fit of its own."""
+    possible, model = graph.possible_samples, FieldModel(graph, graph.population.extents)
+    complete = possible.count <= fits
+    starts, chances = possible.every() if complete else (possible.random(fits, rng), np.full(fits, 1 / fits))
+    terms, lines = values / graph.inclusion_probabilities, []
+    for rows in possible.at(starts):
+        found = model.errors(rows, terms[rows, None])
+        lines.append([terms[rows].sum(keepdims=True), found.standard_errors() ** 2, *found.margins(level)])
+    totals, variances, below, above = np.array(lines)[..., 0].T
+    return _Intervals(chances, totals - values.sum(), variances, below, above, [] if complete else [fits])
 
 
 def _outcomes(

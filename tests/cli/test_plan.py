@@ -1,13 +1,16 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
-from graphsearch import Design, search
+from graphsearch import Design, InputError, plan_sample_size, search
 from graphsearch.allocation import allocate
 from graphsearch.estimation.precision import precision
 from graphsearch.survey import Survey
 from tests.cli.test_draw import saved
 from tests.fieldwork.designs import plain, population
+from tests.rewired import designs as rewired
 
 LAYOUT = ("--strata", "wet", "--size", "biomass", "--include", "1")
 QUICK = ("--moves", 2000, "--seed", 1, "--jobs", 1, "--seeds", 2)
@@ -87,3 +90,38 @@ def test_a_design_remembers_its_options(cli):
         1,
     ]
     assert cli(*asked, "--json").json == cli(*asked, *LAYOUT, "--json").json
+
+
+def test_a_rewired_design_is_planned_with_all_its_options(cli, monkeypatch):
+    made = rewired.searched(n=8, strata="zone", where="depth>0", allocate="depth", reserve=1, panels=2).design
+    made.save("design.json")
+    searched = []
+
+    def recording(*arguments, **options):
+        searched.append((result := search(*arguments, **options)).design)
+        return result
+
+    monkeypatch.setattr("graphsearch.planning.sizes.search", recording)
+    monkeypatch.setattr("graphsearch.estimation.precision._MOST_FITS", 20)
+    asked = ("--variable", "depth", "--relative-error", 0.05, *QUICK, "--seeds", 1)
+    found = cli("plan", "design.json", *asked, "--json").json
+    assert (found["method"], found["sample_size"]["method"]) == ("model", "model")
+    assert found["sample_size"]["in_sample"]
+    for design in searched:
+        assert design.is_rewired
+        assert design.survey == replace(made.survey, n=design.n)
+
+
+def test_the_reported_error_can_be_the_target():
+    asked = {"relative_error": 0.03, "moves": 2000, "rng": 1, "jobs": 1, "seeds": 1}
+    true, reported = (plan_sample_size(population(60), "biomass", reported=r, **asked) for r in (False, True))
+    errors = reported.candidates.set_index("n")["reported_standard_error"]
+    assert errors[reported.n] <= reported.target < errors[reported.n - 1]
+    assert reported.n > true.n
+
+
+def test_a_precision_that_the_panels_put_out_of_reach_is_refused():
+    with pytest.raises(InputError, match="n = 4, has a standard error"):
+        plan_sample_size(
+            population(12), "biomass", standard_error=1e-6, scheme="rewired", panels=3, moves=0, jobs=1
+        )

@@ -11,6 +11,7 @@ from graphsearch.estimation.precision import precision
 from graphsearch.graph import Graph
 from graphsearch.population import Population
 from tests.fieldwork.designs import plain, population, small, two_strata
+from tests.rewired import designs as rewired
 
 
 def by_size():
@@ -29,6 +30,9 @@ def by_size():
         (plain(6, 6), "neighbours"),
         (by_size(), "local-mean"),
         (small("window", "systematic"), "srs"),
+        (plain(20, 6), "model"),
+        (by_size(), "model"),
+        (small("window", "systematic"), "model"),
     ],
 )
 def test_figures_are_those_of_estimating_from_every_sample(graph, method):
@@ -37,12 +41,30 @@ def test_figures_are_those_of_estimating_from_every_sample(graph, method):
         rows = np.concatenate([sample for _, sample in outcome])
         sites = pd.DataFrame({"id": graph.population.ids[rows], "biomass": values[rows]})
         result = estimate(graph, sites, "biomass", method=method, level=0.6)
-        error, margin = result.total - values.sum(), result.interval[1] - result.total
-        chance = np.prod([chance for chance, _ in outcome])
-        lines.append(chance * np.array([error**2, abs(error) <= margin + 1e-9, margin]))
+        (low, high), chance = result.interval, np.prod([chance for chance, _ in outcome])
+        figures = [(result.total - values.sum()) ** 2, result.standard_error**2, (high - low) / 2]
+        lines.append(chance * np.array([*figures, low - 1e-9 <= values.sum() <= high + 1e-9]))
     found = precision(graph, "biomass", method=method, level=0.6)
-    assert [found.standard_error**2, found.coverage, found.margin] == pytest.approx(np.sum(lines, axis=0))
+    figures = [found.standard_error**2, found.reported_standard_error**2, found.margin, found.coverage]
+    assert figures == pytest.approx(np.sum(lines, axis=0))
     assert found.coverage_error == 0
+
+
+@pytest.mark.parametrize("method", ["model", "neighbours"])
+def test_a_rewired_designs_strata_are_judged_together(method):
+    graph = rewired.searched(n={"a": 5, "b": 5, "c": 3}, strata="zone", parameters={"samples": 20}).design
+    samples, chances = rewired.every_sample(graph)
+    values, lines = graph.population.numbers("depth"), []
+    for rows in samples:
+        sites = pd.DataFrame({"id": graph.population.ids[rows], "depth": values[rows]})
+        result = estimate(graph, sites, "depth", method=method, level=0.6)
+        low, high = result.interval
+        lines.append(
+            [(result.total - values.sum()) ** 2, result.standard_error**2, low <= values.sum() <= high]
+        )
+    found = precision(graph, "depth", method=method, level=0.6)
+    figures = [found.standard_error**2, found.reported_standard_error**2, found.coverage]
+    assert figures == pytest.approx(chances @ np.array(lines))
 
 
 def test_the_srs_standard_error_is_that_of_all_subsets():
