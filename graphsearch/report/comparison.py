@@ -100,7 +100,8 @@ class Comparison:
 
 def check_is_report(path: FilePath) -> None:
     """Refuse to replace a page that is not a report."""
-    check_holds(Path(path), "a report of graphsearch", lambda file: b"graphsearch" in file.read_bytes())
+    footer = b"<footer>Made by graphsearch"
+    check_holds(Path(path), "a report of graphsearch", lambda file: footer in file.read_bytes())
 
 
 def compare(

@@ -40,13 +40,15 @@ def test_json_holds_the_figures_of_the_python_call(cli, saved):
         (["--variable", "zone"], "'zone' is empty or not a number"),
         (["--measure", "enrgy"], "Did you mean 'energy'"),
         (["--seed", "-1"], "at least 0"),
+        (["-o", "notes.html"], "is not a report"),
         (["-o", "other.json"], "must end in .html"),
         (["-o", "nowhere/report.html"], "does not exist"),
     ],
 )
 def test_bad_input_is_refused_and_nothing_is_overwritten(cli, saved, arguments, message):
     design(frame(50), 5).save("other.json")
-    Path("report.html").write_text("kept")
+    Path("report.html").write_text("<footer>Made by graphsearch 0.1.")
+    Path("notes.html").write_text("My notes on graphsearch")
     before = {path: path.read_bytes() for path in Path().iterdir()}
     outcome = cli("compare", "good.json", "-o", "report.html", *arguments)
     assert (outcome.code, outcome.out) == (2, "")

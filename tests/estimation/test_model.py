@@ -119,7 +119,8 @@ def test_cells_regions_and_bins_change_little(monkeypatch):
     rows, values = graph.cycles[0].samples([0])[0], fields(graph, 0.3, 8)
 
     def errors():
-        return FieldModel(graph).errors(rows, 30 * values[rows]).standard_errors()
+        fresh = graph.with_cycles(graph.cycles)
+        return FieldModel(fresh).errors(rows, 30 * values[rows]).standard_errors()
 
     monkeypatch.setattr(kriging, "_CELLS_A_SITE", 1000)
     exact = errors()

@@ -94,7 +94,10 @@ def _arguments(owner, function):
 
 def flag_facts():
     for name, command in typer.main.get_command(app).commands.items():
-        yield f"{name} needs no more than {sorted(one.opts[0] for one in command.params if one.required)}"
+        needed = [one.opts[0] for one in command.params if one.required]
+        # A flag that has become optional breaks nothing.
+        for more in ([], *([one.opts[0]] for one in command.params if not one.required)):
+            yield f"{name} needs no more than {sorted(needed + more)}"
         for one in command.params:
             if one.param_type_name == "option":
                 yield from (f"{name} {flag}" for flag in one.opts)

@@ -2,6 +2,7 @@
 
 import math
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy  # Its submodules load on first use.
@@ -16,6 +17,8 @@ from graphsearch.graph import Graph
 
 MOST_SITES = 200  # In one region. The work grows with the cube.
 _OWN_CHANCE = 0.2  # That a region's field is unlike the others'.
+# Making a design's regions ready costs more than a fit, so they serve all its estimates.
+_KEPT: WeakKeyDictionary[Graph, dict[tuple[int, int], list[tuple[Ints, Region]]]] = WeakKeyDictionary()
 
 
 class _Part(NamedTuple):
@@ -38,7 +41,7 @@ class FieldModel:
     def __init__(self, graph: Graph, extents: Floats | None = None) -> None:
         self.graph = graph
         self.extents = np.ones(len(graph.population)) if extents is None else extents
-        self._regions: dict[tuple[int, int], list[tuple[Ints, Region]]] = {}
+        self._regions = _KEPT.setdefault(graph, {}) if extents is graph.population.extents else {}
 
     def errors(self, rows: Ints, terms: Floats) -> ModelErrors:
         """The errors of the columns' sums, as estimates of the frame's totals.
