@@ -128,7 +128,8 @@ def _inner_weights(search: SearchTask, first: Found, second: Found, count: int) 
     """Weights that are evenly spaced once each measure is divided by its range between the two ends."""
     scales = [measure.scale(search.graph) for measure in search.measures]
     spans = np.abs(np.subtract(first.figures, second.figures)) / scales
-    spans = spans if spans.min() > 1e-9 else np.ones(2)
+    # A score's last bits depend on what was scored before it, and must not steer a resumed run.
+    spans = np.array([float(f"{span:.9g}") for span in spans]) if spans.min() > 1e-9 else np.ones(2)
     shares = np.linspace(0, 1, count + 2)[1:-1]
     return list((shares / spans[0] / (shares / spans[0] + (1 - shares) / spans[1])).tolist())
 

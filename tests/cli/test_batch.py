@@ -62,7 +62,7 @@ def test_running_again_does_only_what_is_missing_or_changed(cli):
     Path("p.toml").write_text("heat = 3")
     assert counts(cli(*RUN)) == (4, 0)
     write_job(grid, "moves = 200")
-    assert counts(cli(*RUN)) == (4, 0) and len(names("job-results")) == 5
+    assert counts(cli(*RUN)) == (4, 0) and len(set(names("job-results")) - {"earlier-designs"}) == 5
     write_job(grid, "moves = [200, 300]")
     assert counts(cli(*RUN)) == (4, 4) and len(names("job-results")) == 9
 

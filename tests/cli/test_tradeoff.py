@@ -58,7 +58,9 @@ def test_a_stopped_trade_off_resumes_to_the_front_of_an_unbroken_one(cli, monkey
     resumed = cli(*command, "--resume", "--json")
     assert "Search 1 was already done" in resumed.err and "Search 2 goes on" in resumed.err
     assert not Path("tradeoff/tradeoff.checkpoint").exists()
-    assert Path("tradeoff/tradeoff.csv").read_text() == Path("whole/tradeoff.csv").read_text()
+    tables = [pd.read_csv(f"{folder}/tradeoff.csv") for folder in ("tradeoff", "whole")]
+    pd.testing.assert_frame_equal(*tables, rtol=1e-12)
+    assert tables[0]["weight"].equals(tables[1]["weight"])
     assert [orders(line["design"]) for line in resumed.json["front"]] == [orders(x["design"]) for x in whole]
     again = cli(*command, "--resume", "--json")
     assert "has finished" in again.err and again.json == resumed.json

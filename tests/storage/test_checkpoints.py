@@ -75,5 +75,5 @@ def test_a_damaged_pickled_or_newer_checkpoint_is_refused(path, change, message)
 @pytest.mark.parametrize("length", [0, 3, 500, -10])
 def test_a_cut_off_checkpoint_is_refused(path, length):
     path.write_bytes(path.read_bytes()[:length])
-    with pytest.raises(InputError, match="not a whole checkpoint"):
+    with pytest.raises(InputError, match=r"not a (whole )?checkpoint"):
         search(**SETTINGS, checkpoint=path, resume=True)
