@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 from scipy.spatial.distance import cdist
+from scipy.stats import chi2
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.baselines import draw_rival, draw_rival_like
@@ -19,7 +20,7 @@ from studies import paper_populations as paper
 from studies.common import write_result
 
 PAPER_DRAWS, SMALL_DRAWS, LARGE_DRAWS, MEMBERS = 10_000, 200_000, 10_000, 100
-BURN_IN = 20
+BURN_IN, LONGEST_BURN_IN = 9, 100
 
 
 def graph_of(population: Population, order: Ints, n: int, scheme: str = "window") -> Graph:
@@ -73,21 +74,27 @@ def xi_part() -> list:
     ]
 
 
-def early_variances(edges: Ints, preferences: Floats, expanded: Floats) -> list[float]:
-    """The variance of the mean over two states, 0 to BURN_IN steps after a start at a uniform random node."""
-    network = read_network(edges, range(1, 10))[1]
-    chain, law = Chain(network, 0.0, 0.0, preferences), Law(np.full(9, 1 / 9), np.zeros(len(network.tail)))
-    outcomes, variances = np.r_[expanded, (expanded[network.tail] + expanded[network.head]) / 2], []
-    for _ in range(BURN_IN + 1):
+def early_variances(edges: Ints, preferences: Floats, claimed: Floats, values: Floats) -> Floats:
+    """For k = 1, 2, ..., the variance of the estimate from (X_k, X_k+1), and its error in the paper's draws.
+
+    X_0 is drawn from the claimed law, and X_1 is any of its neighbours with equal chance.
+    """
+    network, expanded = read_network(edges, range(1, 10))[1], values / claimed
+    chain, arcs = Chain(network, 0.0, 0.0, preferences), (claimed / network.degrees)[network.tail]
+    law = Law(network.sum_out(arcs[network.reverse]), arcs)
+    outcomes, found = np.r_[expanded, (expanded[network.tail] + expanded[network.head]) / 2], []
+    for _ in range(LONGEST_BURN_IN):
         moves = chain.acceptances * chain.proposals(law)
         stays = law.nodes - network.sum_out(moves)
         chances = np.r_[stays, moves]
-        variances.append(chances @ (outcomes - chances @ outcomes) ** 2)
+        squares = (outcomes - chances @ outcomes) ** 2
+        variance = chances @ squares
+        found.append((variance, np.sqrt(chances @ (squares - variance) ** 2 / PAPER_DRAWS)))
         law = Law(stays + network.sum_out(moves[network.reverse]), moves)
-    return variances
+    return np.array(found).T
 
 
-def walk_cell(edges: Ints, values: Floats, sizes: Floats) -> dict[str, float]:
+def walk_cell(edges: Ints, values: Floats, sizes: Floats, published: float) -> dict:
     """The RE of two steps as the paper sets u and weights the values, and with the true law."""
     ids, claimed = range(1, 10), sizes / sizes.sum()
     walk = Walk(edges, ids=ids, preferences=claimed / np.bincount(edges.ravel())[1:])
@@ -96,12 +103,14 @@ def walk_cell(edges: Ints, values: Floats, sizes: Floats) -> dict[str, float]:
     srs = 9 * 7 / 2 * values.var(ddof=1)
     paths = walk.run(2, walks=SMALL_DRAWS, rng=0)
     errors = Score.simulated((walk.estimate(paths, effective).totals - effective.sum()) ** 2 / srs)
-    early = np.array(early_variances(edges, walk.preferences, values / claimed)) / srs
+    early, early_errors = early_variances(edges, walk.preferences, claimed, values) / srs
+    early_z = (early - published) / np.hypot(early_errors, 0.01 / np.sqrt(12))
     return {
         "ours": walk.variance(effective, 2) / srs,
         "error": errors.standard_error * np.sqrt(SMALL_DRAWS / PAPER_DRAWS),
-        "early, least": early.min(),
-        "early, most": early.max(),
+        "early": early[BURN_IN - 1],
+        "early z": round(early_z[BURN_IN - 1], 1) + 0.0,
+        "by burn-in": early_z,
         "bias, %": round(100 * (effective.sum() / values.sum() - 1), 2) + 0.0,
         "calibrated": Walk(edges, ids=ids, sizes=sizes).variance(values, 2) / srs,
         "Pr(n = 1), ours": walk.single_node_probability(2),
@@ -127,6 +136,26 @@ def outliers(table: pd.DataFrame, keys: list[str]) -> str:
     return f"{len(table) - len(far)} of {len(table)} are within 3" + (f" (not: {names})." if names else ".")
 
 
+def burn_in_part(table: pd.DataFrame) -> list[str]:
+    far, known = table[table.z.abs() > 3], table[~table.design.isin(["LPM1", "G3"])]
+    fits = (np.vstack(known["by burn-in"]) ** 2).sum(axis=0)
+    best, second = np.argsort(fits)[:2]
+    return [
+        f"Of those {len(far)} beyond 3, {(far['π5/π'] != 1).sum()} have unequal probabilities, where the "
+        "walk nears equilibrium slowly, and the paper does not say how it started its walks. *Early* is the "
+        "exact RE if X0 is drawn from the paper's stationary law, X1 is any neighbour of it, and the sample "
+        f"is (X{BURN_IN}, X{BURN_IN + 1}): the last two states of a walk of {BURN_IN + 1} steps. The "
+        f"{len(far)} cells are then within {far['early z'].abs().max():.1f} standard errors, and all "
+        f"{len(known)} cells of G1, G2, G4 and G5 within {known['early z'].abs().max():.1f}.",
+        f"Their sum of z squared falls from {(known.z**2).sum():.0f} at equilibrium to "
+        f"{fits[BURN_IN - 1]:.0f}. Among walks of 2 to {LONGEST_BURN_IN + 1} steps from this start, "
+        f"{best + 2} steps fit best, and the next best, {second + 2} steps, give {fits[second]:.0f}. So a "
+        "short burn-in is the likely cause. It is no proof: the start and the length were chosen for their "
+        f"fit, and chance alone would give about {len(known)}, passing {fits[BURN_IN - 1]:.0f} with "
+        f"probability {chi2.sf(fits[BURN_IN - 1], len(known)):.2f}.",
+    ]
+
+
 def table_1_part() -> list:
     grid, rows = paper.grid3(), []
     for (variable, ratio), published in paper.TABLE_1.iterrows():
@@ -135,12 +164,13 @@ def table_1_part() -> list:
         for (name, edges), single in zip(
             paper.small_graphs().items(), paper.TABLE_1_SINGLE[ratio], strict=True
         ):
-            cells[name] = walk_cell(edges, values, sizes) | {"Pr(n = 1), paper": float(single)}
+            cells[name] = walk_cell(edges, values, sizes, published[name]) | {
+                "Pr(n = 1), paper": float(single)
+            }
         key = {"population": variable, "π5/π": ratio}
         rows += [key | {"design": name, "paper": published[name]} | cell for name, cell in cells.items()]
     table = with_z(pd.DataFrame(rows), 0.01)
-    far = table[table.z.abs() > 3]
-    reached = far.paper.between(far["early, least"] - 0.015, far["early, most"] + 0.015)
+    explanation = burn_in_part(table)
     return [
         "## Table 1: relative efficiency of two units on the 3 x 3 grid",
         "For G1 to G5, *ours* is the exact variance of the paper's own estimator, with its preferences. z "
@@ -148,15 +178,11 @@ def table_1_part() -> list:
         "is: "
         + outliers(table, ["population", "π5/π", "design"])
         + " The paper's figure of G3 was not available, so ours is a cycle that fits its text and table.",
-        f"Of those {len(far)} beyond 3, {(far['π5/π'] != 1).sum()} have unequal probabilities, where the "
-        "walk nears equilibrium slowly, and the paper does not say how it started its walks. *Early* is the "
-        f"range of the exact RE over the first {BURN_IN} steps from a uniform random node; {reached.sum()} "
-        f"of the {len(far)} lie within 0.015 of it. So a short burn-in is a likely cause, though we cannot "
-        "confirm it.",
+        *explanation,
         "*Bias* is that of the paper's estimator, which divides by a wrong stationary law. It is at most "
         f"{table['bias, %'].abs().max():.1f}% here. *Calibrated* is the RE of our unbiased estimator, on a "
         "walk whose true law is the one that the paper intends.",
-        table,
+        table.drop(columns="by burn-in"),
     ]
 
 
