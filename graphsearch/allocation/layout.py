@@ -16,7 +16,7 @@ from graphsearch.allocation.probabilities import (
     unit_sizes,
 )
 from graphsearch.allocation.strata import strata_of
-from graphsearch.arrays import Ints
+from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
 from graphsearch.errors import DesignWarning, InputError, listing
 from graphsearch.graph import Graph
@@ -114,12 +114,14 @@ def _announce(graph: Graph, existing: np.ndarray) -> None:
         warnings.warn(message, DesignWarning, stacklevel=4)
 
 
-def _warn_of_outliers(population: Population, rows: Ints) -> None:
+def outlying(places: Floats) -> np.ndarray:
     """A position typed as (0, 0) dominates every measure that grows with distance."""
-    places = population.places[rows]
     distances = np.linalg.norm(places - np.median(places, axis=0), axis=1)
-    usual = np.quantile(distances, 0.9, method="lower")
-    if usual and (far := distances > _OUTLYING * usual).any():
+    return distances > _OUTLYING * (np.quantile(distances, 0.9, method="lower") or np.inf)
+
+
+def _warn_of_outliers(population: Population, rows: Ints) -> None:
+    if (far := outlying(population.places[rows])).any():
         warnings.warn(
             f"Id {listing(population.ids[rows[far]])}: over {_OUTLYING} times as far out as most units. "
             "Check the coordinates; if they are right, a stratum of their own keeps such units from ruling "

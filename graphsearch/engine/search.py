@@ -13,6 +13,7 @@ from joblib import Parallel, delayed
 from graphsearch.arrays import Ints
 from graphsearch.engine import tactics
 from graphsearch.engine.coarse import Clusters, CoarseField, cluster_size
+from graphsearch.engine.gaps import warn_of_shape
 from graphsearch.engine.kernels.problem import Problem, arranged
 from graphsearch.engine.parameters import Budget, Parameters
 from graphsearch.engine.schedule import Effort, Schedule
@@ -39,6 +40,8 @@ class Search:
         self.graph, self.parameters, self.budget, self.jobs = graph, parameters, budget, jobs
         self.measures = list(measures)
         self.stages = self._cycle_stages = plan_stages(graph, measures)
+        if graph.survey:  # A search of clusters, for a start, has none.
+            warn_of_shape(graph, measures)
         self._opening_values: dict[int, float] = {}
         self._schedule = Schedule(budget)
 

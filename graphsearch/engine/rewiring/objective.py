@@ -7,6 +7,7 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
+from graphsearch.engine.gaps import magnified
 from graphsearch.engine.kernels.costs import Costs, make_costs
 from graphsearch.engine.kernels.gains import Gains, make_gains
 from graphsearch.engine.kernels.problem import Links, make_links
@@ -109,7 +110,7 @@ def make_objective(
         cost_weights,
         links,
         layers,
-        make_gains(points, Terms(curves=[(Variogram(), 1.0)])),
+        make_gains(magnified(points) if terms.balance else points, Terms(curves=[(Variogram(), 1.0)])),
         terms.balance,
         sum(factor for measure, factor in terms.custom if isinstance(measure, MeanDistance)),
         functions,
