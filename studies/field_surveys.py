@@ -13,12 +13,12 @@ MOVES = 30_000
 
 
 def frame(size: int, strata: int = 1, *, extents: bool = False) -> gs.Population:
-    """Random places, with a skewed `size`, a `stratum` for each strip, and two kinds of `soil` in bands."""
+    """Random places, with a skewed `size`, a `zone` for each strip, and two kinds of `soil` in bands."""
     rng = np.random.default_rng(size)
     coords = rng.random((size, 2))
     table = {
         "size": rng.lognormal(0, 0.7, size),
-        "stratum": [f"s{rank * strata // size:02}" for rank in np.argsort(np.argsort(coords[:, 0]))],
+        "zone": [f"s{rank * strata // size:02}" for rank in np.argsort(np.argsort(coords[:, 0]))],
         "soil": np.where(np.sin(9 * coords[:, 1]) > 0.3, "clay", "sand"),
         "height": np.sin(5 * coords[:, 0]) + rng.normal(size=size),
     }
@@ -50,10 +50,12 @@ def worked(
     """The list after a crew has gone through each stratum's reserves until n sites were measured."""
     rows = rows_of(sites)
     good = (target & responds)[rows]
-    keys = [sites[name] for name in ("panel", "replicate", "stratum", "design_stratum") if name in sites]
+    keys = [sites[name] for name in ("panel", "replicate", "stratum") if name in sites]
     lists = pd.DataFrame({"good": good, "base": sites["role"] == "base"}).groupby(keys or np.zeros(len(rows)))
     needed = (lists["good"].cumsum() - good < lists["base"].transform("sum")).to_numpy()
-    status = np.select([~needed, ~target[rows], ~responds[rows]], ["unused", "non-target", "non-response"], "")
+    status = np.select(
+        [~needed, ~target[rows], ~responds[rows]], ["unused", "non-target", "non-response"], ""
+    )
     values = {name: pd.Series(own[rows]).where(status == "") for name, own in variables.items()}
     return sites.assign(status=status, **values)
 

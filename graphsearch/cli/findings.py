@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphsearch.atomic import check_holds, check_writable, replacing
+from graphsearch.atomic import check_holds, check_plot_output, check_writable, replacing
 from graphsearch.cli.console import figure, log, print_table
 from graphsearch.errors import InputError
 
@@ -26,8 +26,10 @@ def check_outputs(outputs: Outputs, inputs: tuple[Path, ...]) -> None:
             raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
         if sum(other.resolve() == path.resolve() for _, other in outputs) > 1:
             raise InputError(f"Cannot write {path} twice. Give each output a name of its own.")
-        check_writable(path, inputs=inputs)
-        if path.suffix.lower() in _TABLES:
+        if path.suffix.lower() in _PICTURES:
+            check_plot_output(path, inputs=inputs)
+        else:
+            check_writable(path, inputs=inputs)
             check_holds(path, "an earlier output of estimate", _is_ours)
 
 
@@ -101,7 +103,8 @@ def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, 
     header, rows = [result.variable, *(["class"] if classes else []), "sites"], []
     for title in titles.values():
         header += [f"change in {title}" if result.contrast else title, "std error", _interval_title(result)]
-    for line in table.to_dict("records"):
+    defined = table[list(titles)].notna().any(axis=1) | (table["part"] == "whole") | (len(table) == 1)
+    for line in table[defined].to_dict("records"):
         rows.append([_name(line), *(line[name] for name in classes), line["measured"]])
         for value, error, low, high in (map(line.get, column_names(name)) for name in titles):
             rows[-1] += [value, error, _interval(low, high)]

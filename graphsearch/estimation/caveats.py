@@ -79,7 +79,8 @@ def _weighting(request: Request, readings: Sequence[Reading]) -> Iterator[str]:
             "and size. Totals are not, so a mean need not be the total over the number of units."
         )
     if first.has_extents:
-        sums = "Counts are of units" if first.counted else "Totals add up the units' values"
+        things = "pixels" if getattr(request.graph.population.footprints, "always_within", False) else "units"
+        sums = f"Counts are of {things}" if first.counted else f"Totals add up the {things}' values"
         if request.density and not first.counted:
             sums = f"Totals take the variable as measured per {unit}"
         elif not first.counted:

@@ -83,7 +83,7 @@ class Request:
         done = [visits(self.graph, self.returned, variable, panel) for panel in self.panels]
         done = [own if also is None else self._complete(own, also) for own in done]
         population = self.graph.population
-        points_only = getattr(getattr(population, "footprints", None), "always_within", False) or bool(
+        points_only = getattr(population.footprints, "always_within", False) or bool(
             find_column(self.returned.columns, design_column(population, "point_density"))
         )
         options: dict[str, Any] = {"stopping": self.stopping, "points_only": points_only}

@@ -1,7 +1,7 @@
 """Standard errors and margins for any linearised estimate, by the chosen method."""
 
+import weakref
 from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,11 @@ from graphsearch.estimation.figures.linear import Linearised
 from graphsearch.estimation.model import FieldModel
 from graphsearch.estimation.variances import MODEL, REPLICATES, estimate_variance, margin_of_error
 from graphsearch.estimation.weighting.sample import WeightedSample
+from graphsearch.graph import Graph
 
 NO_FRACTION = 1e-9  # Times the probabilities, where the finite population gains nothing.
 _CELLS_AT_ONCE = 4_000_000
+_MODELS: weakref.WeakKeyDictionary[Graph, FieldModel] = weakref.WeakKeyDictionary()
 
 
 class Spread(NamedTuple):
@@ -93,7 +95,8 @@ class Uncertainty:
         return estimate_variance(self.method, points[None], probabilities[None], terms[None])[0]
 
     def by_model(self, terms: Floats, further: Floats, most_freedom: Floats) -> Spread:
-        errors = self._model.errors(self.sample.rows[~self.sample.missed], terms).plus(further)
+        model, sample = _field_model(self.sample.graph), self.sample
+        errors = model.errors(sample.rows[~sample.missed], terms).plus(further)
         symmetric = errors.symmetric_margins(self.level, most_freedom)
         return Spread(errors.standard_errors(), symmetric, *errors.margins(self.level, most_freedom))
 
@@ -110,9 +113,12 @@ class Uncertainty:
             variances, np.array([counts[own].max() - 1 for own in groups]), self.level, most_freedom
         )
 
-    @cached_property
-    def _model(self) -> FieldModel:
-        return FieldModel(self.sample.graph, self.sample.graph.population.extents)
+
+def _field_model(graph: Graph) -> FieldModel:
+    """A frame is made ready once, for all variables and panels, and is let go with its design."""
+    if graph not in _MODELS:
+        _MODELS[graph] = FieldModel(weakref.proxy(graph), graph.population.extents)
+    return _MODELS[graph]
 
 
 def replicate_sums(sample: WeightedSample, residuals: Floats) -> Floats:

@@ -33,15 +33,13 @@ class Linearised(NamedTuple):
 
 
 class Estimator:
-    """Estimates from one sample, in which each unit counts once or by its extent.
+    """Estimates from one sample, in which each unit counts by its entry of `extents`.
 
     `values` have a line for each site, of zeros unless it was measured.
     """
 
-    def __init__(self, sample: WeightedSample, *, by_extent: bool, assist: Sequence[str] = ()) -> None:
-        extents = sample.graph.population.extents
-        self.sample = sample
-        self._extents = extents if by_extent and extents is not None else np.ones(len(sample.covered))
+    def __init__(self, sample: WeightedSample, extents: Floats, assist: Sequence[str] = ()) -> None:
+        self.sample, self._extents = sample, extents
         self.extents = self._extents[sample.rows]
         self._assisted = on_columns(sample, self._extents, assist) if assist else None
         self._calibrated: Regression | None = None
@@ -64,7 +62,8 @@ class Estimator:
         """For one column. Under unequal probabilities it is calibrated on the part's size."""
         amounts, size = values * self.extents[:, None], self.known_size(part)
         fit = self._assisted or self._calibration(amounts[:, 0], part)
-        if size is not None:
+        # Slopes that strata share would carry one stratum's non-target sites into another's mean.
+        if size is not None and not (self._assisted and self.sample.non_target.any()):
             return self._total(amounts, part, fit).times(1 / size)
         return self._ratio(amounts, (self.extents * self.sample.measured)[:, None], part, fit)
 

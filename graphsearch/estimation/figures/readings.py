@@ -7,6 +7,7 @@ from graphsearch.arrays import Floats
 from graphsearch.estimation.figures.linear import Estimator
 from graphsearch.estimation.figures.parts import Domains, parts_of
 from graphsearch.estimation.weighting.sample import WeightedSample
+from graphsearch.estimation.weighting.sizes import unit_counts
 
 
 class Reading:
@@ -15,7 +16,7 @@ class Reading:
     Attributes:
         classes: The variable's classes, or [None] for numbers.
         values: A column for each class, zero where nothing was measured.
-        by_unit: The estimator in which each unit counts once.
+        by_unit: The estimator in which each unit counts once, or each pixel of a group.
         by_extent: The one in which it counts by its area or length; the same if it has none.
         summing: The one that gives totals: `by_extent` for a variable measured per unit of extent.
     """
@@ -33,9 +34,8 @@ class Reading:
         self.sample, self.classes, self.values = sample, classes, values
         self.parts, self.counted = parts_of(sample, domains), classes != [None]
         self.measured: Floats = sample.measured[:, None].astype(float)
-        self.has_extents = sample.graph.population.extents is not None
-        self.by_unit = Estimator(sample, by_extent=False, assist=assist)
-        self.by_extent = (
-            Estimator(sample, by_extent=True, assist=assist) if self.has_extents else self.by_unit
-        )
+        extents = sample.graph.population.extents
+        self.has_extents = extents is not None
+        self.by_unit = Estimator(sample, unit_counts(sample.graph.population), assist)
+        self.by_extent = self.by_unit if extents is None else Estimator(sample, extents, assist)
         self.summing = self.by_extent if density and not self.counted else self.by_unit

@@ -4,7 +4,9 @@ import numpy as np
 
 from graphsearch.arrays import Floats
 from graphsearch.estimation.variances import CERTAIN
+from graphsearch.fieldwork.pixel_groups import PixelGroups, tile_walk
 from graphsearch.graph import Graph
+from graphsearch.population import Population
 
 
 def unit_sizes(graph: Graph) -> Floats:
@@ -29,6 +31,17 @@ def unit_sizes(graph: Graph) -> Floats:
         if (random := chances[cycle.order] < CERTAIN).any():
             sizes[cycle.order[~random]] = chances[cycle.order[random]].max()
     return sizes
+
+
+def unit_counts(population: Population) -> Floats:
+    """How many things each unit is: one, or its pixels where a site is one pixel of a group."""
+    groups = population.footprints
+    if not isinstance(groups, PixelGroups) or not groups.two_stage or population.extents is None:
+        return np.ones(len(population))
+    # A group spans so little latitude that one of its pixels gives the area of all.
+    walk = tile_walk(*groups.cell)
+    rows = groups.tile // groups.tiles_across * walk.shape[0] + walk.rows[groups.first]
+    return population.extents / groups.row_areas[rows if len(groups.row_areas) > 1 else 0]
 
 
 def is_constant(values: Floats) -> bool:
