@@ -6,6 +6,7 @@ import geopandas
 import numpy as np
 import openpyxl
 import pandas as pd
+import pyogrio
 import pytest
 
 from graphsearch.errors import InputError
@@ -52,7 +53,9 @@ def test_gdal_reads_positions_ids_and_labels(tmp_path, suffix):
     read = geopandas.read_file(tmp_path / f"sites.{suffix}", layer=0)
     np.testing.assert_allclose(read.to_crs(BRITISH).get_coordinates(), population.coords, atol=0.01)
     assert read[{"gpx": "name", "kml": "Name"}.get(suffix, "Plot no")].tolist() == IDS
-    assert read["site_label" if suffix == "gpx" else "label"].tolist()[:5] == LABELS[:5]
+    # GDAL's plain KML driver, the only one in older wheels, reads no further columns.
+    if suffix != "kml" or "LIBKML" in pyogrio.list_drivers():
+        assert read["site_label" if suffix == "gpx" else "label"].tolist()[:5] == LABELS[:5]
 
 
 def test_excel_holds_text_and_numbers_but_no_formula(tmp_path):
