@@ -68,16 +68,24 @@ def exported_name(headings: Sequence[str], name: str) -> str | None:
     if name in headings:
         return name
     forms = [_plain(name)]
-    if all(len(heading.encode()) <= _SHAPEFILE_BYTES for heading in headings):
-        cut = _plain(name.encode()[:_SHAPEFILE_BYTES].decode(errors="ignore"))
-        # Where two names are cut to the same letters the second is numbered, and either may be this one.
-        twin = re.compile(re.escape(cut[:-2]) + r"_\d")
-        if not any(twin.fullmatch(_plain(heading)) for heading in headings):
-            forms.append(cut)
+    if len(cut := cut_alike(headings, name)) == 1 and _plain(cut[0]) == _cut(name):
+        forms.append(_cut(name))
     for form in forms:
         if len(matches := [heading for heading in headings if _plain(heading) == form]) == 1:
             return matches[0]
     return None
+
+
+def cut_alike(headings: Sequence[str], name: str) -> list[str]:
+    """The headings that a shapefile may have made of a name. Of two that begin alike, it numbers one."""
+    if any(len(heading.encode()) > _SHAPEFILE_BYTES for heading in headings):
+        return []
+    forms = re.compile(rf"{re.escape(_cut(name))}|{re.escape(_cut(name)[:-2])}_\d")
+    return [heading for heading in headings if forms.fullmatch(_plain(heading))]
+
+
+def _cut(name: str) -> str:
+    return _plain(name.encode()[:_SHAPEFILE_BYTES].decode(errors="ignore"))
 
 
 @lru_cache(maxsize=1024)

@@ -24,6 +24,11 @@ def layout_of(sheet: Sheet, graph: Graph) -> pd.DataFrame:
             f"The panel is not a whole number in {sheet.places(odd, drawn['panel'])}. Restore it from the "
             "draw."
         )
+    if any(drawn["role"]) and len(added := np.flatnonzero((drawn["role"] == "") & (drawn["order"] == ""))):
+        sheet.warn(
+            f"There is no order or role in {sheet.places(added)}. A site that was added in the field has no "
+            "known probability: remove it. Otherwise restore them from the draw."
+        )
     # A column called order is ours only beside a role.
     drawn["order"] = pd.to_numeric(np.where(drawn["role"] == "", "", drawn["order"]), errors="coerce")
     strata = graph.stratum_numbers[sheet.units]

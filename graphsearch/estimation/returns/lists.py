@@ -13,6 +13,7 @@ from graphsearch.atomic import FilePath
 from graphsearch.errors import InputError, listing, unknown
 from graphsearch.estimation.returns import classes
 from graphsearch.estimation.returns.layout import layout_of
+from graphsearch.estimation.returns.marks import is_error
 from graphsearch.estimation.returns.reserves import after_the_last, warn_of_filled_down
 from graphsearch.estimation.returns.sheet import Sheet, flags
 from graphsearch.estimation.returns.statuses import (
@@ -171,6 +172,11 @@ class ReturnedList:
             texts = self._vocabulary.respelt(sheet.text(heading) if heading else before)
             settled = {*self._vocabulary.spellings.values(), *map(classes.visible, before)}
             lines = np.flatnonzero(self._has_result & np.isin(self._statuses, ["", MEASURED]) & (texts != ""))
+            if broken := [line for line in lines if is_error(texts[line]) and texts[line] not in settled]:
+                sheet.warn(
+                    f"Column '{theirs}' has a spreadsheet's error in {sheet.places(broken, texts)}, which is "
+                    "counted as a group. Mend the formula."
+                )
             self._domains[name] = classes.one_spelling(sheet, theirs, texts, lines, settled)
         return self._domains[name]
 

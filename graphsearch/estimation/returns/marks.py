@@ -32,10 +32,15 @@ def whole(text: str) -> str:
     return re.sub(r"^(-?\d+)[.,]0{1,2}$|^(-?\d+)\.0{4,}$", r"\1\2", text) if text.endswith("0") else text
 
 
+def as_code(number: float) -> str:
+    """A number as codes are compared, so that -999.9 is the same after a stay in a 32-bit field."""
+    return f"{number:.{6 if abs(number) >= 1e20 else 15 if float(number).is_integer() else 7}g}"
+
+
 def missing_value_codes(values: Floats) -> Floats:
     """The values that are customary codes for a gap, such as -9999, and lie apart from the others."""
     distinct = np.unique(values)
-    like_codes = np.array([abs(v) >= 1e20 or bool(_CODE.fullmatch(f"{v:.10g}")) for v in distinct], bool)
+    like_codes = np.array([abs(v) >= 1e20 or bool(_CODE.fullmatch(as_code(v))) for v in distinct], bool)
     codes, others = distinct[like_codes], distinct[~like_codes]
     if not len(others):
         return codes[np.abs(codes) >= 999]

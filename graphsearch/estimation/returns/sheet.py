@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.arrays import Ints
-from graphsearch.errors import DesignWarning, command_line, listing, unknown
+from graphsearch.errors import DesignWarning, InputError, command_line, listing, unknown
 from graphsearch.estimation.returns.ids import identified
 from graphsearch.fieldwork.columns import DRAWN_COLUMNS, design_column, find_column
 from graphsearch.population import Population
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.formats.waypoints import without_gpx_prefix
-from graphsearch.tables.names import exported_name, is_coordinate
+from graphsearch.tables.names import cut_alike, exported_name, is_coordinate
 from graphsearch.tables.values import as_text
 
 log = logging.getLogger("graphsearch")
@@ -61,6 +61,11 @@ class Sheet:
 
     def require(self, name: str, kind: str = "column of the site list") -> str:
         if (found := self.find(name)) is None:
+            if len(twins := cut_alike(self.table.names, name)) > 1:
+                raise InputError(
+                    f"A shapefile keeps ten letters of a name, so '{name}' may be any of {listing(twins)}. "
+                    "Give the name that it has there."
+                )
             raise unknown(kind, name, self.table.names)
         return found
 

@@ -30,7 +30,9 @@ _STATUSES = {spelling: status for status, spellings in _SPELLINGS.items() for sp
 _MOST_CODES = 8
 _LIKE_STATUS = re.compile(r"statu|stato\b|estado|outcome|disposition|eval|_sta?$")
 # Too loose to read a column by, but enough to ask about one when ours is gone.
-_LIKE_OUTCOME = re.compile(r"^stat\b|^stat?_|result|visit|sampled|surveyed|access|target|respon|fate")
+_LIKE_OUTCOME = re.compile(
+    r"^stat\b|^stat?_|(^|site.?|field.?|survey.?)result|visit|sampled|surveyed|access|target|respon|fate"
+)
 
 
 @lru_cache(maxsize=4096)

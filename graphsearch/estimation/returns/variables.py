@@ -50,7 +50,7 @@ class Vocabulary:
     def _code(text: str) -> str:
         plain = text.strip().replace("−", "-").replace(",", ".")
         return (
-            f"{float(plain):.10g}"
+            marks.as_code(float(plain))
             if re.fullmatch(r"-?\d+(\.\d+)?([eE][+-]?\d+)?", plain)
             else plain.casefold().rstrip(".") or plain
         )
@@ -92,6 +92,8 @@ class Variable:
         # Text such as <0.5 or 12 kg is a number that needs mending, not a class.
         numbers, like_numbers = self._numeric[lines[measured]], _where(re.compile(r"\W*\d").match, texts)
         answers = not numbers.all() and classes.are_answers(texts)
+        if numbers.mean() < 0.5 and all(map(marks.says_no_data, texts[numbers])):
+            numbers[:] = False
         if category is None and not answers and (numbers.any() or like_numbers.mean() > 0.5):
             column = np.zeros(len(lines))
             column[measured] = self.numbers(lines[measured])
@@ -125,9 +127,10 @@ class Variable:
                 + self._mend(lines, lines[bad])
             )
         for code in marks.missing_value_codes(numbers):
+            shown = marks.as_code(code)
             self._sheet.warn(
-                f"Column '{self.heading}' has {code:.10g} in {self._sheet.places(lines[numbers == code])}, "
-                f"and it is counted as a value. If it is a code for no value, give --missing {code:.10g}."
+                f"Column '{self.heading}' has {shown} in {self._sheet.places(lines[numbers == code])}, "
+                f"and it is counted as a value. If it is a code for no value, give --missing {shown}."
             )
         return numbers
 
@@ -171,7 +174,10 @@ class Variable:
                 "a plain number in each cell."
             )
         # To leave out a reading such as <0.5 or 12 cm would bias the estimate.
-        if words := [text for text in self.typed[bad] if not re.search(r"\d", text)]:
+        words = [text for text in self.typed[bad] if not re.search(r"\d", text)]
+        if len(bad) > len(lines) / 2 and len(set(words)) > 1:
+            words = list(filter(marks.says_no_data, words))
+        if words:
             mend += f" Give {flags('--missing', words)} for cells that mean that there is no value."
         if limits := [text for text in self.typed[bad] if re.match("[<>≤≥]", text)]:
             stand_ins = flags("--class", (f"{text}=NUMBER" for text in limits))

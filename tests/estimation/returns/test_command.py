@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -51,6 +52,8 @@ def test_a_list_gives_one_answer_in_every_format(run, form):
     [
         ("depth", {0: -9999}, "row 2", "--missing", WITHOUT_FIRST),
         ("depth", {0: -99.9, 10: -99.9, 11: -99.9}, "row 12", "--missing", WITHOUT_FIRST),
+        ("depth", {0: -999.9000244140625}, "row 2", "--missing", WITHOUT_FIRST),
+        ("depth", {0: -3.4028234663852886e38}, "row 2", "--missing", WITHOUT_FIRST),
         ("depth", {0: 999}, "row 2", "--missing", WITHOUT_FIRST),
         ("depth", {0: "not taken"}, "row 2", "--missing", WITHOUT_FIRST),
         ("depth", {0: "#VALUE!"}, "row 2", "--missing", WITHOUT_FIRST),
@@ -214,3 +217,27 @@ def test_a_disk_without_room_gives_one_message_and_leaves_nothing(tmp_path, suff
     assert done.returncode == 2 and f"Cannot write sites.{suffix}" in done.stderr
     assert "Traceback" not in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["design.json"]
+
+
+@pytest.mark.parametrize("scheme", ["window", "systematic", "rewired"])
+def test_an_untidy_list_of_strata_reserves_and_panels_gives_the_tidy_ones_estimate(cli, scheme):
+    places = np.random.default_rng(0).random((80, 2)).round(5) + np.array([10, 50])
+    frame = pd.DataFrame(places, columns=["lon", "lat"]).assign(zone=["n", "s"] * 40, status="active")
+    frame.assign(plot_number=[f"{k:03}" for k in range(80)]).to_csv("frame.csv", index=False)
+    asked = ["--id", "plot_number", "-n", 10, "--strata", "zone", "--reserve", 2, "--scheme", scheme]
+    asked += ["--panels", 2] * (scheme == "rewired")
+    assert cli("search", "frame.csv", *asked, "--moves", 200, "--jobs", 1, "--seed", 1).code == 0
+    assert cli("draw", "design.json", "--seed", 1, "--panels", 2, "-o", "tidy.csv").code == 0
+    sites = pd.read_csv("tidy.csv", dtype={"plot_number": str})
+    used = (sites["role"] == "base") | (sites.index == 5)
+    sites["depth"] = (sites["lat"] * 100 % 7).round(2).where(used & (sites.index > 0))
+    written(sites, "design_status", {0: "non-target"}).to_csv("tidy.csv", index=False)
+    asked = ["--variable", "depth", "--change", "1,2", "--json"]
+    tidy = cli("estimate", "design.json", "tidy.csv", *asked).json
+    untidy = written(sites, "status", {0: "NT"}).fillna({"depth": -9999})
+    untidy = untidy.assign(plot_number=untidy["plot_number"].astype(int)).sort_values("lon")
+    for form in ("semicolons.csv", "shp"):
+        flags = ["--status", "NT=non-target", "--missing", -9999]
+        found = cli("estimate", "design.json", saved_as(untidy, form), *asked, *flags).json
+        assert found["sites"] == tidy["sites"]
+        assert found["interval"] == pytest.approx(tidy["interval"])

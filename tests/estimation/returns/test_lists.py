@@ -209,7 +209,7 @@ def test_a_name_that_a_shapefile_cut_twice_is_not_guessed():
     design, sites = survey()
     cut = sites[["id", "depth"]].set_axis(["id", "depth_of_w"], axis=1)
     assert read(design, cut, "depth_of_water") == CLEAN
-    with pytest.raises(InputError, match="Choose from: id, depth_of_w, depth_of_1"):
+    with pytest.raises(InputError, match="may be any of depth_of_w, depth_of_1"):
         read(design, cut.assign(depth_of_1=1), "depth_of_water")
 
 
@@ -254,3 +254,17 @@ def test_a_few_whole_values_get_a_hint_without_a_warning(caplog):
     with caplog.at_level("INFO", "graphsearch"):
         assert read(design, written(sites, "found", [1, 3] * 5), "found") == 2
     assert "--category 1" in caplog.text
+
+
+def test_a_site_added_in_the_field_and_an_error_among_domains_are_named():
+    design, sites = survey()
+    with pytest.warns(DesignWarning, match="no order or role in row 14 "):
+        returned_list(design, written(written(sites, "id", {13: "P059"}), "depth", {13: 2}), ["depth"])
+    with pytest.warns(DesignWarning, match="error in row 1 "):
+        returned_list(design, written(sites, "wet", {0: "#REF!"}), ["depth"]).sites("depth", domain="wet")
+
+
+def test_a_code_among_classes_leaves_them_classes():
+    design, sites = survey()
+    with pytest.warns(DesignWarning, match="row 1 .*--missing -9999"):
+        assert read(design, written(sites, "wet", {0: -9999}), "wet") == ("yes", 0.5)
