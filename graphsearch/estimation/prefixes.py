@@ -10,6 +10,7 @@ from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError, listing
 from graphsearch.estimation.returns import (
     KEEP_COLUMNS,
+    MEASURED,
     NON_RESPONSE,
     NON_TARGET,
     NOT_EVALUATED,
@@ -21,7 +22,8 @@ from graphsearch.fieldwork.sequences import Sequence, sequence_of
 from graphsearch.graph import Graph
 
 _MEND = (
-    f"give each a value, or the status {NON_TARGET} or {NON_RESPONSE}, or {NOT_EVALUATED} if nobody tried it"
+    f"give each a value and the status {MEASURED}, or the status {NON_TARGET} or {NON_RESPONSE}, or "
+    f"{NOT_EVALUATED} if nobody tried it"
 )
 
 

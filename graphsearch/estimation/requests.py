@@ -18,7 +18,7 @@ from graphsearch.estimation.returns import MEASURED, NON_RESPONSE, ReturnedList
 from graphsearch.estimation.returns.classes import find_label
 from graphsearch.estimation.weighting.sample import WeightedSample
 from graphsearch.estimation.weighting.stopping import RULES
-from graphsearch.fieldwork.columns import design_column, find_column
+from graphsearch.fieldwork.columns import find_column
 from graphsearch.graph import Graph
 
 
@@ -83,9 +83,8 @@ class Request:
         done = [visits(self.graph, self.returned, variable, panel) for panel in self.panels]
         done = [own if also is None else self._complete(own, also) for own in done]
         population = self.graph.population
-        points_only = getattr(population.footprints, "always_within", False) or bool(
-            find_column(self.returned.columns, design_column(population, "point_density"))
-        )
+        grouped = population.footprints is not None and population.footprints.always_within
+        points_only = grouped or self.returned.has_drawn("point_density")
         options: dict[str, Any] = {"stopping": self.stopping, "points_only": points_only}
         samples = [WeightedSample(self.graph, own, **options) for own in done]
         if (differing := np.any([s.covered != samples[0].covered for s in samples], axis=0)).any():
