@@ -1,13 +1,16 @@
 """On a real Dask scheduler and PostgreSQL server, which `source .ci/services` starts."""
 
+import json
 import os
 import signal
 import uuid
+from contextlib import nullcontext
 from pathlib import Path
 
 import pandas as pd
 import pytest
 from filelock import FileLock
+from joblib import parallel_config
 
 from graphsearch import search
 from graphsearch.batch.cluster import connected
@@ -50,6 +53,32 @@ def test_a_search_gives_the_same_graph_as_here(cli, client, flags):
     assert tasks_run(client) > before
     assert cli(*command, "-o", "here.json").code == 0
     assert orders("design.json") == orders("here.json")
+
+
+def test_rewired_designs_are_the_same_as_here(cli, client):
+    module = write_measures()
+    Path("old.csv").write_text("x,y\n0.5,0.5\n")
+    Path("job.toml").write_text(
+        "frame = 'frame.csv'\nn = 8\nscheme = 'rewired'\nmoves = 2000\nseed = 1\n[[grid]]\npanels = 2\n"
+        "[[grid]]\nexisting = 'old.csv'\nwhere = 'area>=2'\nstrata = 'zone'\nallocate = 'area'"
+    )
+    common = ("frame.csv", "-n", 8, "--scheme", "rewired", "--seed", 1, "--moves")
+    for folder, place in (("there", ("--scheduler", client.scheduler.address)), ("here", ())):
+        for command in (
+            ("batch", "job.toml", "-o", folder),
+            ("tradeoff", *common, 2000, "--measure=energy", "--measure=essb", "--points=2", "-o", folder),
+            ("search", *common, 4000, "--size", "area", "--reserve", 1, "-o", f"{folder}/sized.json"),
+            ("search", *common, 100, "--measure", f"{module}:height", "-o", f"{folder}/own.json"),
+        ):
+            before = tasks_run(client)
+            with nullcontext() if place else parallel_config(backend="threading"):
+                outcome = cli(*command, *place, "--jobs", 2 if place or command[0] == "search" else 1)
+            assert outcome.code == 0 and (tasks_run(client) > before) == bool(place), outcome.err
+    there, here = (
+        {file.name: json.loads(file.read_text())["table"] for file in Path(folder).glob("*.json")}
+        for folder in ("there", "here")
+    )
+    assert len(there) >= 5 and there == here
 
 
 def test_a_measure_from_a_local_module_travels_with_its_helpers(cli, client):
