@@ -102,7 +102,7 @@ def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, 
     classes = ["category"] if table["category"].notna().any() else []
     header, rows = [result.variable, *(["class"] if classes else []), "sites"], []
     for title in titles.values():
-        header += [f"change in {title}" if result.contrast else title, "std error", _interval_title(result)]
+        header += [f"{title}, change" if result.contrast else title, "std error", _interval_title(result)]
     defined = table[list(titles)].notna().any(axis=1) | (table["part"] == "whole") | (len(table) == 1)
     for line in table[defined].to_dict("records"):
         rows.append([_name(line), *(line[name] for name in classes), line["measured"]])

@@ -1,6 +1,5 @@
 """Standard errors and margins for any linearised estimate, by the chosen method."""
 
-import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -11,11 +10,9 @@ from graphsearch.estimation.figures.linear import Linearised
 from graphsearch.estimation.model import FieldModel
 from graphsearch.estimation.variances import MODEL, REPLICATES, estimate_variance, margin_of_error
 from graphsearch.estimation.weighting.sample import WeightedSample
-from graphsearch.graph import Graph
 
 NO_FRACTION = 1e-9  # Times the probabilities, where the finite population gains nothing.
 _CELLS_AT_ONCE = 4_000_000
-_MODELS: weakref.WeakKeyDictionary[Graph, FieldModel] = weakref.WeakKeyDictionary()
 
 
 class Spread(NamedTuple):
@@ -95,7 +92,8 @@ class Uncertainty:
         return estimate_variance(self.method, points[None], probabilities[None], terms[None])[0]
 
     def by_model(self, terms: Floats, further: Floats, most_freedom: Floats) -> Spread:
-        model, sample = _field_model(self.sample.graph), self.sample
+        sample = self.sample
+        model = FieldModel(sample.graph, sample.graph.population.extents)
         errors = model.errors(sample.rows[~sample.missed], terms).plus(further)
         symmetric = errors.symmetric_margins(self.level, most_freedom)
         return Spread(errors.standard_errors(), symmetric, *errors.margins(self.level, most_freedom))
@@ -112,13 +110,6 @@ class Uncertainty:
         return Spread.of(
             variances, np.array([counts[own].max() - 1 for own in groups]), self.level, most_freedom
         )
-
-
-def _field_model(graph: Graph) -> FieldModel:
-    """A frame is made ready once, for all variables and panels, and is let go with its design."""
-    if graph not in _MODELS:
-        _MODELS[graph] = FieldModel(weakref.proxy(graph), graph.population.extents)
-    return _MODELS[graph]
 
 
 def replicate_sums(sample: WeightedSample, residuals: Floats) -> Floats:
