@@ -172,7 +172,7 @@ class ReturnedList:
             texts = self._vocabulary.respelt(sheet.text(heading) if heading else before)
             settled = {*self._vocabulary.spellings.values(), *map(classes.visible, before)}
             lines = np.flatnonzero(self._has_result & np.isin(self._statuses, ["", MEASURED]) & (texts != ""))
-            if broken := [line for line in lines if is_error(texts[line]) and texts[line] not in settled]:
+            if broken := [k for k in lines.tolist() if is_error(texts[k]) and texts[k] not in settled]:
                 sheet.warn(
                     f"Column '{theirs}' has a spreadsheet's error in {sheet.places(broken, texts)}, which is "
                     "counted as a group. Mend the formula."
