@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.atomic import check_writable, replacing
+from graphsearch.atomic import check_plot_output, check_writable, replacing
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.reading import FrameOptions
 from graphsearch.errors import InputError, command_line
@@ -42,6 +42,7 @@ def command(
         check_writable(output, inputs=(pilot,))
         if output.suffix.lower() not in _PICTURES:
             raise InputError(f"Cannot write {output}: a plot's name must end in {', '.join(_PICTURES)}.")
+        check_plot_output(output)
     fit = fit_variogram(reading.read(pilot), variable, kernel=kernel, bins=bins, cutoff=cutoff)
     if output is not None:
         from graphsearch.report.variogram_plot import plot_variogram

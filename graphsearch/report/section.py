@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from graphsearch.estimation.precision import amounts
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.bound import lower_bound, why_no_bound
 from graphsearch.report import phrases, prose
@@ -73,7 +74,9 @@ class Section:
     def meaning(self, row: Row) -> str:
         if row.measure is not None:
             return prose.meaning(row.measure, self.group.layout)
-        return f"true mean {phrases.number(self.group.layout.population.numbers(row.name).mean())}"
+        return (
+            f"true mean {phrases.number(amounts(self.group.layout.population, row.name).sum() / self._size)}"
+        )
 
     def cells(self, row: Row) -> list[Cell]:
         """For a variable, `value` is the standard error of its estimated mean."""
@@ -117,10 +120,14 @@ class Section:
                     "bound": None if method == SRS else row.bound,
                 }
 
-    def _error_of_mean(self, variance: Score) -> Score:
+    @property
+    def _size(self) -> float:
+        """What a total is divided by to give a mean."""
         frame = self.group.layout.population
-        size = float(frame.extents.sum()) if frame.by_extent and frame.extents is not None else len(frame)
-        value = variance.value**0.5 / size
+        return float(frame.extents.sum()) if frame.by_extent and frame.extents is not None else len(frame)
+
+    def _error_of_mean(self, variance: Score) -> Score:
+        value = variance.value**0.5 / self._size
         if not variance.standard_error:
             return Score(value, variance.standard_error)
         return Score(value, value * variance.standard_error / (2 * variance.value))

@@ -68,5 +68,6 @@ def test_a_constant_has_no_error_when_pieces_are_drawn_by_length():
     plain = frame(30)
     table, lengths = plain.table.assign(level=5.0), plain.numbers("area")
     made = design(Population(plain.coords, table=table, extents=lengths, by_extent=True), 4)
-    lines = compare(made, names=["own"], variables="level", draws=10, bound=False).table
-    assert lines.query("name == 'level' and method == 'own'")["value"].item() == 0
+    comparison = compare(made, names=["own"], variables=["level", "area"], draws=10, bound=False)
+    assert f"true mean {lengths @ lengths / lengths.sum():.2f}<" in comparison._repr_html_()
+    assert comparison.table.query("name == 'level' and method == 'own'")["value"].item() == 0
