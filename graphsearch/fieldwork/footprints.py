@@ -41,10 +41,6 @@ class Footprints:
         """A uniform random point in the unit of this row, which stands at `place`."""
         raise NotImplementedError
 
-    def outlines(self) -> list[list[Floats]]:
-        """The rings of each polygon, or the parts of each line, that has units."""
-        return []
-
     def culprits(self, rows: Ints) -> str:
         """What these units came from in the user's file, and the mend if their values are at fault."""
         raise NotImplementedError
@@ -73,7 +69,7 @@ class Pixels(Footprints):
 
 
 @dataclass(frozen=True, eq=False)
-class _Shapes(Footprints):
+class Shapes(Footprints):
     """Units cut from the user's shapes, which are held as paths of vertices."""
 
     x: Floats
@@ -86,13 +82,11 @@ class _Shapes(Footprints):
 
     noun: ClassVar[str]
 
-    def outlines(self) -> list[list[Floats]]:
-        vertices = np.column_stack([self.x, self.y])
-        shapes: dict[int, list[Floats]] = {}
-        for path in np.flatnonzero(np.isin(self.path_owners, self.owners)):
-            own = vertices[self.breaks[path] : self.breaks[path + 1]]
-            shapes.setdefault(self.path_owners[path], []).append(own)
-        return list(shapes.values())
+    def outlines(self) -> tuple[Floats, Ints]:
+        """The vertices of the shapes that have units, and the number of each one's ring or line."""
+        paths = np.repeat(np.arange(len(self.path_owners)), np.diff(self.breaks))
+        used = np.isin(self.path_owners, self.owners)[paths]
+        return np.column_stack([self.x, self.y])[used], paths[used]
 
     def culprits(self, rows: Ints) -> str:
         shapes = np.unique(self.owners[rows])
@@ -101,7 +95,7 @@ class _Shapes(Footprints):
 
 
 @dataclass(frozen=True, eq=False)
-class Pieces(_Shapes):
+class Pieces(Shapes):
     """Stretches of lines."""
 
     #: Each vertex's distance along all paths in turn, and the stretch of that distance that each unit takes.
@@ -121,7 +115,7 @@ class Pieces(_Shapes):
 
 
 @dataclass(frozen=True, eq=False)
-class PolygonCells(_Shapes):
+class PolygonCells(Shapes):
     """The part of a square cell that lies in one polygon."""
 
     origin: Floats

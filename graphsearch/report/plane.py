@@ -3,16 +3,41 @@
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.globe import MEAN_RADIUS
+from graphsearch.crs import transform
+from graphsearch.fieldwork.footprints import Shapes
+from graphsearch.globe import MEAN_RADIUS, geocentric
 from graphsearch.population import Population
+
+MOST_VERTICES = 60_000
+_FINEST_STEPS = 4096
 
 
 def flat_positions(population: Population) -> Floats:
     """N x 2 positions: the first two coordinates, a line for one, and an equal-area map for degrees."""
     if population.geographic:
-        return _equal_area(population)
+        return _equal_area(population.places, population)
     coords = population.coords
     return coords[:, :2] if coords.shape[1] > 1 else np.column_stack([coords, np.zeros(len(coords))])
+
+
+def flat_outlines(population: Population) -> list[Floats]:
+    """The lines, or the polygons' rings, that the units were cut from, thinned to what a map can show."""
+    if not isinstance(shapes := population.footprints, Shapes):
+        return []
+    vertices, paths = shapes.outlines()
+    if shapes.crs and population.crs:
+        vertices = transform(vertices, shapes.crs, population.crs)
+    if population.geographic:
+        vertices = _equal_area(geocentric(vertices), population)
+    step = np.ptp(vertices, axis=0).max() / _FINEST_STEPS
+    while True:
+        # A vertex goes if it shares a square with the one before, and so does a path within one square.
+        moved = np.r_[False, np.diff(vertices // step, axis=0).any(axis=1) & (np.diff(paths) == 0)]
+        ends = (np.diff(paths, prepend=-1) != 0) | (np.diff(paths, append=-1) != 0)
+        kept = (moved | ends) & (np.bincount(paths, moved) > 0)[paths]
+        vertices, paths, step = vertices[kept], paths[kept], 2 * step
+        if len(paths) <= MOST_VERTICES:
+            return np.split(vertices, np.flatnonzero(np.diff(paths)) + 1) if len(paths) else []
 
 
 def map_note(population: Population) -> str:
@@ -30,13 +55,13 @@ def backdrop(size: int, most: int) -> Ints:
     return np.arange(size) if size <= most else np.sort(np.random.default_rng(0).permutation(size)[:most])
 
 
-def _equal_area(population: Population) -> Floats:
+def _equal_area(places: Floats, population: Population) -> Floats:
     """Lambert's azimuthal projection in metres, which has no seam at 180 degrees or at a pole.
 
     It is written out because PROJ gives no position opposite the centre, and every unit needs one.
     """
-    directions = population.places / np.linalg.norm(population.places, axis=1, keepdims=True)
-    x, y, z = directions.mean(axis=0)
+    directions, units = (v / np.linalg.norm(v, axis=1, keepdims=True) for v in (places, population.places))
+    x, y, z = units.mean(axis=0)
     longitude, latitude = np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))
     east = np.array([-np.sin(longitude), np.cos(longitude), 0])
     up = np.r_[np.cos(latitude) * np.array([np.cos(longitude), np.sin(longitude)]), np.sin(latitude)]

@@ -13,11 +13,12 @@ from graphsearch.design import Design
 from graphsearch.errors import InputError, unknown, whole_number
 from graphsearch.population import Population
 from graphsearch.report.contenders import RIVALS, SRS
-from graphsearch.report.plane import backdrop, flat_positions
+from graphsearch.report.plane import backdrop, flat_outlines, flat_positions
 from graphsearch.report.scoring import Spread
 from graphsearch.report.subjects import trace_of
 
 DESIGN, RIVAL, RANDOM, UNIT = "#0b6e8a", "#b9722d", "#6b7280", "#c3c9d1"
+_OUTLINE = "#8d97a5"
 _MOST_DOTS = 20_000
 _MOST_LABELLED = 40
 _MOST_EDGES = 5_000
@@ -152,6 +153,11 @@ def _arcs(starts: Floats, ends: Floats) -> Floats:
 
 def _map(population: Population, ax: Axes | None) -> Axes:
     ax, dots = _blank(ax), flat_positions(population)[backdrop(len(population), _MOST_DOTS)]
+    if outlines := flat_outlines(population):
+        many = sum(map(len, outlines)) > 2000
+        ax.add_collection(
+            LineCollection(outlines, colors=_OUTLINE, linewidths=0.7, zorder=0.5, rasterized=many)
+        )
     size = float(np.clip(5000 / len(dots), 0.6, 14))
     ax.scatter(dots[:, 0], dots[:, 1], s=size, c=UNIT, linewidths=0, rasterized=len(dots) > 500)
     return ax

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from graphsearch.arrays import Ints
 from graphsearch.crs import parse_crs
 from graphsearch.design import Design
+from graphsearch.fieldwork.footprints import PolygonCells
 from graphsearch.population import Population
 from graphsearch.report.phrases import possible_samples
-from graphsearch.report.plane import backdrop, flat_positions, map_note
+from graphsearch.report.plane import backdrop, flat_outlines, flat_positions, map_note
 
 MOST_SITES = 400_000  # Over all samples of all designs.
 MOST_DOTS = 50_000
@@ -29,14 +30,18 @@ def map_data(designs: Sequence[Design]) -> dict[str, Any]:
     samples = [design.possible_samples.at(own) for design, own in zip(designs, starts, strict=True)]
     dots = backdrop(len(population), MOST_DOTS // len(designs))
     rows = np.unique(np.concatenate([dots, *(table.ravel() for table in samples)]))
-    positions = flat_positions(population)
-    low, step = positions.min(axis=0), float(np.ptp(positions, axis=0).max()) / _GRID or 1.0
+    positions, outlines = flat_positions(population), flat_outlines(population)
+    everything = np.vstack([positions, *outlines])
+    low, step = everything.min(axis=0), float(np.ptp(everything, axis=0).max()) / _GRID or 1.0
     ids = population.ids[rows].tolist()
     # Counted as the page writes them, with six bytes for each character that HTML could act on.
     written = json.dumps(ids)
     fits = len(written) + 5 * sum(map(written.count, "<>&'")) <= MOST_ID_BYTES
     return {
         "positions": _packed(np.rint((positions[rows] - low) / step), "<u2"),
+        "vertices": _packed(np.rint((everything[len(positions) :] - low) / step), "<u2"),
+        "pathLengths": _packed([len(path) for path in outlines], "<u4"),
+        "filled": isinstance(population.footprints, PolygonCells),
         "step": step,
         "unit": _unit(population),
         "dots": _packed(np.searchsorted(rows, dots), "<u4"),

@@ -8,6 +8,7 @@ from scipy.stats import chisquare, kstest
 
 import graphsearch as gs
 from graphsearch.errors import DesignWarning, InputError
+from graphsearch.report import plane
 from tests.tables.inputs import layer
 
 GEOD = pyproj.Geod(ellps="WGS84")
@@ -222,3 +223,19 @@ def test_faults_name_the_users_polygon_and_points_have_no_inside():
         gs.read_population(layer(ZONES[:2], soil=["clay", None]), cell_size=50).labels("soil")
     with pytest.raises(InputError, match="--within-cell needs"):
         searched(np.eye(5), 2).draw(within_cell=True)
+
+
+@pytest.mark.parametrize("crs", [27700, 4326])
+def test_the_report_draws_the_lines_through_the_pieces(crs):
+    population = gs.read_population(layer(STREAMS).to_crs(crs), cell_size=100)
+    lines = shapely.MultiLineString(plane.flat_outlines(population))
+    assert lines.length == pytest.approx(shapely.length(STREAMS).sum(), rel=0.01)
+    assert shapely.distance(lines, shapely.points(plane.flat_positions(population))).max() < 0.5
+
+
+def test_long_outlines_are_thinned_and_only_those_in_use_are_drawn(monkeypatch):
+    monkeypatch.setattr(plane, "MOST_VERTICES", 500)
+    disc = placed(shapely.Point(0, 0).buffer(500, 2000))[0]
+    population = gs.read_population(layer([ZONES[2], disc], zone=["a", "b"]), cell_size=90, polygons="cover")
+    (ring,) = plane.flat_outlines(population.subset(population.labels("zone") == "b"))
+    assert len(ring) <= 500 and shapely.Polygon(ring).area == pytest.approx(disc.area, rel=0.01)

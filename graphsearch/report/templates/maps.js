@@ -1,6 +1,6 @@
 "use strict";
 const data = JSON.parse(document.getElementById("maps").textContent);
-const SITE = "#0b6e8a", CERTAIN = "#1c2430", UNIT = "#c3c9d1";
+const SITE = "#0b6e8a", CERTAIN = "#1c2430", UNIT = "#c3c9d1", OUTLINE = "#8d97a5", GROUND = "#f1f3f6";
 const STRATA = ["#e8b873", "#9ccb9a", "#c9a8dc", "#f0a3a3", "#a5c3ea", "#cfcf7e", "#c4ab9a", "#b5bcc6"];
 const MARGIN = 16, FOOT = 22, SHARPNESS = Math.max(2, window.devicePixelRatio);
 
@@ -9,8 +9,11 @@ function unpack(text, Type) {
 }
 
 const positions = unpack(data.positions, Uint16Array), dots = unpack(data.dots, Uint32Array);
+const vertices = unpack(data.vertices, Uint16Array), pathLengths = unpack(data.pathLengths, Uint32Array);
 const extent = [0, 0];
-positions.forEach((value, index) => { extent[index % 2] = Math.max(extent[index % 2], value); });
+for (const points of [positions, vertices]) {
+  points.forEach((value, index) => { extent[index % 2] = Math.max(extent[index % 2], value); });
+}
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const spelled = (value) => value.toLocaleString("en", { maximumSignificantDigits: 12 });
 
@@ -20,7 +23,7 @@ function fit(width) {
   const scale = Math.min((width - 2 * MARGIN) / (extent[0] || 1), tallest / (extent[1] || 1));
   const inner = Math.max(extent[1] * scale, 30);
   const left = (width - extent[0] * scale) / 2, bottom = MARGIN + (inner + extent[1] * scale) / 2;
-  const place = (unit) => [left + positions[2 * unit] * scale, bottom - positions[2 * unit + 1] * scale];
+  const place = (index, points = positions) => [left + points[2 * index] * scale, bottom - points[2 * index + 1] * scale];
   return { width, height: inner + 2 * MARGIN + FOOT, scale, place, area: Math.max(extent[0] * scale, 30) * inner };
 }
 
@@ -52,10 +55,25 @@ function drawScaleBar(pen, view) {
   pen.fillText(data.unit === "metre" ? metres : `${spelled(length)} ${data.unit}`, MARGIN + pixels + 6, y + 5);
 }
 
+function drawOutlines(pen, view) {
+  let next = 0;
+  pen.beginPath();
+  for (const length of pathLengths) {
+    pen.moveTo(...view.place(next++, vertices));
+    for (let k = 1; k < length; k++) pen.lineTo(...view.place(next++, vertices));
+  }
+  Object.assign(pen, { fillStyle: GROUND, strokeStyle: OUTLINE, lineJoin: "round" });
+  if (data.filled) pen.fill("evenodd");
+  pen.stroke();
+}
+
 // The frame is drawn once for each size, so that the slider only has to draw a sample.
 function drawFrame(view, strata) {
   const canvas = document.createElement("canvas"), pen = blank(canvas, view);
-  const radius = clamp(0.16 * Math.sqrt(view.area / dots.length), 0.6, 3.5);
+  // Large dots would hide the lines that they lie on.
+  const largest = pathLengths.length && !data.filled ? 1.4 : 3.5;
+  const radius = clamp(0.16 * Math.sqrt(view.area / dots.length), 0.6, largest);
+  drawOutlines(pen, view);
   dots.forEach((unit, index) => mark(pen, view.place(unit), radius, STRATA[strata[index]] ?? UNIT));
   drawScaleBar(pen, view);
   return canvas;
