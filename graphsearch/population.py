@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,8 @@ from graphsearch.arrays import Floats, Ints
 from graphsearch.errors import InputError, listing, unknown
 from graphsearch.globe import geocentric
 from graphsearch.limits import check_frame_size
+
+_BLOCK = 100_000
 
 
 class Footprints(Protocol):
@@ -59,7 +61,7 @@ class Population:
     ) -> None:
         self.coords = _coordinate_array(coords)
         size, dimensions = self.coords.shape
-        self.ids = _id_array(range(1, size + 1) if ids is None else ids, size)
+        self._ids = _id_array(np.arange(1, size + 1) if ids is None else ids, size)
         self.table = pd.DataFrame(index=range(size)) if table is None else table.reset_index(drop=True)
         self.table = self.table.rename(columns=str)
         self.id_name = id_name
@@ -84,17 +86,27 @@ class Population:
         self.points: Floats = self._with_covariates()
 
     def __len__(self) -> int:
-        return len(self.ids)
+        return len(self.coords)
 
     def __repr__(self) -> str:
         return f"Population({len(self):,} units; coordinates {', '.join(self.coord_names)}; CRS {self.crs})"
+
+    @cached_property
+    def ids(self) -> NDArray[np.object_]:
+        """Each unit's id, as text."""
+        return self._ids if self._ids.dtype == object else self.ids_at(slice(None))
+
+    def ids_at(self, rows: Ints | slice) -> NDArray[np.object_]:
+        """The ids in these rows. Whole numbers are held as such, in a ninth of the memory of text."""
+        own = self._ids[rows]
+        return own if own.dtype == object else np.fromiter(map(str, own.tolist()), object, len(own))
 
     def subset(self, rows: ArrayLike) -> "Population":
         """The units in these rows, or where a mask is true, with their ids, columns and extents."""
         chosen = np.arange(len(self))[np.asarray(rows)]
         return Population(
             self.coords[chosen],
-            ids=self.ids[chosen],
+            ids=self._ids[chosen],
             table=self.table.iloc[chosen],
             id_name=self.id_name,
             coord_names=self.coord_names,
@@ -110,6 +122,8 @@ class Population:
     def rows(self, ids: Iterable[object]) -> Ints:
         """The row of each id."""
         wanted = np.array([str(unit) for unit in ids], dtype=object)
+        if not len(wanted):
+            return np.zeros(0, dtype=np.int64)
         rows = self._index.get_indexer(pd.Index(wanted, dtype=object))
         if (rows < 0).any():
             raise InputError(f"These ids are not in the frame: {listing(wanted[rows < 0])}.")
@@ -161,8 +175,11 @@ class Population:
     @cached_property
     def checksum(self) -> str:
         """A digest of the ids and positions, in their order."""
-        digest = hashlib.sha256("\0".join(self.ids).encode())
-        digest.update(self.coords.astype("<f8").tobytes())
+        digest = hashlib.sha256()
+        for start in range(0, len(self), _BLOCK):
+            texts = self.ids_at(slice(start, start + _BLOCK)).tolist()
+            digest.update(("\0" * bool(start) + "\0".join(texts)).encode())
+        digest.update(self.coords.astype("<f8", copy=False).data)
         return digest.hexdigest()
 
     @cached_property
@@ -229,7 +246,11 @@ def _coordinate_array(coords: ArrayLike) -> Floats:
     return np.array(array, order="C")
 
 
-def _id_array(ids: Iterable[object], size: int) -> NDArray[np.object_]:
+def _id_array(ids: Iterable[object], size: int) -> NDArray[Any]:
+    """Distinct whole numbers as they are, and any other ids as text."""
+    whole = isinstance(ids, np.ndarray) and ids.dtype.kind in "iu" and ids.shape == (size,)
+    if whole and np.diff(np.sort(numbers := np.array(ids))).all():
+        return numbers
     labels = np.array(["" if unit is None or unit != unit else str(unit) for unit in ids], dtype=object)
     if len(labels) != size:
         raise InputError(f"There are {len(labels)} ids for {size} units.")

@@ -6,14 +6,13 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from graphsearch.atomic import FilePath
 from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError
 from graphsearch.graph import Graph
 from graphsearch.population import Population
 from graphsearch.storage.earlier import check_design_output, replacing_design
+from graphsearch.storage.long_json import InBlocks, document_pieces
 from graphsearch.storage.populations import frame_entry, stored_population
 from graphsearch.storage.tables import table_entry, with_table
 from graphsearch.survey import Survey
@@ -48,10 +47,8 @@ def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> Non
         **({"table": table_entry(graph)} if graph.is_rewired else {}),
         "frame": frame_entry(graph.population),
     }
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False, default=np.ndarray.tolist).encode
-    lines = (f" {encode(key)}: {encode(value)}" for key, value in document.items())
-    with replacing_design(path) as scratch:
-        scratch.write_text("{\n" + ",\n".join(lines) + "\n}\n", encoding="utf-8", newline="")
+    with replacing_design(path) as scratch, scratch.open("wb") as file:
+        file.writelines(document_pieces(document))
 
 
 def read_design(path: FilePath) -> tuple[Graph, dict[str, Any]]:
@@ -107,6 +104,6 @@ def _cycle_entry(cycle: Cycle, population: Population) -> dict[str, Any]:
         "stratum": cycle.stratum,
         "n": cycle.n,
         "scheme": cycle.scheme,
-        "order": population.ids[cycle.order],
+        "order": InBlocks(len(cycle), lambda part: population.ids_at(cycle.order[part])),
     }
     return entry if cycle.probabilities is None else {**entry, "probabilities": cycle.probabilities}

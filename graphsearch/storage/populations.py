@@ -8,6 +8,7 @@ import pandas as pd
 
 from graphsearch.population import Population
 from graphsearch.storage.extents import extents_entry, stored_extents
+from graphsearch.storage.long_json import InBlocks
 
 _TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 
@@ -20,7 +21,7 @@ def frame_entry(population: Population) -> dict[str, Any]:
         "covariates": population.covariates,
         "id_name": population.id_name,
         "coord_names": population.coord_names,
-        "ids": population.ids,
+        "ids": InBlocks(len(population), population.ids_at),
         "coords": list(population.coords.T),
         "columns": [_column_entry(str(name), column) for name, column in population.table.items()],
         "extents": extents_entry(population),
@@ -29,6 +30,13 @@ def frame_entry(population: Population) -> dict[str, Any]:
 
 def _column_entry(name: str, column: pd.Series) -> dict[str, Any]:
     kind = _TYPES.get(column.dtype.kind, "text")
+    values = InBlocks(len(column), lambda part: _values(column.iloc[part], kind))
+    return {"name": name, "type": kind, "values": values}
+
+
+def _values(column: pd.Series, kind: str) -> Any:
+    if column.dtype in (np.float64, np.int64) and not np.isinf(column).any():
+        return column.to_numpy()
     values = column.astype(object).where(column.notna(), None).tolist()
     if kind == "text" or (kind == "number" and np.isinf(column).any()):
         # JSON has no infinity, so such a number is written as text.
@@ -36,7 +44,7 @@ def _column_entry(name: str, column: pd.Series) -> dict[str, Any]:
             value if value is None or (kind == "number" and np.isfinite(value)) else str(value)
             for value in values
         ]
-    return {"name": name, "type": kind, "values": values}
+    return values
 
 
 def stored_population(frame: Mapping[str, Any]) -> Population:
