@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 import zipfile
 from pathlib import Path
 
@@ -56,15 +55,14 @@ def write_map(path: Path, grid: str, side: int, speckle: float) -> Floats:
     return areas[1:]
 
 
-def cost(*arguments: object) -> tuple[float, float, float]:
-    """A command's seconds, its processor seconds and its peak megabytes."""
-    began = time.perf_counter()
+def cost(*arguments: object) -> tuple[float, float]:
+    """A command's processor seconds, over all its threads, and its peak megabytes."""
     words = [sys.executable, "-m", "graphsearch", *map(str, arguments)]
     with subprocess.Popen(words, stdout=subprocess.DEVNULL) as process:
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         raise RuntimeError(f"{words} failed")
-    return time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
 
 
 def measured(folder: Path, side: int, grid: str, zipped: bool, speckle: float) -> dict[str, object]:
@@ -75,13 +73,13 @@ def measured(folder: Path, side: int, grid: str, zipped: bool, speckle: float) -
             archive.write(path, path.name)
         path = folder / "map.zip"
     sizes = ",".join([*(f"{code}=50" for code in range(1, CLASSES + 1)), f"{RARE}=10"])
-    seconds, processor, megabytes = cost("search", path, "--strata", "value", "-n", sizes, "-o", output)
+    effort = ("--jobs", 1, "--moves", 10**6, "--seed", 0)
+    seconds, megabytes = cost("search", path, "--strata", "value", "-n", sizes, *effort, "-o", output)
     units = graphsearch.Design.load(output).population
     areas = np.bincount(units.table["value"], units.extents)[1:]
     return {
         "map": f"{grid}{', zipped' * zipped}, {speckle:.0%} speckle",
-        "seconds": seconds,
-        "processor seconds": processor,
+        "processor seconds": seconds,
         "peak MB": megabytes,
         "design file, MB": output.stat().st_size / 2**20,
         "units": f"{len(units):,}",
@@ -93,16 +91,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--side", type=int, default=22_361, help="pixels along each side")
     side, lines = parser.parse_args().side, []
+    with tempfile.TemporaryDirectory() as scratch:
+        measured(Path(scratch), 300, *CASES[1])  # Compiles the kernels.
     for case in CASES:
         with tempfile.TemporaryDirectory() as scratch:
             lines.append(measured(Path(scratch), side, *case))
+            print(lines[-1], flush=True)
     write_result(
         "large_map",
         "A large class map",
-        f"`search MAP --strata value` with 410 sites and the default budget of 10 s, on a made-up GeoTIFF of "
+        "`search MAP --strata value --jobs 1 --moves 1000000` for 410 sites, on a made-up GeoTIFF of "
         f"{side**2:,} pixels. It has eight classes in patches and a ninth of {RARE_PIXELS} scattered pixels. "
         "Speckle is the share of pixels whose class is random; at 100% the map cannot be compressed, which "
-        "is the worst case. One run of each. The goals are 120 s and 2,000 MB.",
+        "is the worst case. One run of each, "
+        "with the kernels compiled. The goals are 120 s and 2,000 MB.",
         pd.DataFrame(lines),
     )
 

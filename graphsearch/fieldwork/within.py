@@ -83,8 +83,8 @@ def _cautions(graph: Graph, sites: pd.DataFrame) -> Iterator[str]:
     if specs and (closest := least_distance_on_list(population, sites)) is not None:
         yield (
             f"'{specs[0]}' keeps the units' positions apart, not the random places within them, which can be "
-            f"closer by a unit's diagonal or length. Here the closest two are {closest:,.4g} apart. For a "
-            "guarantee, add that much to the radius."
+            f"closer. Here the closest two are {closest:,.4g} apart. For a guarantee, add a piece's length, "
+            "or twice a cell's diagonal, to the radius."
         )
 
 
