@@ -142,11 +142,11 @@ def cautions(request: Request, readings: Sequence[Reading], method: str, lines: 
 
 
 def _weak_spots(request: Request, sample: WeightedSample, method: str) -> Iterator[str]:
-    lonely = set(sample.lonely_strata()) if method != REPLICATES else set(np.flatnonzero(sample.copies == 1))
+    lonely = sample.lonely_strata() if method != REPLICATES else np.flatnonzero(sample.copies == 1).tolist()
     if lonely:
         one = "replicate" if method == REPLICATES else "random site"
         yield (
-            f"{_named(sample, sorted(lonely))} rests on one {one}, from which no variance can be estimated. "
+            f"{_named(sample, lonely)} rests on one {one}, from which no variance can be estimated. "
             "The square of its estimate stands in, which overstates the standard error. Use more sites or "
             "replicates."
         )

@@ -83,7 +83,7 @@ class Request:
         done = [visits(self.graph, self.returned, variable, panel) for panel in self.panels]
         done = [own if also is None else self._complete(own, also) for own in done]
         population = self.graph.population
-        grouped = population.footprints is not None and population.footprints.always_within
+        grouped = getattr(population.footprints, "always_within", False)
         points_only = grouped or self.returned.has_drawn("point_density")
         options: dict[str, Any] = {"stopping": self.stopping, "points_only": points_only}
         samples = [WeightedSample(self.graph, own, **options) for own in done]

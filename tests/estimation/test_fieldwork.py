@@ -136,6 +136,18 @@ def merged(outcomes, used):
     return [(chances[key], lists[key]) for key in lists]
 
 
+def test_the_model_allows_for_existing_sites_that_a_short_survey_may_not_reach():
+    population, found = frame(300), []
+    population.table["biomass"] = 50 + population.table["height"]
+    drawn = design(population, 24, "rewired", include=["1", "2", "3", "4"])
+    for seed in range(20):
+        sites = drawn.draw(rng=seed)
+        result = drawn.estimate(left(sites, sites["order"] > 12), "biomass", method="model")
+        found.append((result.total - truth(drawn), result.standard_error))
+    errors, reported = np.sqrt(np.mean(np.square(found), axis=0))
+    assert 0.8 < reported / errors < 2
+
+
 def test_a_prefix_is_called_clumped_only_if_it_is():
     line = gs.Population(np.arange(64.0)[:, None], table=pd.DataFrame({"biomass": np.arange(64.0)}))
     halving = [int(f"{k:06b}"[::-1], 2) for k in range(64)]

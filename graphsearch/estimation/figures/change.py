@@ -107,11 +107,11 @@ class Contrast:
         for site in np.flatnonzero(visited.any(axis=1)):
             groups[strata[site], replicates[site], visited[site].tobytes()].append(site)
         freedoms = np.zeros(len(variances))
-        for (stratum, _, _), own in groups.items():
+        for (stratum, _, _), sites in groups.items():
             # The finite population helps only where a site is in every panel.
-            chances = probabilities[own] * (1 if visited[own[0]].all() else NO_FRACTION)
-            variances[stratum] += self._errors.by_design(rows[own], chances, summed[own])
-            freedoms[stratum] += max(len(own) - 1, 0.5)
+            chances = probabilities[sites] * (1 if visited[sites[0]].all() else NO_FRACTION)
+            variances[stratum] += self._errors.by_design(rows[sites], chances, summed[sites])
+            freedoms[stratum] += max(len(sites) - 1, 0.5)
         return Spread.of(variances, freedoms, self.level, most_freedom)
 
     def _summed(self, terms: Sequence[Floats]) -> Floats:

@@ -96,7 +96,7 @@ class WeightedSample:
         return terms
 
     def guessed_variances(self, values: Floats, *, imputed: bool = True) -> Floats:
-        """For each stratum and column, what non-response adds that the terms cannot show."""
+        """For each stratum and column, what failures add that the terms cannot show."""
         variances, sizes = np.zeros((len(self.copies), values.shape[1])), self.sizes[self.rows]
         for lines, missed, donors, _ in self._gaps:
             stratum = self.strata[lines[0]]
@@ -108,6 +108,20 @@ class WeightedSample:
                 # A certain site adds no sampling error, but its stand-in value is a guess.
                 scatter = (values[donors] / sizes[donors, None]).var(axis=0, ddof=1)
                 variances[stratum] += (lost @ lost + lost.sum() ** 2 / len(donors)) * scatter
+        return variances if imputed else variances + self._luck_of_the_order(values)
+
+    def _luck_of_the_order(self, values: Floats) -> Floats:
+        """In a rewired list that is cut short, a site that would be certain takes a random one's place."""
+        variances, terms = np.zeros((len(self.copies), values.shape[1])), values * self.weights[:, None]
+        for own in self.lists:
+            cycle = self.graph.cycles[stratum := self.strata[own[0]]]
+            certain = self.graph.inclusion_probabilities[self.rows[own]] >= CERTAIN
+            if cycle.table is None or stratum not in self.visits.cut_short or certain.all():
+                continue
+            usual, reached = terms[own[~certain]].mean(axis=0), min(len(own) / cycle.n, 1)
+            unseen = (cycle.inclusion_probabilities >= CERTAIN).sum() - certain.sum()
+            squares = ((terms[own[certain]] - usual) ** 2).sum(axis=0) + unseen * usual**2
+            variances[stratum] += reached * (1 - reached) * squares
         return variances
 
     def behind(self) -> Ints:
