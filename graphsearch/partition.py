@@ -1,6 +1,9 @@
 """Splitting units recursively into compact parts of equal weight."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from graphsearch.arrays import Floats, Ints
 
@@ -11,18 +14,16 @@ def partition(points: Floats, parts: int, weights: Floats | None = None) -> tupl
     Each piece is cut across its widest axis, and all pieces of one depth are cut at once.
     """
     order = np.arange(len(points))
-    axes = np.ascontiguousarray((points - points.mean(axis=0)).T)
+    axes = np.subtract(points.T, points.mean(axis=0)[:, None], order="C")
     first_parts, bounds = np.array([0, parts]), np.array([0, len(points)])
     while len(first_parts) <= parts:
-        shuffle = _sort_within(axes, bounds)
-        order, axes = order[shuffle], axes.take(shuffle, axis=1)
+        _rearrange([order, *axes], _sort_within(axes, bounds))
         divisible = np.flatnonzero(np.diff(first_parts) > 1)
         middles = (first_parts[divisible] + first_parts[divisible + 1]) // 2
         if weights is None:
             cuts = middles * len(points) // parts
         else:
-            midpoints = np.cumsum(weights[order]) - weights[order] / 2
-            cuts = np.searchsorted(midpoints, weights.sum() * middles / parts)
+            cuts = np.searchsorted(_midpoints(weights[order]), weights.sum() * middles / parts)
         cuts = np.clip(cuts, bounds[divisible], bounds[divisible + 1])
         first_parts, bounds = (
             np.insert(first_parts, divisible + 1, middles),
@@ -36,13 +37,27 @@ def part_numbers(bounds: Ints) -> Ints:
     return np.repeat(np.arange(len(bounds) - 1), np.diff(bounds))
 
 
+def _rearrange(arrays: list[NDArray[Any]], shuffle: Ints) -> None:
+    for array in arrays:
+        array[:] = array.take(shuffle)
+
+
+def _midpoints(weights: Floats) -> Floats:
+    midpoints = weights / -2
+    midpoints += np.cumsum(weights, out=weights)
+    return midpoints
+
+
 def _sort_within(axes: Floats, bounds: Ints) -> Ints:
+    """It works in place and an axis at a time, as these arrays set a large search's peak memory."""
     bounds = np.unique(bounds)
-    starts, sizes, piece = bounds[:-1], np.diff(bounds), part_numbers(bounds)
-    spread = np.add.reduceat(axes**2, starts, axis=1) - np.add.reduceat(axes, starts, axis=1) ** 2 / sizes
-    along = axes[spread.argmax(axis=0)[piece], np.arange(len(piece))]
-    # Ties keep their order through the last term, so a lattice is cut the same way on every machine.
-    key = along / (4 * np.abs(along).max() or 1.0) + piece
-    return np.argsort(
-        key + np.arange(len(key)) * (1e-6 / len(key)), kind="stable" if len(key) < 1e5 else None
-    )
+    starts, sizes = bounds[:-1], np.diff(bounds)
+    spread = [np.add.reduceat(axis**2, starts) - np.add.reduceat(axis, starts) ** 2 / sizes for axis in axes]
+    widest, key = np.argmax(spread, axis=0), axes[0].copy()
+    for axis in range(1, len(axes)):
+        np.copyto(key, axes[axis], where=np.repeat(widest == axis, sizes))
+    key /= 4 * max(key.max(), -key.min()) or 1.0
+    key += np.repeat(np.arange(len(sizes), dtype=np.int32), sizes)
+    # Ties keep their order through this term, so a lattice is cut the same way on every machine.
+    key += np.arange(len(key), dtype=np.int32) * (1e-6 / len(key))
+    return np.argsort(key, kind="stable" if len(key) < 1e5 else None)

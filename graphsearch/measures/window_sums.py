@@ -1,0 +1,36 @@
+"""The distances that a window cycle samples together, in one pass and with no array as long as the cycle."""
+
+import numpy as np
+
+from graphsearch.arrays import Floats
+from graphsearch.compiled import in_threads, kernel
+from graphsearch.cycle import Cycle
+
+_UNITS_PER_TASK = 50_000
+
+
+def window_distance_sum(points: Floats, cycle: Cycle) -> float:
+    """The sum of pi_ij * distance over ordered pairs. Units k steps apart share n - k of the N windows."""
+    size, n = len(cycle), cycle.n
+
+    def add_up(start: int) -> float:
+        positions = np.arange(start, min(start + _UNITS_PER_TASK, size) + n - 1)
+        axes = np.ascontiguousarray(points[cycle.order[positions % size]].T)
+        return float(_distances_by_lag(axes, n - 1) @ np.arange(n - 1, 0, -1))
+
+    return 2 * sum(in_threads(add_up, range(0, size, _UNITS_PER_TASK))) / size
+
+
+@kernel
+def _distances_by_lag(axes: Floats, lags: int) -> Floats:
+    """The total distance from each unit but the last `lags` to the one that is 1, 2, ... steps after it."""
+    totals, squares = np.zeros(lags), np.zeros(lags)
+    for position in range(axes.shape[1] - lags):
+        for axis in range(len(axes)):
+            own, others = axes[axis, position], axes[axis, position + 1 :]
+            for lag in range(lags):
+                squares[lag] += (own - others[lag]) ** 2
+        for lag in range(lags):
+            totals[lag] += np.sqrt(squares[lag])
+            squares[lag] = 0.0
+    return totals
