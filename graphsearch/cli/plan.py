@@ -92,7 +92,7 @@ def command(
     population = reading.read(design) if loaded is None else loaded.population
     if variable is None:
         guesses = _guesses(share or [])
-        judged = loaded and plan_proportion(loaded, guesses)
+        judged = None if loaded is None else plan_proportion(loaded, guesses)
         sized = plan_proportion(loaded or population, guesses, **wanted, **layout.given) if sizing else None
         _show_proportions(judged, sized, as_json)
         return

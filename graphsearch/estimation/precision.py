@@ -9,9 +9,10 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints, Seed
 from graphsearch.cycle import Cycle
-from graphsearch.estimation.model import MODEL, FieldModel
+from graphsearch.estimation.model import FieldModel
 from graphsearch.estimation.variances import (
     CERTAIN,
+    MODEL,
     check_interval_options,
     default_method,
     estimate_variance,

@@ -95,6 +95,16 @@ def test_intervals_cover_and_standard_errors_are_about_right(reach, n, strata, u
     assert 0.8 < np.sqrt((reported**2).mean() / (error**2).mean()) < 1.7  # Few sites make it cautious.
 
 
+@pytest.mark.parametrize("n", [3, 20, 40])
+def test_a_point_in_a_unit_has_an_error_even_in_a_census(n):
+    graph, rng = spread_graph(40 if n > 3 else 4, n), np.random.default_rng(6)
+    means, rows = fields(graph, 0.3, 400), graph.cycles[0].samples([0])[0]
+    terms = (means[rows] + 2 * rng.standard_normal((n, 400))) * len(means) / n
+    error = terms.sum(axis=0) - means.sum(axis=0)
+    below, above = FieldModel(graph, points_only=True).errors(rows, terms).margins(0.95)
+    assert 0.91 < np.mean((error <= below) & (-error <= above)) < 0.99
+
+
 def test_a_smooth_variable_shows_more_gain_than_neighbours_can_see():
     graph = spread_graph(600, 30)
     points, rows = graph.population.points, graph.cycles[0].samples([3])

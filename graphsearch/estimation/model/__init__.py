@@ -3,11 +3,10 @@
 from graphsearch.estimation.model.errors import ModelErrors
 from graphsearch.estimation.model.field import FieldModel
 
-MODEL = "model"
 MODEL_NOTE = (
     "Standard errors: a spatial model fitted to the sample; the estimate itself does not use it. It assumes "
     "that, within each stratum, the variable varies between the sites as it does at them. A hot spot or a "
     "rare large value that no site met is not allowed for, and then the interval covers too rarely."
 )
 
-__all__ = ["MODEL", "MODEL_NOTE", "FieldModel", "ModelErrors"]
+__all__ = ["MODEL_NOTE", "FieldModel", "ModelErrors"]

@@ -18,7 +18,7 @@ from graphsearch.graph import Graph
 MOST_SITES = 200  # In one region. The work grows with the cube.
 _OWN_CHANCE = 0.2  # That a region's field is unlike the others'.
 # Making a design's regions ready costs more than a fit, so they serve all its estimates.
-_KEPT: WeakKeyDictionary[Graph, dict[tuple[int, int], list[tuple[Ints, Region]]]] = WeakKeyDictionary()
+_KEPT: WeakKeyDictionary[Graph, dict[tuple[int, int, bool], list[tuple[Ints, Region]]]] = WeakKeyDictionary()
 
 
 class _Part(NamedTuple):
@@ -36,10 +36,12 @@ class FieldModel:
     Args:
         graph: The design.
         extents: Each unit's area or length, if they have any.
+        points_only: Whether a site is a random point in its unit, so that even a certain one has an error.
     """
 
-    def __init__(self, graph: Graph, extents: Floats | None = None) -> None:
-        self.graph = graph
+    def __init__(self, graph: Graph, extents: Floats | None = None, *, points_only: bool = False) -> None:
+        self.graph, self.points_only = graph, points_only
+        self._varying = (graph.inclusion_probabilities < CERTAIN) | points_only
         self.extents = np.ones(len(graph.population)) if extents is None else extents
         self._regions = _KEPT.setdefault(graph, {}) if extents is graph.population.extents else {}
 
@@ -50,7 +52,7 @@ class FieldModel:
             rows: The sites whose values are known, non-target ones included. They may repeat.
             terms: For each site and estimate, the final weight times the linearised value.
         """
-        random = self.graph.inclusion_probabilities[rows] < CERTAIN
+        random = self._varying[rows]
         strata = self.graph.stratum_numbers[rows]
         parts = []
         for stratum in np.unique(strata[random]).tolist():
@@ -63,13 +65,16 @@ class FieldModel:
     def _parts(self, stratum: int, rows: Ints, terms: Floats) -> list[_Part]:
         chances = self.graph.inclusion_probabilities
         units = self.graph.cycles[stratum].order
-        units = units[chances[units] < CERTAIN]
+        units = units[self._varying[units]]
         sites, which, visits = np.unique(rows, return_inverse=True, return_counts=True)
-        if len(sites) == len(rows) == len(units):
+        finite = not self.points_only
+        if finite and len(sites) == len(rows) == len(units):
             return []
         if len(sites) <= NEIGHBOURHOOD:
             # Replicates may meet a unit twice, so their share of the units says nothing.
-            return [_Part(stratum, terms, len(rows) / len(units) if visits.max() == 1 else 0.0, None)]
+            return [
+                _Part(stratum, terms, len(rows) / len(units) if finite and visits.max() == 1 else 0.0, None)
+            ]
         merged = np.zeros((len(sites), terms.shape[1]))
         np.add.at(merged, which, terms)
         # The values that would give these terms under the design's own weights, so that adjustments count.
@@ -81,20 +86,22 @@ class FieldModel:
                 break
         parts = []
         for (members, region), own in zip(regions, inside, strict=True):
-            fits = region.fits(np.searchsorted(members, sites[own]), values[own])
-            parts.append(_Part(stratum, merged[own], own.sum() / len(members), fits))
+            fits = region.fits(
+                np.searchsorted(members, sites[own]), values[own], points_only=self.points_only
+            )
+            parts.append(_Part(stratum, merged[own], finite * own.sum() / len(members), fits))
         return parts
 
     def _split(self, stratum: int, units: Ints, count: int) -> list[tuple[Ints, Region]]:
-        if (stratum, count) not in self._regions:
+        if (key := (stratum, count, self.points_only)) not in self._regions:
             population, chances = self.graph.population, self.graph.inclusion_probabilities
             spaces = [population.places, *([population.points] if population.covariates else [])]
             parts = compact_parts(population.places[units], chances[units], count)
-            self._regions[stratum, count] = [
+            self._regions[key] = [
                 (rows, Region([space[rows] for space in spaces], chances[rows], self.extents[rows]))
                 for rows in (np.sort(units[part]) for part in parts)
             ]
-        return self._regions[stratum, count]
+        return self._regions[key]
 
 
 def _figures(part: _Part, evidence: Floats | int) -> list[Floats]:

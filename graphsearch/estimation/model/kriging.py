@@ -58,8 +58,11 @@ class Region:
     def _grids(self) -> list["_Kernels"]:
         return [_Kernels(space, self.scales, self.n) for space in self.spaces]
 
-    def fits(self, sites: Ints, values: Floats) -> Fits:
-        """`sites` are distinct places in the region, and `values` has a column for each variable."""
+    def fits(self, sites: Ints, values: Floats, *, points_only: bool = False) -> Fits:
+        """`sites` are distinct places in the region, and `values` has a column for each variable.
+
+        With `points_only`, the nugget is what a point differs by from its unit, and is no part of the total.
+        """
         # The last scale is in proportion to the probabilities, and the first to the extents.
         sloped = self.sized and np.linalg.matrix_rank(self.scales[sites][:, [0, -1]], rtol=1e-6) == 2
         terms = self.scales[:, [0, -1] if sloped else [-1]]
@@ -71,11 +74,11 @@ class Region:
         for grid in self._grids:
             roots, vectors, with_total, of_total = grid.at(sites)
             for kind, scale in enumerate(self.scales.T):
-                own = scale[sites, None]
-                turned = vectors @ np.hstack([trend / own, residuals / own, own])
+                own, in_total = scale[sites, None], scale * (not points_only)
+                turned = vectors @ np.hstack([trend / own, residuals / own, in_total[sites, None]])
                 shared = (vectors @ with_total[..., kind, None])[..., 0]
                 likelihoods, totals, variances = _kriged(
-                    roots, turned, sums, shared, of_total[:, kind], scale @ scale
+                    roots, turned, sums, shared, of_total[:, kind], in_total @ in_total
                 )
                 each.append((likelihoods - np.log(own).sum(), totals, variances))
         likelihoods, totals, variances = (
