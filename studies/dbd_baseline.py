@@ -25,7 +25,7 @@ def optimise(points: Floats, n: int, *, steps: int = STEPS, seed: int = 0, disjo
 
 
 @numba.njit(error_model="numpy", inline="always")
-def _distance(points: Floats, one: int, other: int) -> float:
+def distance(points: Floats, one: int, other: int) -> float:
     squared = 0.0
     for axis in range(points.shape[1]):
         squared += (points[np.uint64(one), axis] - points[np.uint64(other), axis]) ** 2
@@ -39,15 +39,15 @@ def _rise(points: Floats, here: int, there: int, n: int, disjoint: bool) -> floa
     if disjoint:
         for other in range(here - here % n, here - here % n + n):
             if other != here:
-                rise += n * (_distance(points, there, other) - _distance(points, here, other))
+                rise += n * (distance(points, there, other) - distance(points, here, other))
         return rise if here // n != there // n else 0.0
     for lag in range(1, n):
         ahead = here + lag if here + lag < size else here + lag - size
         behind = here - lag if here >= lag else here - lag + size
         if ahead != there:
-            rise += (n - lag) * (_distance(points, there, ahead) - _distance(points, here, ahead))
+            rise += (n - lag) * (distance(points, there, ahead) - distance(points, here, ahead))
         if behind != there:
-            rise += (n - lag) * (_distance(points, there, behind) - _distance(points, here, behind))
+            rise += (n - lag) * (distance(points, there, behind) - distance(points, here, behind))
     return rise
 
 

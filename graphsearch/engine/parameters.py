@@ -58,7 +58,7 @@ class Parameters:
     cycle_share: float = 0.0
     table_heat: float = 1.0
     table_chill: float = 1.0
-    table_near: float = 0.7
+    table_near: float = 0.85
 
     def __post_init__(self) -> None:
         if self.start not in ("auto", *STARTS):

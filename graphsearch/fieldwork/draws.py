@@ -101,21 +101,24 @@ def _check_options(graph: Graph, reserve: int, panels: int, overlap: float, repl
     if rows > MAX_UNITS:
         raise InputError(f"The list would have {rows:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer.")
     short = [
-        f"{len(cycle) - cycle.n} in "
-        + ("the frame" if cycle.stratum is None else f"stratum '{cycle.stratum}'")
+        f"{longest - cycle.n} in " + ("the frame" if cycle.stratum is None else f"stratum '{cycle.stratum}'")
         for cycle in graph.cycles
-        if cycle.n + reserve > len(cycle)
+        if cycle.n + reserve > (longest := _longest(cycle, panels, overlap))
     ]
     if short:
         message = f"Too few units are left for {reserve} reserves; there are {listing(short)}."
         warnings.warn(message, DesignWarning, stacklevel=3)
 
 
+def _longest(cycle: Cycle, panels: int, overlap: float) -> int:
+    return len(cycle) if cycle.table is None else ListedSequence(cycle).longest(panels, overlap)
+
+
 def _stratum_sites(
     cycle: Cycle, seed: int, reserve: int, panels: int, overlap: float, replicates: int
 ) -> pd.DataFrame:
     """One stratum's sites, for each replicate and panel."""
-    sequence, length = sequence_of(cycle), min(cycle.n + reserve, len(cycle))
+    sequence, length = sequence_of(cycle), min(cycle.n + reserve, _longest(cycle, panels, overlap))
     lines: list[Ints] = []
     for replicate in range(1, replicates + 1):
         # The strata of a rewired design share their start.

@@ -36,8 +36,7 @@ class ListedSequence:
         self, start: Fraction, turn: Fraction, length: int, panels: int, overlap: float
     ) -> Iterator[Ints]:
         """Panels are the lines of one block. To overlap, each place changes line at a time of its own."""
-        step, n = 1 - Fraction(overlap).limit_denominator(10**6), self.cycle.n
-        needed = 1 + math.ceil((panels - 1) * step)
+        (step, needed), n = _pace(panels, overlap), self.cycle.n
         if needed > self.panels:
             raise InputError(
                 f"These panels need {needed} disjoint samples, and the rewired design plans {self.panels}. "
@@ -62,6 +61,12 @@ class ListedSequence:
         for panel in range(panels):
             sources = [int(panel * step + phase) for phase in phases]
             yield self._in_visiting_order(lines[sources, np.arange(len(phases))], turn)[:length]
+
+    def longest(self, panels: int, overlap: float) -> int:
+        """The most sites for each panel: where the planned panels fill the stratum, no more can be had."""
+        planned = self.cycle.n + self.planned
+        full = _pace(panels, overlap)[1] > 1 and (planned + 1) * self.panels > len(self.cycle)
+        return planned if full else len(self.cycle)
 
     def probabilities(self, positions: Ints, length: int) -> Floats:
         """The chance that each of these positions is among the first `length`."""
@@ -121,6 +126,12 @@ class ListedSequence:
         steps = np.argsort(~free[:, :wide], axis=1, kind="stable")[:, : wide - stored.shape[1]]
         self._lines = np.hstack([stored, (entries + steps) % size])
         return self._lines
+
+
+def _pace(panels: int, overlap: float) -> tuple[Fraction, int]:
+    """The share of its sites that a panel changes, and the number of disjoint samples that this takes."""
+    step = 1 - Fraction(overlap).limit_denominator(10**6)
+    return step, 1 + math.ceil((panels - 1) * step)
 
 
 def _aligned(earlier: Ints, later: Ints) -> Ints:

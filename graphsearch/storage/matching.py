@@ -75,7 +75,8 @@ def _fit(graph: Graph, table: Table, id_name: str) -> _Fit:
         return _Fit()
     agree = True
     with suppress(InputError):
-        if probability:
+        # The list of a map in groups of pixels states each pixel's probability, not its group's.
+        if probability and not (population.footprints and population.footprints.always_within):
             stated = table.numbers(probability, allow_empty=True)[used]
             agree = not (np.abs(stated / graph.inclusion_probabilities[rows[used]] - 1) > 1e-3).any()
     return _Fit(True, agree, bool((together == sizes).all()))

@@ -137,3 +137,13 @@ def test_a_default_search_says_once_when_rewiring_would_help(caplog, n, scheme, 
     with caplog.at_level("INFO", "graphsearch"):
         gs.search(frame(), n, scheme=scheme, moves=100, jobs=1)
     assert caplog.text.count("--scheme rewired would") == hints
+
+
+def test_panels_that_fill_a_stratum_get_the_reserves_that_fit():
+    crowded = searched(n={"a": 2, "b": 6, "c": 2}, strata="zone", reserve=3, panels=3, moves=500).design
+    with pytest.warns(
+        gs.DesignWarning, match="Too few units are left for 3 reserves; there are 2 in stratum 'b'"
+    ):
+        sites = crowded.draw(rng=1, panels=3)
+    assert sites["id"].is_unique
+    assert sites.query("role == 'reserve'")["stratum"].value_counts().to_dict() == {"a": 9, "b": 6, "c": 9}

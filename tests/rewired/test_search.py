@@ -2,6 +2,7 @@
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist, pdist
 
@@ -191,3 +192,14 @@ def test_the_tour_goes_round_a_ring():
     angles = np.random.default_rng(0).permutation(12) * np.pi / 6
     ring = gs.search(np.column_stack([np.cos(angles), np.sin(angles)]), 12, moves=0, jobs=1).design
     assert ring.score("tour-length") == pytest.approx(24 * np.sin(np.pi / 12))
+
+
+def test_what_rounding_leaves_of_clustered_small_units_is_spread_too():
+    rng = np.random.default_rng(0)
+    coords = np.vstack([rng.random((100, 2)), 0.1 * rng.random((100, 2))])
+    sizes = pd.DataFrame({"area": np.repeat([20, 1], 100) * rng.uniform(0.7, 1.3, 200)})
+    settings = {"n": 12, "size": "area", "moves": 1_000_000, "parameters": {"samples": 400}}
+    found = searched(gs.Population(coords, table=sizes), **settings).design
+    cycle = found.cycles[0]
+    each = gs.measure("energy").of_samples(found, cycle.samples())
+    assert found.score("energy") < 1.1 * each[cycle.chances == cycle.chances[0]].mean()

@@ -19,7 +19,7 @@ from graphsearch.schemes import Table
 
 #: Larger designs keep their cycles: N times n, and the entries of the table.
 MAX_UNITS_TIMES_N, MAX_ENTRIES = 5_000_000, 40_000_000
-_TIERS = 34
+_TIERS, _WIDE_TIERS = 34, 4
 
 
 class Layout:
@@ -69,8 +69,15 @@ class Layout:
         """The most units that a stratum has for each one in a line."""
         return max(math.ceil(len(cycle) / (cycle.n * self.panels)) for cycle in self.graph.cycles)
 
+    @cached_property
+    def wide_tiers(self) -> int:
+        """Rounding leaves as much of small units as of large ones, so what is left is ill spread."""
+        own = (cycle.inclusion_probabilities for cycle in self.graph.cycles)
+        uncertain = [chances[chances < 1] for chances in own if chances.min() < 1]
+        return _WIDE_TIERS if any(each.std() > 0.2 * each.mean() for each in uncertain) else 0
+
     def line_count(self, wanted: int) -> int:
-        """The number of lines, or about that of the first tier, that is nearest to the wanted one."""
+        """The number of lines, rare ones aside, that is nearest to the wanted one."""
         period = self.period(wanted)[0]
         return max(round(wanted / period), 1) * period if period else max(wanted, 12 * self.sparsity)
 

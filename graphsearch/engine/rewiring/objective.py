@@ -1,5 +1,6 @@
 """A stage's objective for a whole table, prepared for the kernels."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -151,6 +152,8 @@ def _neighbours(layout: Layout, points: Floats, count: int) -> Ints:
     """Each unit's nearest in its own stratum; none on large frames, where the curve stands in."""
     from scipy.spatial import KDTree
 
+    # Where sites lie close together, a unit's farther neighbours belong to other sites.
+    count = math.ceil(count * np.clip(np.sqrt(len(points) / layout.graph.n / 25), 0.5, 1))
     found, begin = [np.zeros((0, count), dtype=np.int64)], 0
     for size in map(len, layout.graph.cycles if len(points) < LARGE else ()):
         own, ranks = points[begin : begin + size], list(range(1, min(count + 1, size) + 1))

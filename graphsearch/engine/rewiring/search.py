@@ -18,7 +18,6 @@ from graphsearch.engine.rewiring.warm_up import warm_up
 from graphsearch.engine.search import Search
 from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.state import SearchState, TableState
-from graphsearch.engine.tactics import temperature
 from graphsearch.engine.workers import each, pool
 from graphsearch.errors import DesignWarning
 from graphsearch.graph import Graph
@@ -63,7 +62,7 @@ class RewiredSearch(Search):
         self._margin = tactics.margin(layout, measures)
         self.too_large = layout.too_large(self._wanted, self._margin)
         entries = layout.line_count(self._wanted) * layout.width
-        share = tactics.cycle_share(layout, measures, parameters, moves / entries)
+        share = parameters.cycle_share or tactics.cycle_share(layout, measures, budget, moves / entries)
         self._table_stages = [replace(stage, end=share + (1 - share) * stage.end) for stage in self.stages]
         self._cycle_stages = [
             replace(stage, end=share * stage.end)
@@ -164,9 +163,8 @@ class RewiredSearch(Search):
     def _table_annealed(self, parallel: Parallel, objective: Objective, state: SearchState) -> SearchState:
         now, length, end = self._next_table_round(state, 1)
         span = max(end - state.annealing_from, 1e-9)
-        cold = min(self.parameters.table_chill / tactics.COOLING / (self.parameters.table_heat or 1), 1)
         hot, cold = (
-            float(temperature(1, cold, (at - state.annealing_from) / span)) for at in (now, now + length)
+            tactics.cooled(self.parameters, (at - state.annealing_from) / span) for at in (now, now + length)
         )
         after, _ = self._exchanged(parallel, objective, state, length, (hot, cold), None)
         return replace(after, used=self._schedule.used(now + length, end))

@@ -17,10 +17,10 @@ from graphsearch.measures.on_the_map import MeanDistance
 from graphsearch.measures.protocol import Measure
 from graphsearch.measures.xi import Xi
 
-COOLING = 12
+_COOLING, _QUENCH = 7, 0.2
 #: More samples than this hardly lower a measure, or a design's luck.
 _ENOUGH_LINES = 600
-_MOVES_PER_ENTRY = 3000
+_MOVES_PER_ENTRY_AND_LINE = 10
 _CELL_ENTRIES = 20_000_000
 _FEWEST_LINES_A_CHAIN = 16
 
@@ -52,11 +52,12 @@ def moves_in(budget: Budget, jobs: int, seconds_a_move: float) -> float:
 
 
 def wanted_lines(layout: Layout, measures: Sequence[Measure], parameters: Parameters, moves: float) -> int:
-    """A line for each unit keeps the cycle's own samples. More pay if each can be annealed."""
+    """More lines leave less to luck, and each needs its moves: so the two grow together."""
     if parameters.samples:
         return -(-parameters.samples // layout.panels)
-    affordable = int(min(moves / layout.width / _MOVES_PER_ENTRY, _ENOUGH_LINES))
-    return max(affordable, *map(len, layout.graph.cycles))
+    affordable = int(np.clip(np.sqrt(moves / layout.width / _MOVES_PER_ENTRY_AND_LINE), 1, _ENOUGH_LINES))
+    # With fewer lines than units, only some units could be the first reserve.
+    return max(affordable, *map(len, layout.graph.cycles)) if layout.graph.reserve else affordable
 
 
 def margin(layout: Layout, measures: Sequence[Measure]) -> int:
@@ -64,17 +65,13 @@ def margin(layout: Layout, measures: Sequence[Measure]) -> int:
     return 2 * layout.sparsity if any(isinstance(measure, Xi) for measure in measures) else 1
 
 
-def cycle_share(
-    layout: Layout, measures: Sequence[Measure], parameters: Parameters, moves_per_entry: float
-) -> float:
+def cycle_share(layout: Layout, measures: Sequence[Measure], budget: Budget, moves_per_entry: float) -> float:
     """A move on the cycle changes n samples at once, which counts where entries get few moves."""
-    if parameters.cycle_share:
-        return parameters.cycle_share
-    if not any(
-        measure.stand_in() is measure or isinstance(measure, Xi | DesignFunction) for measure in measures
-    ):
-        return 0.05
-    return float(np.clip(0.05 * np.sqrt(2000 / max(moves_per_entry, 1)), 0.03, 0.4))
+    direct = any(m.stand_in() is m or isinstance(m, Xi | DesignFunction) for m in measures)
+    share = float(np.clip(0.05 * np.sqrt(2000 / max(moves_per_entry, 1)), 0.03, 0.4)) if direct else 0.05
+    # With unequal probabilities, a move on the cycle takes as long as dozens in the table.
+    slow = budget.moves and any(cycle.probabilities is not None for cycle in layout.graph.cycles)
+    return share / 10 if slow else share
 
 
 def divided(objective: Objective, chances: Floats, jobs: int, rng: np.random.Generator) -> list[np.ndarray]:
@@ -93,6 +90,12 @@ def divided(objective: Objective, chances: Floats, jobs: int, rng: np.random.Gen
     return [chosen[chain::chains] for chain in range(chains)]
 
 
+def cooled(parameters: Parameters, share: float) -> float:
+    """The temperature after this share of the annealing, with the first at 1: geometric, then a quench."""
+    last = min(parameters.table_chill / _COOLING / (parameters.table_heat or 1), 1)
+    return float(last**share * np.clip((1 - share) / _QUENCH + 0.1, 0.1, 1))
+
+
 def first_temperatures(
     objective: Objective, parameters: Parameters, prices: Floats, moves_per_entry: float
 ) -> list[float]:
@@ -103,9 +106,9 @@ def first_temperatures(
     if objective.only_links:
         return [0.1 * parameters.table_heat * typical_cost(prices[:, 0])] * 2
     if objective.has_cells or objective.functions:
-        heat = float(np.clip(0.07 * (moves_per_entry / 500) ** 0.25, 0.01, 0.3))
+        heat = float(np.clip(0.1 * (moves_per_entry / 500) ** 0.25, 0.01, 0.3))
     else:
-        heat = 0.2 * max(per_part / 20, 1) ** 0.6 * min(moves_per_entry / 300, 1)
+        heat = 0.2 * max(per_part / 20, 0.3) ** 0.7 * min(moves_per_entry / 300, 1)
     return [
         heat * parameters.table_heat * typical_cost(np.r_[0, own])
         for own in (scaled[~reserve], scaled[reserve])

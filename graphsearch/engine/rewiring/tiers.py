@@ -26,17 +26,18 @@ def whole_tier(quotas: Sequence[Floats], lines: int) -> list[Tier]:
     return [Tier(1 / lines, lines, [np.rint(own * lines).astype(np.int64) for own in quotas])]
 
 
-def halving_tiers(quotas: Sequence[Floats], lines: int, margin: int) -> list[Tier]:
+def halving_tiers(quotas: Sequence[Floats], lines: int, margin: int, wide: int = 0) -> list[Tier]:
     """For any probabilities whose sum in each stratum is whole. The first tier's chance is 1 / lines.
 
     Each tier leaves at least `margin` of its lines to the next ones. More of them keep what is left closer
-    to proportional, and so as easy to spread as the whole.
+    to proportional, and so as easy to spread as the whole. The first `wide` tiers leave half of `lines`.
     """
     step = 2 ** (_BITS - lines.bit_length() + 1)
     lap = left = lines * step
     ticks, tiers = [_ticks(own, lap) for own in quotas], []
     while left:
-        count = left if step == 1 else _most_lines(ticks, left, step, margin)
+        kept = max(margin, lines // 2) if len(tiers) < wide else margin
+        count = left if step == 1 else _most_lines(ticks, left, step, kept)
         if count:
             counts = [_counts(own, left, step, count) for own in ticks]
             tiers.append(Tier(step / lap, count, counts))
