@@ -6,10 +6,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from graphsearch.errors import DesignWarning, InputError, listing
-from graphsearch.fieldwork.columns import design_column
+from graphsearch.estimation.returns.sheet import Sheet
 from graphsearch.graph import Graph
 from graphsearch.storage.designs import read_design
 from graphsearch.storage.earlier import earlier_designs
@@ -37,7 +36,7 @@ def drawn_from(design: Path, sites: Path, options: ReadOptions, id: str | None =
             name = id or graph.population.id_name
             if name not in tables:
                 tables[name] = read_table(sites, options, expect=[name])
-            if (fit := _fit(graph, tables[name], name)) > best:
+            if (fit := _fit(graph, tables[name], id)) > best:
                 best, chosen = fit, candidate
         if all(best):
             break
@@ -50,19 +49,15 @@ def drawn_from(design: Path, sites: Path, options: ReadOptions, id: str | None =
     return chosen
 
 
-def _fit(graph: Graph, table: Table, id_name: str) -> _Fit:
+def _fit(graph: Graph, table: Table, id_name: str | None) -> _Fit:
     population = graph.population
-    role, panel, replicate, probability = (
-        table.find(design_column(population, name))
-        for name in ("role", "panel", "replicate", "inclusion_probability")
+    sheet = Sheet(population, table, id_name, drop_strangers=True)
+    table, rows, used = sheet.table, sheet.units, np.ones(len(sheet), dtype=bool)
+    role, panel, replicate, probability = map(
+        sheet.ours, ("role", "panel", "replicate", "inclusion_probability")
     )
-    rows = pd.Index(population.ids).get_indexer(table.text(id_name))
-    # A few strange ids are faults of the list, for the caller to name.
-    used = rows >= 0
-    if used.sum() * 2 <= len(table):
-        return _Fit()
     for label in filter(None, (panel, replicate)):
-        used &= table.text(label) == table.text(label)[used][0]
+        used &= table.text(label) == table.text(label)[0]
     if role:
         used &= np.array([cell.casefold() != "reserve" for cell in table.text(role)])
     listed = np.zeros(len(population), dtype=np.int64)
