@@ -62,9 +62,9 @@ def test_running_again_does_only_what_is_missing_or_changed(cli):
     Path("p.toml").write_text("heat = 3")
     assert counts(cli(*RUN)) == (4, 0)
     write_job(grid, "moves = 200")
-    assert counts(cli(*RUN)) == (4, 0) and len(set(names("job-results")) - {"earlier-designs"}) == 5
+    assert counts(cli(*RUN)) == (4, 0) and len(list(Path("job-results").glob("*.json"))) == 4
     write_job(grid, "moves = [200, 300]")
-    assert counts(cli(*RUN)) == (4, 4) and len(names("job-results")) == 9
+    assert counts(cli(*RUN)) == (4, 4) and len(list(Path("job-results").glob("*.json"))) == 8
 
 
 def test_paths_and_modules_are_found_from_the_job_file(cli):

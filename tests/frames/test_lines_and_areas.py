@@ -136,7 +136,7 @@ def test_points_lie_on_their_shapes_and_repeat_from_the_file(kind, scheme, tmp_p
     assert sites.equals(gs.Design.load(tmp_path / "design.json").draw(rng=5, within_cell=True))
     assert sites["id"].equals(plain["id"]) and not sites[["x", "y"]].equals(plain[["x", "y"]])
     own = shapes[["abc".index(zone) for zone in sites["zone"]]]
-    assert shapely.distance(own, shapely.points(sites[["x", "y"]])).max() < 1e-6
+    assert shapely.distance(own, shapely.points(sites.x.to_numpy(), sites.y.to_numpy())).max() < 1e-6
 
 
 def test_points_are_uniform_along_a_piece_with_a_bend():
@@ -183,7 +183,7 @@ def test_the_commands_state_the_distance_between_the_points(cli):
     cli("search", "streams.gpkg", "--cell-size", 50, "-n", 4, "--measure", "xi:radius=80", "--moves", 300)
     drawn = cli("draw", "design.json", "--within-cell", "--json")
     points = shapely.points([(site["x"], site["y"]) for site in drawn.json["sites"]])
-    gaps = shapely.distance(points[:, None], points)
+    gaps = shapely.distance(points[:, None].copy(), points)
     assert drawn.json["least_distance"] == pytest.approx(gaps[gaps > 0].min())
     assert "not the random places" in drawn.err
 
