@@ -1,6 +1,7 @@
 """Pieces of lines and parts of cells: their extents, their chances, and the points drawn within them."""
 
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import shapely
@@ -118,6 +119,20 @@ def test_chances_are_in_proportion_to_extent_by_enumeration(kind, scheme):
     np.testing.assert_allclose(found, 4 * population.extents / truth.sum(), rtol=1e-9)
     by_zone = [found[population.table["zone"] == zone].sum() for zone in "abc"]
     np.testing.assert_allclose(by_zone, 4 * truth / truth.sum(), rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+@pytest.mark.parametrize("kind", FRAMES)
+def test_estimated_extents_are_unbiased_by_enumeration(kind):
+    read, _, truth = FRAMES[kind]
+    design = searched(read(), 4)
+    population, (starts, chances) = design.population, design.possible_samples.every()
+    seen = np.where(population.labels("zone") == "b", "yes", "no")
+    lists = (
+        pd.DataFrame({"id": population.ids[r], "seen": seen[r]}) for r in design.possible_samples.at(starts)
+    )
+    extents = [design.estimate(sites, "seen", category="yes").as_dict()["extent"] for sites in lists]
+    assert chances @ extents == pytest.approx(truth[1])
 
 
 def test_the_window_scheme_serves_pieces_of_equal_length():
