@@ -11,6 +11,7 @@ from graphsearch.arrays import Floats, Ints
 from graphsearch.compiled import in_threads, kernel
 from graphsearch.cycle import Cycle
 from graphsearch.measures.variograms import Variogram
+from graphsearch.measures.window_sums import window_distance_sum
 from graphsearch.partition import part_numbers, partition
 from graphsearch.population import Population
 
@@ -28,6 +29,8 @@ _known_means: weakref.WeakKeyDictionary[Population, dict[Any, tuple[float, float
 
 def sampled_pair_sum(points: Floats, cycle: Cycle, variogram: Variogram) -> float:
     """The sum of pi_ij * variogram over ordered pairs, without the nugget, in O(N n)."""
+    if variogram.is_straight and cycle.scheme == "window" and len(cycle) > MAX_EXACT_UNITS:
+        return variogram.sill / variogram.range * window_distance_sum(points, cycle)
     return sum_over_runs(points, cycle, variogram.structured)
 
 
@@ -96,12 +99,14 @@ def population_mean(
     """The weighted mean variogram over all ordered pairs of these rows, and its standard error."""
     by_row = np.argsort(rows)
     rows, weights = rows[by_row], weights[by_row]
+    del by_row
     equal = bool((weights == weights[0]).all())
     key = (variogram, hashlib.sha256(rows.tobytes() + (b"" if equal else weights.tobytes())).digest())
     known = _known_means.setdefault(population, {})
     if key not in known:
         points, shares = population.points[rows], weights / weights.sum()
         exact = len(rows) <= MAX_EXACT_UNITS
+        del rows, weights
         known[key] = (
             (exact_mean(points, shares, variogram), 0.0)
             if exact
@@ -140,8 +145,11 @@ def condense(points: Floats, weights: Floats, clusters: int) -> tuple[Floats, Fl
 
 
 def estimated_mean(points: Floats, shares: Floats, variogram: Variogram) -> tuple[float, float]:
-    """Exact between cluster centres, plus an unbiased sample of what the centres miss."""
-    points = points - points.mean(axis=0)
+    """Exact between cluster centres, plus an unbiased sample of what the centres miss.
+
+    `points` is shifted in place.
+    """
+    points -= points.mean(axis=0)
     centres, totals, cluster = condense(points, shares, _CLUSTERS)
     rng = np.random.default_rng(0)
     misses = []
