@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+import graphsearch as gs
+from graphsearch.measures import essb, score
 from graphsearch.measures.protocol import TIE
 from graphsearch.measures.voronoi import Voronoi
 from tests import brute
@@ -48,3 +50,21 @@ def test_swept_and_single_cells_equal_the_plain_ones(frame, kind, n):
     np.testing.assert_allclose(voronoi.balances(found.members[::20]), balances[::20], rtol=0, atol=1e-10)
     squares = [cdist(points, points[sample], "sqeuclidean").min(axis=1) for sample in found.members]
     assert (found.farthest >= np.max(squares, axis=0)).all()
+
+
+def test_even_cells_score_exactly_zero():
+    assert Voronoi(brute.lattice(10), np.full(100, 0.04)).balances(np.array([[22, 27, 72, 77]])) == [0]
+
+
+def test_a_large_rewired_table_is_scored_from_draws_and_says_so(monkeypatch):
+    design = gs.search(_UNIFORM[:60], 6, scheme="rewired", moves=2000, jobs=1, rng=0).design
+    exact = design.score("essb")
+    assert exact == pytest.approx(sum(p * brute.balance(design, rows) for p, rows in lines_of(design)))
+    monkeypatch.setattr(essb, "_MOST_EXACT_STEPS", 0)
+    monkeypatch.setattr(essb, "_DRAWN_STEPS", 60_000)
+    drawn = score("essb", design)
+    assert 0 < abs(drawn.value - exact) < 4 * drawn.standard_error
+
+
+def lines_of(design):
+    return zip(design.cycles[0].chances, design.cycles[0].samples(), strict=True)

@@ -14,6 +14,8 @@ from graphsearch.schemes import Support
 __all__ = ["TIE_SQUARED", "Voronoi", "squared_distance"]
 
 _UNITS_PER_TASK = 2_000_000
+#: Perfectly even cells leave about this much, and should score 0.
+_ROUNDING = 1e-22
 
 
 class Sweep(NamedTuple):
@@ -115,4 +117,4 @@ def _balance(mass: Floats) -> float:
     squares = 0.0
     for place in range(len(mass) - 1):
         squares += (mass[place] - 1) ** 2
-    return squares / (len(mass) - 1)
+    return squares / (len(mass) - 1) if squares > _ROUNDING else 0.0
