@@ -90,7 +90,10 @@ class Stratum:
                 order[slice(*task.arc or ())] = result.order[slice(*task.arc or ())]
             change = state.change + sum(result.change for result in results)
             best_order, best_change = order, change
-        if best_change >= state.best_change:
+        # Once a steep cost's worst pairs are gone, later gains are lost in the rounding of the change.
+        if best_change > state.best_change or (
+            best_change == state.best_change and not self.problem.costs.worth
+        ):
             best_order, best_change = state.best_order, state.best_change
         finished = any(result.finished for result in results)
         return StratumState(order, best_order, change, best_change, state.hot, state.cold, finished)
@@ -102,6 +105,7 @@ class Stratum:
         moves = left.moves or (left.seconds or 0) * self.arcs * results[0].tried / max(
             results[0].seconds, 1e-6
         )
-        cost = tactics.typical_cost(np.concatenate([result.prices for result in results]))
+        prices = np.concatenate([result.prices for result in results])
+        cost = tactics.typical_cost(prices, steep=bool(self.problem.costs.worth))
         hot, cold = tactics.temperatures(self.problem, parameters, cost, moves / len(state.order))
         return replace(state, hot=hot, cold=cold)

@@ -46,8 +46,13 @@ def neighbourhood(problem: Problem, parameters: Parameters) -> Neighbourhood:
     return Neighbourhood(shares, neighbours, curve, max(size // n, 2), max(min(reach, size - 1), 1))
 
 
-def typical_cost(prices: Floats) -> float:
-    """The median rise among moves tried near a local optimum: the unit of temperature."""
+def typical_cost(prices: Floats, *, steep: bool = False) -> float:
+    """The median rise among moves tried near a local optimum: the unit of temperature.
+
+    Users' costs may be `steep`. Their median rise can then be a wall, at whose heat all else is noise.
+    """
+    if steep and (prices > 0).any():
+        return float(np.min(np.quantile(prices[prices > 0], [0.1, 0.5]) * (10, 1)))
     rises = prices[prices > 1e-9 * np.abs(prices).max()]
     return float(np.median(rises)) if len(rises) else float(np.abs(prices).max())
 

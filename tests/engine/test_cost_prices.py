@@ -112,3 +112,19 @@ def test_a_function_need_not_take_distances_that_no_pair_has(monkeypatch):
         return np.log(distance)
 
     follow(graph, [fussy], tolerance=1e-3)
+
+
+@pytest.mark.parametrize("scheme", ["window", "systematic"])
+def test_a_wall_does_not_hide_the_rest_of_a_cost(scheme):
+    def gentle(distance):
+        return np.exp(-distance / 0.1)
+
+    def walled(distance):
+        return gentle(distance) + 1e12 * (distance < 0.08)
+
+    points = np.random.default_rng(0).random((200, 2))
+    plain, steep = (
+        gs.search(points, 20, measures=cost, scheme=scheme, moves=300_000, jobs=1, rng=0).design.score(cost)
+        for cost in (gentle, walled)
+    )
+    assert steep < 1.05 * plain
