@@ -1,6 +1,6 @@
-"""A reimplementation of the published distributionally balanced design, as the baseline for speed.
+"""A reimplementation of the published distributionally balanced design in its circular form.
 
-The recipe is that of Grafström and Prentius (arXiv 2603.11916 and 2603.24439): start from row order, swap
+The recipe is that of Grafström and Prentius (arXiv 2603.11916): start from row order, swap
 two uniformly chosen positions, price the swap in O(n) in scalar float64, and cool from 0.1 by 0.999 a step.
 """
 
@@ -14,14 +14,12 @@ STEPS = 10_000_000
 FIRST_TEMPERATURE, COOLING = 0.1, 0.999
 
 
-def optimise(points: Floats, n: int, *, steps: int = STEPS, seed: int = 0, disjoint: bool = False) -> Cycle:
-    """The circular form, or the form whose N / n samples are disjoint."""
-    size = len(points)
-    if size % n if disjoint else 2 * n > size:
-        raise ValueError("The disjoint form needs n to divide N; the circular form needs n at most N / 2.")
-    order = np.arange(size)
-    _anneal(points.copy(), order, n, steps, seed, disjoint)
-    return Cycle(order.reshape(-1, n).T.ravel(), n, "systematic") if disjoint else Cycle(order, n)
+def optimise(points: Floats, n: int, *, steps: int = STEPS, seed: int = 0) -> Cycle:
+    if 2 * n > len(points):
+        raise ValueError("The circular form needs n at most N / 2.")
+    order = np.arange(len(points))
+    _anneal(points.copy(), order, n, steps, seed)
+    return Cycle(order, n)
 
 
 @numba.njit(error_model="numpy", inline="always")
@@ -33,14 +31,9 @@ def distance(points: Floats, one: int, other: int) -> float:
 
 
 @numba.njit(error_model="numpy", inline="always")
-def _rise(points: Floats, here: int, there: int, n: int, disjoint: bool) -> float:
+def _rise(points: Floats, here: int, there: int, n: int) -> float:
     """The rise in summed distances within samples if the unit from `there` stands `here`."""
     size, rise = len(points), 0.0
-    if disjoint:
-        for other in range(here - here % n, here - here % n + n):
-            if other != here:
-                rise += n * (distance(points, there, other) - distance(points, here, other))
-        return rise if here // n != there // n else 0.0
     for lag in range(1, n):
         ahead = here + lag if here + lag < size else here + lag - size
         behind = here - lag if here >= lag else here - lag + size
@@ -52,12 +45,12 @@ def _rise(points: Floats, here: int, there: int, n: int, disjoint: bool) -> floa
 
 
 @numba.njit(error_model="numpy")
-def _anneal(points: Floats, order: Ints, n: int, steps: int, seed: int, disjoint: bool) -> None:
+def _anneal(points: Floats, order: Ints, n: int, steps: int, seed: int) -> None:
     np.random.seed(seed)
     size, temperature = len(order), FIRST_TEMPERATURE
     for _ in range(steps):
         p, q = np.random.randint(size), np.random.randint(size)
-        change = -2 * (_rise(points, p, q, n, disjoint) + _rise(points, q, p, n, disjoint)) / (size * n * n)
+        change = -2 * (_rise(points, p, q, n) + _rise(points, q, p, n)) / (size * n * n)
         if change <= 0 or (change < 40 * temperature and np.random.random() < np.exp(-change / temperature)):
             order[p], order[q] = order[q], order[p]
             for axis in range(points.shape[1]):

@@ -1,9 +1,9 @@
-"""Design quality at default parameters, against the best of the established tools on the same frames."""
+"""Design quality at default parameters, against the strongest rival, the established tools and the bound."""
 
 import json
 import runpy
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,6 @@ import pandas as pd
 import graphsearch as gs
 from studies.common import FRAME_CREDITS, frames_folder, write_result
 
-#: Measure, seconds, and the most that it may be as a share of the best peer's.
-GOALS = (("energy", 10, 2 / 3), ("essb", 10, 1 / 2), ("essb", 30, 1 / 3))
 XI_CASES = (("grid3", 3, 1.0), ("grid20", 16, 0.05), ("grid20", 100, 0.05), ("grid20", 190, 0.05))
 CHANGES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "as given": lambda frame: frame,
@@ -27,8 +25,11 @@ class Trials:
     """Searches, each scored by the package and by an independent judge."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.gaps = folder, [0.0]
+        self.folder, self.gaps, self.errors = folder, [], []
         self.judge = runpy.run_path(str(folder.parent / "judge.py"))["judge"]
+        self.limits = pd.read_csv(folder / "limits.csv")
+        peers = pd.read_csv(folder / "peers.csv").query("method != 'pwd'")
+        self.best_peer = peers.groupby(["frame", "n", "probabilities", "measure"])["value"].min()
 
     def run(
         self,
@@ -39,83 +40,90 @@ class Trials:
         *,
         change: str = "as given",
         radius: float | None = None,
-        **options: Any,
+        scheme: str = "rewired",
+        size: str | None = None,
     ) -> float:
         frame = CHANGES[change](pd.read_csv(self.folder / f"{name}.csv", dtype={"id": str}))
-        design = gs.search(frame, n, measures=measure, time=seconds, rng=0, jobs=2, **options).design
+        options: dict[str, Any] = {"scheme": scheme, "size": size, "time": seconds, "rng": 0, "jobs": 2}
+        design = gs.search(frame, n, measures=measure, **options).design
         line = design.summary(measure).iloc[0]
         value = line["ratio" if measure == "energy" else "value"]
         with tempfile.TemporaryDirectory() as scratch:
-            design.save(Path(scratch) / "design.json")
-            verdict = self.judge(
-                json.loads((Path(scratch) / "design.json").read_text()),
-                frame,
-                radius=radius,
-                most=5000 if seconds == 10 else 1000,
-            )
-        if verdict["exact"]:
-            self.gaps.append(abs(value - verdict["energy_ratio" if measure == "energy" else measure]))
+            design.save(path := Path(scratch) / "design.json")
+            verdict = self.judge(json.loads(path.read_text()), frame, radius=radius, most=5000)
+        self.errors.append(abs(verdict["pi"] - design.inclusion_probabilities).max())
+        if (key := "energy_ratio" if measure == "energy" else measure) in verdict and verdict["exact"]:
+            self.gaps.append(abs(value - verdict[key]))
         return float(value)
 
 
-def against_peers(trials: Trials) -> Iterator[tuple[object, ...]]:
-    peers = pd.read_csv(trials.folder / "peers.csv").query("method != 'pwd'")
-    best = peers.groupby(["frame", "n", "probabilities", "measure"])["value"].min()
-    cases = peers.query("probabilities == 'equal'")[["frame", "n"]].drop_duplicates()
-    runs = [(name, n, "equal", *goal) for goal in GOALS for name, n in cases.itertuples(index=False)]
-    for name, n, probabilities, measure, seconds, most in [
-        *runs,
-        ("longleaf", 30, "pps_dbh", "essb", 30, 0.6),
-    ]:
-        ours = trials.run(name, n, measure, seconds, size=None if probabilities == "equal" else "dbh")
-        peer = best[name, n, probabilities, "energy_ratio" if measure == "energy" else measure]
-        yield (
-            measure,
-            seconds,
-            name,
-            n,
-            probabilities,
-            ours,
-            peer,
-            ours / peer,
-            most,
-            "yes" if ours <= most * peer else "no",
-        )
+def energies(trials: Trials) -> pd.DataFrame:
+    table = trials.limits[["frame", "n"]].copy()
+    cases = list(table.itertuples(index=False))
+    for scheme in ("rewired", "window"):
+        table[scheme] = [trials.run(name, n, "energy", 10, scheme=scheme) for name, n in cases]
+    table["best peer"] = [trials.best_peer[name, n, "equal", "energy_ratio"] for name, n in cases]
+    table[["tactical", "bound"]] = trials.limits[["tactical", "bound"]]
+    for other in ("best peer", "tactical", "bound"):
+        table[f"rewired / {other}"] = (table["rewired"] / table[other]).map("{:.3f}".format, "ignore")
+    return table
+
+
+def balances(trials: Trials) -> pd.DataFrame:
+    cases = [(name, n, None) for name, n in trials.limits[["frame", "n"]].itertuples(index=False)]
+    lines = []
+    for name, n, size in [*cases, ("longleaf", 30, "dbh")]:
+        ours = trials.run(name, n, "essb", 30, size=size)
+        peer = trials.best_peer[name, n, f"pps_{size}" if size else "equal", "essb"]
+        lines.append((name, n, size or "-", ours, peer, peer / ours, 5 if name == "grid20" else 8))
+    return pd.DataFrame(lines, columns=["frame", "n", "size", "rewired", "best peer", "times less", "goal"])
 
 
 def main() -> None:
     trials = Trials(frames_folder(__doc__))
-    xi = pd.DataFrame(
-        [(name, n, trials.run(name, n, "xi", 10, radius=side)) for name, n, side in XI_CASES],
-        columns=["frame", "n", "xi"],
+    rewired, systematic = (
+        trials.run("longleaf", 30, "energy", 10, size="dbh", scheme=scheme)
+        for scheme in ("rewired", "systematic")
     )
-    names = ["measure", "seconds", "frame", "n", "probabilities", "ours", "best peer", "share", "goal", "met"]
-    table = pd.DataFrame(against_peers(trials), columns=names)
+    xi = [
+        (name, n, *(trials.run(name, n, "xi", 10, radius=side, scheme=own) for own in ("rewired", "window")))
+        for name, n, side in XI_CASES
+    ]
     changed = [
         (
             change,
-            trials.run("meuse", 20, "energy", 10, change=change),
-            trials.run("ne_lakes", 20, "essb", 10, change=change),
+            trials.run("meuse", 20, "energy", 3, change=change),
+            trials.run("ne_lakes", 20, "essb", 3, change=change),
             trials.run(
                 "grid20", 190, "xi", 10, change=change, radius=50.001 if "1000" in change else 0.050001
             ),
         )
-        for change in list(CHANGES)[1:]
+        for change in CHANGES
     ]
     write_result(
         "quality",
-        "Design quality against the established tools",
-        "One search with seed 0 on two cores for each line. Energy is a ratio to simple random sampling. "
-        "The best peer is the lowest of LPM1, LPM2, SCPS, the local cube, GRTS and WAVE, as measured in R "
-        "and listed in the folder's peers.csv; PWD is left out, as it does not keep the probabilities. "
-        "Each figure is for the measure that was searched.",
-        table,
+        "Design quality against the rivals and the bound",
+        "One search with seed 0 on two cores for each figure, of the measure that is shown. The best peer is "
+        "the lowest of LPM1, LPM2, SCPS, the local cube, GRTS and WAVE, as measured in R and listed in the "
+        "folder's peers.csv; PWD is left out, as it does not keep the probabilities. `tactical` is a "
+        "reimplementation of Grafström and Prentius's minimum tactical configuration after 10,000,000 steps, "
+        "and `bound` is a proved limit for any design. Both are from the folder's limits.csv; our own "
+        "figures for them are in the studies of [speed](speed.md) and of [the bound](bound.md).",
+        "## Energy after 10 s",
+        "As a ratio to simple random sampling. Goals: 0.97 of `tactical`, and 1.09 of the bound.",
+        energies(trials),
+        f"On longleaf with n = 30 in proportion to dbh, the rewired scheme has {rewired:.4f} and the "
+        f"systematic scheme {systematic:.4f}: a ratio of {rewired / systematic:.3f} (goal: 0.87).",
+        "## ESSB after 30 s",
+        balances(trials),
         "## Xi, with 10 s at most",
-        xi,
+        pd.DataFrame(xi, columns=["frame", "n", "rewired", "window"]),
         "## The same frames, changed",
+        "Rewired; 3 s for energy and ESSB.",
         pd.DataFrame(changed, columns=["change", "meuse energy", "ne_lakes ESSB", "grid20 xi at n = 190"]),
-        "An independent brute-force scorer, judge.py beside the folder, was exact for "
-        f"{len(trials.gaps) - 1} of these designs, and differs by at most {max(trials.gaps):.1e}.",
+        f"An independent brute-force scorer, judge.py beside the folder, scored {len(trials.gaps)} of these "
+        f"designs exactly, and differs by at most {max(trials.gaps):.1e}. Its inclusion probabilities, by "
+        f"enumeration, differ from those asked for by at most {max(trials.errors):.1e}.",
         FRAME_CREDITS,
         arguments="FRAMES",
     )

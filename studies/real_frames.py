@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
@@ -10,47 +11,57 @@ from studies import efficiency
 from studies.common import FRAME_CREDITS, frames_folder, write_result
 
 CASES = {"meuse": 20, "meuse_grid": 50, "longleaf": 30, "ne_lakes": 20}
-SEEDS, MOVES = 10, 3_000_000
+SEEDS, MOVES = 10, {"rewired": 100_000_000, "window": 10_000_000}
 RIVALS = ("lpm1", "lpm2", "grts", "grts-systematic")
 
 
 def compared(path: Path, n: int) -> pd.DataFrame:
+    """A line for each scheme, seed and variable."""
     population = gs.read_population(path)
     columns = population.table.select_dtypes("number")
     values = columns.to_numpy(float)
-    designs = (gs.search(population, n, moves=MOVES, rng=seed, jobs=1).design for seed in range(SEEDS))
-    ours = pd.DataFrame([efficiency.of_design(design, values) for design in designs], columns=columns.columns)
-    table = ours.agg(["mean", "std", "min", "max"]).T
-    for rival in RIVALS:
-        table[rival] = efficiency.of_rival(rival, population, n, values, 5000)
-    table["mean / best rival"] = table["mean"] / table[list(RIVALS)].min(axis=1)
-    return (
-        table.reset_index(names="variable")
-        .assign(frame=path.stem, n=n)
-        .set_index(["frame", "n"])
-        .reset_index()
+    rival = np.min([efficiency.of_rival(name, population, n, values, 5000) for name in RIVALS], axis=0)
+
+    def one(scheme: str, seed: int) -> pd.DataFrame:
+        design = gs.search(population, n, scheme=scheme, moves=MOVES[scheme], rng=seed, jobs=1).design
+        labels = {"scheme": scheme, "frame": path.stem, "n": n, "variable": columns.columns}
+        return pd.DataFrame({**labels, "best rival": rival, "own": efficiency.of_design(design, values)})
+
+    runs = (delayed(one)(scheme, seed) for scheme in MOVES for seed in range(SEEDS))
+    return pd.concat(Parallel(2, prefer="threads")(runs))
+
+
+def section(runs: pd.DataFrame, scheme: str) -> list[str | pd.DataFrame]:
+    runs = runs[runs["scheme"] == scheme].assign(ratio=lambda own: own["own"] / own["best rival"])
+    table = runs.groupby(["frame", "n", "variable", "best rival"], sort=False).agg(
+        mean=("own", "mean"),
+        least=("own", "min"),
+        greatest=("own", "max"),
+        spread=("own", lambda own: own.std() / own.mean()),
+        losses=("ratio", lambda own: int((own > 1).sum())),
     )
+    ratios = runs["ratio"]
+    return [
+        f"## {scheme}, {MOVES[scheme]:,} moves",
+        table.reset_index(),
+        f"One design's variance is a median {ratios.median():.2f} of the best rival's, and at worst "
+        f"{ratios.max():.2f}. It is higher than the rival's in {(ratios > 1).sum()} of {len(ratios)} cases. "
+        f"The median spread between seeds is {table['spread'].median():.1%}.",
+    ]
 
 
 def main() -> None:
     folder = frames_folder(__doc__)
-    table = pd.concat(
-        Parallel(2, prefer="threads")(
-            delayed(compared)(folder / f"{name}.csv", n) for name, n in CASES.items()
-        )
-    )
-    ratios = table["mean / best rival"]
-    losses = ", ".join(f"{line.frame} {line.variable}" for line in table[ratios > 1].itertuples()) or "none"
+    runs = pd.concat([compared(folder / f"{name}.csv", n) for name, n in CASES.items()])
     write_result(
         "real_frames",
         "Real variables that the search never saw",
-        "Relative efficiency against SRSWoR; lower is better. Mean, standard deviation and range are over "
-        f"{SEEDS} searches of {MOVES:,} moves with the default measure, each exact over its samples. Rivals "
-        "are simulated from 5,000 draws, to about 2%. A user gets one graph, so the spread between seeds "
-        "is the user's luck.",
-        table,
-        f"The mean is {ratios.min():.2f} to {ratios.max():.2f} times the best rival's, with a median of "
-        f"{ratios.median():.2f}. It loses on: {losses}.",
+        f"Relative efficiency against SRSWoR; lower is better. Each scheme has {SEEDS} searches with the "
+        "default measure, each exact over its samples. A user gets one design, so `spread`, the standard "
+        "deviation between seeds over their mean, is the user's luck; the goal for `rewired` is a median "
+        "of 12%. `losses` counts the seeds that do worse than the best rival for that variable, of LPM1, "
+        "LPM2 and both forms of GRTS. Those are simulated from 5,000 draws, to about 2%.",
+        *(part for scheme in MOVES for part in section(runs, scheme)),
         FRAME_CREDITS,
         arguments="FRAMES",
     )

@@ -19,7 +19,7 @@ from graphsearch.schemes import Table
 
 #: Larger designs keep their cycles: N times n, and the entries of the table.
 MAX_UNITS_TIMES_N, MAX_ENTRIES = 5_000_000, 40_000_000
-_TIERS, _WIDE_TIERS = 34, 4
+_TIERS, _WIDE_TIERS = 34, 8
 
 
 class Layout:
@@ -86,6 +86,7 @@ class Layout:
         if (product := len(self.graph.population) * self.graph.n) > MAX_UNITS_TIMES_N:
             return f"N times n is {product:,}, above the rewired scheme's limit of {MAX_UNITS_TIMES_N:,}"
         later = 0 if self.period(wanted)[0] else _TIERS * max(margin, self.sparsity // 2)
+        later += self.line_count(wanted) * self.wide_tiers // 12
         if (entries := (self.line_count(wanted) + later) * self.width) > MAX_ENTRIES:
             return f"A rewired table would have {entries:,} entries, above the limit of {MAX_ENTRIES:,}"
         return ""

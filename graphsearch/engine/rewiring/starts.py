@@ -27,10 +27,8 @@ def first_table(
         return np.full(count, 1 / count), _joined(parts)
     laid = [_in_systematic_order(cycle) for cycle in cycles]
     places, quotas = zip(*(_copies(cycle, panels) for cycle in laid), strict=True)
-    wide = layout.wide_tiers
-    tiers = (
-        whole_tier(quotas, count) if period else halving_tiers(quotas, count * 2 // (wide + 2), margin, wide)
-    )
+    first = count // 3 if layout.wide_tiers else count
+    tiers = whole_tier(quotas, count) if period else halving_tiers(quotas, first, margin, layout.wide_tiers)
     parts = []
     for number, (cycle, extra) in enumerate(zip(laid, layout.reserves, strict=True)):
         steps = _reserve_probabilities(cycle, extra)

@@ -16,7 +16,7 @@ from graphsearch.engine.rewiring.objective import Objective
 UNIT, LINE, COLUMN, KIND = range(4)
 _OCTAVES = 6
 #: Lines whose chances add up to less are not worth any moves, unless a separation must hold in all.
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE = 5e-4
 
 
 class Tickets(NamedTuple):
