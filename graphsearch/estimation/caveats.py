@@ -168,7 +168,7 @@ def _weak_spots(request: Request, sample: WeightedSample, method: str) -> Iterat
             "the frame far from any site than most random samples do. The estimate is less precise than "
             "planned."
         )
-    if sample.points_only and method == MODEL and sample.probabilities.max() > 0.1:
+    if method == MODEL and not sample.suits_model:
         yield (
             "The sites are points within their units, and some units have a probability above 0.1. The model "
             "takes a visited unit as known, so its standard errors are too small; give --method neighbours."

@@ -11,6 +11,7 @@ from graphsearch.estimation.estimates import estimate
 from graphsearch.fieldwork.draws import draw_sites
 from graphsearch.graph import Graph
 from studies import estimators
+from studies.field_surveys import design, frame
 from tests.fieldwork.designs import cycle_of, every_draw, plain, population, two_strata
 
 pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
@@ -164,6 +165,14 @@ def test_units_of_equal_probability_still_count_by_their_extents():
     share = np.average(sites["wet"] == "yes", weights=sites["id"].astype(int))
     result = estimate(graph, sites, "wet", category="yes")
     assert (result.mean, result.extent) == pytest.approx((share, 28 * share))
+
+
+def test_points_within_likely_units_do_not_get_the_model_unasked():
+    drawn = design(frame(60, extents=True), 12, "rewired")
+    sites = drawn.draw(rng=0)
+    assert drawn.estimate(sites, "height").method == "model"
+    points = drawn.estimate(sites.assign(point_density=0.1), "height")
+    assert (points.method, points.model) == ("neighbours", None)
 
 
 def test_map_accuracy_follows_the_stratified_formulas():
