@@ -1,6 +1,7 @@
 """The units to choose from: ids, coordinates and the user's own columns."""
 
 import hashlib
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, Protocol, Self
@@ -10,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import InputError, listing, unknown
+from graphsearch.errors import DesignWarning, InputError, listing, unknown
 from graphsearch.globe import geocentric
 from graphsearch.limits import check_frame_size
 
@@ -20,7 +21,12 @@ _BLOCK = 100_000
 class Footprints(Protocol):
     """The ground that each cell or piece of line covers. `fieldwork/footprints.py` has the kinds."""
 
+    @property
+    def always_within(self) -> bool: ...
+
     def take(self, rows: Ints) -> Self: ...
+
+    def caution(self, column: str) -> str | None: ...
 
     def culprits(self, rows: Ints) -> str: ...
 
@@ -157,6 +163,8 @@ class Population:
         column = self.column(name)
         labels = np.array([_label(value) for value in column.tolist()], dtype=object)
         self._refuse(column.isna().to_numpy() | (labels == ""), f"Column '{name}' is empty")
+        if self.footprints is not None and (caution := self.footprints.caution(str(column.name))):
+            warnings.warn(caution, DesignWarning, stacklevel=2)
         return labels
 
     def standardised(self, name: str) -> Floats:

@@ -29,7 +29,8 @@ def cell_areas(centres: Floats, sides: Floats, crs: Crs | None) -> Floats:
 
 def _span(centres: Floats, diagonal: Floats, crs: Crs) -> Floats:
     """A diagonal of each cell, on an equal-area map."""
-    start, end = centres - diagonal / 2, centres + diagonal / 2
+    start: Floats = centres - diagonal / 2
+    end: Floats = centres + diagonal / 2
     if not (crs.geographic and crs.unit.startswith("degree")):
         start, end = (transform(corners, crs.code, WGS84.code) for corners in (start, end))
         end[:, 0] = start[:, 0] + (end[:, 0] - start[:, 0] + 180) % 360 - 180

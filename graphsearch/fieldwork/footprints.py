@@ -41,6 +41,10 @@ class Footprints:
         """A uniform random point in the unit of this row, which stands at `place`."""
         raise NotImplementedError
 
+    def caution(self, column: str) -> str | None:
+        """Why this column may mislead as labels, if it may."""
+        return None
+
     def culprits(self, rows: Ints) -> str:
         """What these units came from in the user's file, and the mend if their values are at fault."""
         raise NotImplementedError

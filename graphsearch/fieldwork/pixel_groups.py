@@ -44,12 +44,22 @@ class PixelGroups(Pixels):
     tile: Ints
     first: Ints
     last: Ints
+    #: The bands of whole numbers that have a value in no cell's middle, where cells count whole.
+    thinned: tuple[str, ...] = ()
 
     kind, unit_fields = "pixel groups", ("tile", "first", "last")
 
     @property
     def always_within(self) -> bool:
         return self.two_stage
+
+    def caution(self, column: str) -> str | None:
+        if column not in self.thinned:
+            return None
+        return (
+            f"Some classes of '{column}' lie at no cell's middle, so they can never be drawn. Give "
+            f"--classes {column}, which keeps every class and its area."
+        )
 
     def members(self, row: int) -> tuple[Ints, Ints]:
         """The map's rows and columns of a unit's pixels."""

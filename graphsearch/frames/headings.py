@@ -58,7 +58,7 @@ def heading(name: str) -> Heading:
         axis for axis, known in _AXES.items() if any(re.fullmatch(known, word) for word in words)
     ]
     sides = [_FAR_SIDES[word] for word in words[1:] if word in _FAR_SIDES]
-    in_degrees = bool(globe) or any(word in _DEGREES for word in words[1:])
+    in_degrees = bool(globe) or (len(words) > 1 and any(word in _DEGREES for word in words))
     axes = axes or (sides if in_degrees else [])
     axis = axes[0] if len(axes) == 1 else None
     # "Longitude (E/W)" and "lon, west negative" leave the signs as they are.

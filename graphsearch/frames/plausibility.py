@@ -57,6 +57,18 @@ def check_not_degrees(table: Table, coords: Floats, crs: Crs, what: str, *, stat
         warn(table, f"{what} look like degrees, but {crs} is projected. If they are, {mend}.")
 
 
+def warn_of_kilometres(table: Table, coords: Floats, crs: Crs, names: tuple[str, ...]) -> None:
+    """A frame that lies close to the grid's origin, apart from it, and in the grid's area if it is in km."""
+    low, high = coords.min(axis=0), coords.max(axis=0)
+    near_origin = crs.metres == 1 and crs.area and (low > high / 2).all() and 360 < high.max() < 10_000
+    if near_origin and not outside_area(1000 * coords, crs).any():
+        warn(
+            table,
+            f"{names[0]} and {names[1]} look like kilometres, but are read in metres, the unit of {crs}. If "
+            f"they are kilometres, call them {names[0]}_km and {names[1]}_km.",
+        )
+
+
 def outside_area(coords: Floats, crs: Crs) -> NDArray[np.bool_]:
     """Which positions lie outside the CRS's area of use."""
     if crs.area is None:

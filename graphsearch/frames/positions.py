@@ -19,6 +19,7 @@ from graphsearch.frames.plausibility import (
     could_be_degrees,
     outside_area,
     warn,
+    warn_of_kilometres,
     warn_outside_area,
 )
 from graphsearch.limits import check_frame_size
@@ -93,6 +94,9 @@ def _on_a_map(table: Table, headings: list[Heading], crs: Crs | None, ids: Cells
         names[:2] = _convert_lengths(table, headings[:2], coords, crs)
         if not any(one.metres for one in headings[:2]):
             check_not_degrees(table, coords[:, :2], crs, f"{columns[0]} and {columns[1]}")
+            warn_of_kilometres(table, coords[:, :2], crs, columns)
+    else:
+        _warn_of_unused_headings(table, *headings[:2])
     if crs:
         warn_outside_area(table, coords[:, :2], crs, ids)
     if crs and not any(lettered):
@@ -123,6 +127,14 @@ def _name_in_degrees(column: Heading, place: int) -> str:
 def _warn_of_lengths(table: Table, headings: list[Heading], crs: Crs) -> None:
     if lengths := [one.name for one in headings if one.metres and not one.degrees]:
         warn(table, f"'{lengths[0]}' names a length, but --crs {crs} is in degrees, and is followed.")
+
+
+def _warn_of_unused_headings(table: Table, first: Heading, second: Heading) -> None:
+    """Without a CRS, coordinates are used as they are."""
+    if first.metres and second.metres and first.metres != second.metres:
+        warn(table, f"{first.name} and {second.name} name different units, but are not converted. Use one.")
+    if (first.axis, second.axis) == ("NS", "EW"):
+        warn(table, f"{first.name} is taken to run across maps. Give --coords {second.name},{first.name}.")
 
 
 def _convert_lengths(table: Table, headings: list[Heading], coords: Floats, crs: Crs) -> list[str]:

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,8 +14,10 @@ from numpy.typing import ArrayLike
 from graphsearch.atomic import FilePath
 from graphsearch.crs import WGS84, Crs, parse_crs, transform
 from graphsearch.errors import DesignWarning, InputError, listing, unknown
-from graphsearch.frames import maps, positions, shapes
-from graphsearch.frames.geometries import Cut
+from graphsearch.frames import positions, shapes
+from graphsearch.frames.cutting import maps
+from graphsearch.frames.cutting.geometries import Cut
+from graphsearch.frames.ids import identify
 from graphsearch.frames.positions import Positions
 from graphsearch.population import Population
 from graphsearch.tables import names
@@ -29,7 +30,6 @@ from graphsearch.tables.values import as_text
 log = logging.getLogger("graphsearch")
 
 POLYGONS = ("units", "cells", "cover")
-_ROUNDED = re.compile(r"\d[.,]\d+[eE]\+[12]\d")
 
 
 def read_population(
@@ -111,11 +111,15 @@ def read_population(
     if cell_size is not None and not columns:
         cut = shapes.cut(table, system, cell_size, polygons, planar=planar)
         table, id = cut.table, id or "none"
+        if id in table and pd.Series(table.rows).duplicated().any():
+            raise InputError(
+                f"{table.source}: cells and pieces are numbered, and keep '{id}' as a column. Leave out --id."
+            )
     elif columns and (cell_size is not None or polygons):
         raise InputError(
             f"{table.source}: --cell-size and --polygons are for polygons and lines, not coordinate columns."
         )
-    id_name, ids = _identify(table, id)
+    id_name, ids = identify(table, id)
     if columns:
         places = positions.from_columns(table, columns, system, ids, planar=planar)
     else:
@@ -178,41 +182,6 @@ def _split(given: str | Sequence[str] | None) -> list[str]:
 
 def _column_list(table: Table, given: str | Sequence[str] | None) -> list[str]:
     return [given] if isinstance(given, str) and given in table else _split(given)
-
-
-def _identify(table: Table, given: str | None) -> tuple[str, Cells]:
-    """The id column's name, and the ids as text or as whole numbers."""
-    if given is None:
-        name = _usual_id(table)
-    else:
-        name = None if str(given).lower() == "none" and given not in table else table.require(given)
-    if name is None:
-        numbers = np.arange(1, len(table) + 1)
-        return names.unused("unit_id" if "id" in table else "id", table.names), numbers
-    if (whole := table.integers(name)) is not None:
-        return name, whole
-    ids = table.text(name)
-    table.refuse(ids == "", f"the id (column '{name}') is empty")
-    if rounded := next(filter(_ROUNDED.fullmatch, ids[:1000]), None):
-        warnings.warn(
-            f"{table.source}: the id {rounded} looks like a long number that has lost digits, as in a "
-            "spreadsheet. If it has, export the frame again with its ids as text.",
-            DesignWarning,
-            stacklevel=3,
-        )
-    return name, ids
-
-
-def _usual_id(table: Table) -> str | None:
-    for key in (*names.IDS, *names.POSSIBLE_IDS):
-        matches = [name for name in table.names if names.bare(name) == key]
-        if matches and key in names.IDS:
-            return table.find(key) or matches[0]
-        for name in matches:
-            if len(set(table.text(name)) - {""}) == len(table):
-                return name
-            log.info("Column '%s' is not the id, as it has empty or repeated cells.", name)
-    return None
 
 
 def _other_columns(

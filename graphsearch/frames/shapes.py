@@ -9,9 +9,9 @@ import numpy as np
 from graphsearch.arrays import Floats
 from graphsearch.crs import Crs, transform
 from graphsearch.errors import InputError, listing
-from graphsearch.frames import cells, lines
-from graphsearch.frames.cover import points_inside
-from graphsearch.frames.geometries import Cut, simple_parts, unwrapped, valid_polygons, wrapped
+from graphsearch.frames.cutting import cells, lines
+from graphsearch.frames.cutting.cover import points_inside
+from graphsearch.frames.cutting.geometries import Cut, simple_parts, unwrapped, valid_polygons, wrapped
 from graphsearch.frames.plausibility import (
     check_degrees,
     check_not_degrees,

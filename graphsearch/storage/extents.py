@@ -62,7 +62,7 @@ def _stored_footprints(entry: Mapping[str, Any], units: int) -> Footprints:
     values = {key.name: entry[key.name] for key in fields(kind)}
     for name, value in values.items():
         if isinstance(value, list):
-            values[name] = tuple(value) if isinstance(value[0], str) else np.array(value)
+            values[name] = tuple(value) if not value or isinstance(value[0], str) else np.array(value)
     return kind(**values)
 
 

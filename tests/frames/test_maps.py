@@ -9,7 +9,7 @@ import rasterio
 
 import graphsearch as gs
 from graphsearch.errors import DesignWarning, InputError
-from graphsearch.frames import grouping, maps
+from graphsearch.frames.cutting import grouping, maps
 from graphsearch.tables.formats import rasters
 
 GRIDS = {"metres": ("EPSG:32633", 30, 500_000, 5_000_000), "degrees": ("EPSG:4326", 0.1, 10, 70)}
@@ -129,6 +129,15 @@ def test_a_band_of_classes_keeps_its_areas_and_is_no_quantity(tmp_path):
     np.testing.assert_array_equal(
         gs.Design.load(tmp_path / "design.json").population.points, population.points
     )
+
+
+def test_a_class_that_whole_cells_lose_is_reported_when_it_is_used(tmp_path):
+    soil = np.ones((6, 6), "int16")
+    soil[0] = 2
+    population = gs.read_population(written(tmp_path, [np.ones_like(soil), soil]), cell_size=90)
+    with pytest.warns(DesignWarning, match="--classes band2"):
+        population.labels("band2")
+    assert population.footprints.caution("band1") is None
 
 
 def test_incomplete_pixels_can_be_left_out(tmp_path):

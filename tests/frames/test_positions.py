@@ -59,6 +59,9 @@ def test_the_headings_say_which_axis_is_which(place, names):
         ("x;y\n-900000;306000", {"crs": 27700}, r"area of use.*row 2 \(id a\)", [-9e5, 306000]),
         ("lon;lat\n75;40", {"crs": 4267}, "area of use", [75, 40]),
         ("x;y\n400000;600000", {"crs": 2180}, "x runs north", [4e5, 6e5]),
+        ("x;y\n625.5;306", {"crs": 27700}, "look like kilometres", [625.5, 306]),
+        ("x_km;y_m\n3;6000", {}, "different units", [3, 6000]),
+        ("northing;easting\n3;6", {"coords": "northing,easting"}, "--coords easting,northing", [3, 6]),
         ("lon_west;lat\n-70.5;33", {}, "negative too", [-70.5, 33]),
         ("lon;lat\n33.25 S;70.5 W", {}, "each other's axis", [-70.5, -33.25]),
     ],
@@ -80,6 +83,10 @@ def test_contradictions_are_spoken(place, text, options, message, expected):
 def test_what_cannot_be_placed_is_refused(place, text, options, message):
     with pytest.raises(InputError, match=message):
         place(text, **options)
+
+
+def test_headings_that_give_only_degrees_and_a_side(place):
+    assert place("deg_N;deg_W\n42.5;71.25", coords="deg_N,deg_W").tolist() == [-71.25, 42.5]
 
 
 def test_degrees_without_a_crs_are_not_cut_in_metres():

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from graphsearch.arrays import Floats, Ints
-from graphsearch.frames.geometries import ranks_within, simple_parts
+from graphsearch.frames.cutting.geometries import ranks_within, simple_parts
 from graphsearch.tables.columns import Cells
 
 #: A smaller share of a cell is rounding error.

@@ -12,9 +12,9 @@ from graphsearch.errors import InputError, unknown
 from graphsearch.fieldwork.extents import area_unit, cell_areas, is_distorted
 from graphsearch.fieldwork.footprints import Footprints, Pixels
 from graphsearch.fieldwork.pixel_groups import PixelGroups, pixel_centres
-from graphsearch.frames.bands import MOST_CLASSES, Bands
-from graphsearch.frames.geometries import Cut
-from graphsearch.frames.grouping import Grouping, Groups
+from graphsearch.frames.cutting.bands import MOST_CLASSES, Bands
+from graphsearch.frames.cutting.geometries import Cut
+from graphsearch.frames.cutting.grouping import Grouping, Groups
 from graphsearch.frames.plausibility import stated_crs
 from graphsearch.globe import geocentric
 from graphsearch.limits import MAX_UNITS
@@ -103,6 +103,7 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
         groups.tile,
         groups.first,
         groups.last,
+        () if exact else _thinned(bands, groups),
     )
     if not exact:
         areas = cell_areas(centres, raster.sides * np.array(cell)[::-1, None], crs)
@@ -119,6 +120,15 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
         f", each of one class of {kept}" if kept else "",
     )
     return _as_cut(raster, crs, centres, groups.values, groups.areas, footprints)
+
+
+def _thinned(bands: Bands, groups: Groups) -> tuple[str, ...]:
+    held = zip(bands.raster.names, bands.values, bands.counts, groups.values.T, strict=True)
+    return tuple(
+        name
+        for name, values, counts, kept in held
+        if counts is not None and (values == np.round(values)).all() and not np.isin(values, kept).all()
+    )
 
 
 def _as_cut(

@@ -11,7 +11,7 @@ from graphsearch.crs import WGS84, Crs, transform
 from graphsearch.errors import InputError
 from graphsearch.fieldwork.extents import is_distorted
 from graphsearch.fieldwork.footprints import Pieces
-from graphsearch.frames.geometries import Cut, ranks_within, simple_parts, vertices_of, wrapped
+from graphsearch.frames.cutting.geometries import Cut, ranks_within, simple_parts, vertices_of, wrapped
 from graphsearch.limits import MAX_UNITS
 from graphsearch.tables.columns import Cells, Geometry, Table
 
@@ -64,7 +64,7 @@ def middles(shapely: Any, shapes: Cells, crs: Crs | None) -> Floats:
     parts, owners = simple_parts(shapely, joined, 1)
     paths = _measured(shapely, parts, owners, crs, crs)
     before = np.r_[0, np.cumsum(paths.lengths)]
-    firsts, lasts = (np.searchsorted(owners, np.arange(len(shapes)), side) for side in ("left", "right"))  # type: ignore[call-overload]
+    firsts, lasts = (np.searchsorted(owners, np.arange(len(shapes)), side) for side in ("left", "right"))
     halves = (before[firsts] + before[lasts]) / 2
     path = np.clip(np.searchsorted(before, halves) - 1, firsts, lasts - 1)
     with np.errstate(invalid="ignore"):

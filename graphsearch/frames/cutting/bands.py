@@ -55,10 +55,10 @@ class Bands:
     def _take_census(self) -> None:
         for _, _, values, valid in self.raster.windows():
             if self._drop_incomplete:
-                self.incomplete += np.count_nonzero(valid.any(axis=0) & ~valid.all(axis=0))
+                self.incomplete += int(np.count_nonzero(valid.any(axis=0) & ~valid.all(axis=0)))
             inside = valid.all(axis=0) if self._drop_incomplete else valid[0]
-            self.pixels += np.count_nonzero(inside)
-            self._zeros += np.count_nonzero(inside & (values[0] == 0))
+            self.pixels += int(np.count_nonzero(inside))
+            self._zeros += int(np.count_nonzero(inside & (values[0] == 0)))
             for band, cells in enumerate(values):
                 self._tally(band, cells[inside & valid[band]])
 

@@ -13,9 +13,9 @@ from graphsearch.crs import Crs, parse_crs, transform
 from graphsearch.errors import DesignWarning, InputError, listing
 from graphsearch.fieldwork.extents import area_unit, cell_areas
 from graphsearch.fieldwork.footprints import PolygonCells
-from graphsearch.frames import cover
-from graphsearch.frames.cover import CellParts
-from graphsearch.frames.geometries import Cut, simple_parts, valid_polygons, vertices_of
+from graphsearch.frames.cutting import cover
+from graphsearch.frames.cutting.cover import CellParts
+from graphsearch.frames.cutting.geometries import Cut, simple_parts, valid_polygons, vertices_of
 from graphsearch.globe import SQUARED_ECCENTRICITY, geocentric
 from graphsearch.limits import MAX_UNITS, check_frame_size
 from graphsearch.tables.columns import Cells, Geometry, Table

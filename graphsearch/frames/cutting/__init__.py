@@ -1,0 +1,1 @@
+"""Lines, polygons and rasters, cut into units that have an extent."""
