@@ -47,10 +47,8 @@ class Analysis:
             raise InputError(
                 "The method 'replicates' needs results from a list drawn with --replicates 2 or more."
             )
-        suits_model = all(sample.suits_model for sample in samples)
-        usual = default_method(request.graph) if suits_model else DEFAULT_METHOD
-        self.method = method or (REPLICATES if replicated else usual)
-        self._beside = method is None and self.method == DEFAULT_METHOD and suits_model
+        self.method = method or (REPLICATES if replicated else default_method(request.graph))
+        self._beside = method is None and self.method == DEFAULT_METHOD
         self.cautions: list[str] = []
         self._extras: dict[str, Any] = {}
         first = self.readings[0]

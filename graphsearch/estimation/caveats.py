@@ -168,11 +168,6 @@ def _weak_spots(request: Request, sample: WeightedSample, method: str) -> Iterat
             "the frame far from any site than most random samples do. The estimate is less precise than "
             "planned."
         )
-    if method == MODEL and not sample.suits_model:
-        yield (
-            "The sites are points within their units, and some units have a probability above 0.1. The model "
-            "takes a visited unit as known, so its standard errors are too small; give --method neighbours."
-        )
 
 
 def _is_clumped(sample: WeightedSample, stratum: int) -> bool:

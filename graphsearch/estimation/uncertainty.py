@@ -93,7 +93,7 @@ class Uncertainty:
 
     def by_model(self, terms: Floats, further: Floats, most_freedom: Floats) -> Spread:
         sample = self.sample
-        model = FieldModel(sample.graph, sample.graph.population.extents)
+        model = FieldModel(sample.graph, sample.graph.population.extents, points_only=sample.points_only)
         errors = model.errors(sample.rows[~sample.missed], terms).plus(further)
         symmetric = errors.symmetric_margins(self.level, most_freedom)
         return Spread(errors.standard_errors(), symmetric, *errors.margins(self.level, most_freedom))

@@ -11,7 +11,6 @@ from graphsearch.estimation.estimates import estimate
 from graphsearch.fieldwork.draws import draw_sites
 from graphsearch.graph import Graph
 from studies import estimators
-from studies.field_surveys import design, frame
 from tests.fieldwork.designs import cycle_of, every_draw, plain, population, two_strata
 
 pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
@@ -167,12 +166,12 @@ def test_units_of_equal_probability_still_count_by_their_extents():
     assert (result.mean, result.extent) == pytest.approx((share, 28 * share))
 
 
-def test_points_within_likely_units_do_not_get_the_model_unasked():
-    drawn = design(frame(60, extents=True), 12, "rewired")
-    sites = drawn.draw(rng=0)
-    assert drawn.estimate(sites, "height").method == "model"
-    points = drawn.estimate(sites.assign(point_density=0.1), "height")
-    assert (points.method, points.model) == ("neighbours", None)
+@pytest.mark.parametrize("method", ["neighbours", "model"])
+def test_points_within_units_have_an_error_even_in_a_census(method):
+    graph = plain(20, 20)
+    sites = draw_sites(graph, rng=0)
+    assert estimate(graph, sites, "biomass", method=method).standard_error == 0
+    assert estimate(graph, sites.assign(point_density=1), "biomass", method=method).standard_error > 0.5
 
 
 def test_map_accuracy_follows_the_stratified_formulas():

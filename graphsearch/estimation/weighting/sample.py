@@ -79,11 +79,6 @@ class WeightedSample:
         """The sites that add sampling error."""
         return self.random | self.points_only
 
-    @property
-    def suits_model(self) -> bool:
-        """The model takes a visited unit as known, which a point in it is not."""
-        return not self.points_only or self.probabilities.max() <= 0.1
-
     def terms(self, values: Floats, *, imputed: bool = True) -> Floats:
         """For each site and column, a term that varies as the site's share of the weighted sum does.
 
