@@ -12,16 +12,18 @@ import numpy as np
 from graphsearch.arrays import Floats, Ints, index, unsigned
 from graphsearch.by_reference import by_reference
 from graphsearch.compiled import hot, inlined
-from graphsearch.engine.kernels.costs import Costs, cost_lanes, pair_cost
+from graphsearch.engine.kernels.costs import Costs, cost_lanes, is_planar, pair_cost, planar_costs
 from graphsearch.engine.kernels.lookups import without
 from graphsearch.engine.kernels.pair_pricing import PairState, lag_between, make_pair_swap, price_pair_swap
 from graphsearch.lanes import (
     WIDTH,
+    Lanes,
     filled,
     load,
     magnitude,
     multiply_add,
     padded,
+    repeat,
     store,
     total,
 )
@@ -98,6 +100,17 @@ def _run_cost(state: CostState, unit: int, absent: int, slot: int) -> float:
     """A unit's weighted cost with a slot's partners, but for one."""
     pairs, summed, offset = state.pairs, filled(0.0), index(0)
     start = (pairs.block[slot] + 1) * pairs.step
+    if is_planar(state.costs):
+        table, units, columns, weights = state.costs.table, state.units, state.columns, pairs.run_weights
+        x, y = repeat(state.costs.points, 2 * unit), repeat(state.costs.points, 2 * unit + 1)
+        while offset < len(weights) - WIDTH:
+            at = start + offset
+            cost = without(
+                without(planar_costs(table, x, y, columns, at), units, at, unit), units, at, absent
+            )
+            summed = multiply_add(cost, load(weights, offset), summed)
+            offset += WIDTH
+        return total(summed)
     while offset < len(pairs.run_weights) - WIDTH:
         cost = cost_lanes(state.costs, unit, state.units, state.columns, start + offset)
         cost = without(cost, state.units, start + offset, absent)
@@ -110,12 +123,18 @@ def _run_cost(state: CostState, unit: int, absent: int, slot: int) -> float:
 def _replace(state: CostState, slot: int, old: int, new: int) -> None:
     costs, pairs, units, columns = state.costs, state.pairs, state.units, state.columns
     start, length = (pairs.block[slot] + 1) * pairs.step, len(pairs.run_weights) - WIDTH
-    for offset in range(0, length, WIDTH):
-        at = start + offset
-        rise = cost_lanes(costs, new, units, columns, at) - cost_lanes(costs, old, units, columns, at)
-        loads = multiply_add(rise, load(pairs.run_weights, offset), load(state.loads, at))
-        store(state.loads, at, loads)
-        store(state.wear, at, load(state.wear, at) + magnitude(loads))
+    table, weights, loads, wear = costs.table, pairs.run_weights, state.loads, state.wear
+    if is_planar(costs):
+        x, y = repeat(costs.points, 2 * new), repeat(costs.points, 2 * new + 1)
+        old_x, old_y = repeat(costs.points, 2 * old), repeat(costs.points, 2 * old + 1)
+        for at in range(start, start + length, WIDTH):
+            rise = without(planar_costs(table, x, y, columns, at), units, at, new)
+            rise = rise - without(planar_costs(table, old_x, old_y, columns, at), units, at, old)
+            _add(loads, wear, at, rise, load(weights, at - start))
+    else:
+        for at in range(start, start + length, WIDTH):
+            rise = cost_lanes(costs, new, units, columns, at) - cost_lanes(costs, old, units, columns, at)
+            _add(loads, wear, at, rise, load(weights, at - start))
     size, margin = len(state.order), pairs.margin
     for low, high, shift in ((start, margin, size), (size + margin, start + length, -size)):
         for copy in range(low, high):
@@ -126,3 +145,10 @@ def _replace(state: CostState, slot: int, old: int, new: int) -> None:
         units[copy] = new
         for axis in range(costs.points.shape[1] if len(costs.points) else 0):
             columns[axis, copy] = costs.points[new, axis]
+
+
+@inlined
+def _add(loads: Floats, wear: Floats, at: int, rise: Lanes, weight: Lanes) -> None:
+    raised = multiply_add(rise, weight, load(loads, at))
+    store(loads, at, raised)
+    store(wear, at, load(wear, at) + magnitude(raised))

@@ -153,3 +153,15 @@ def cost_lanes(costs: Costs, unit: int, units: Ints, columns: Floats, offset: in
         squared = multiply_add(gap, gap, squared)
         axis += 1
     return without(interpolate(costs.table, squared), units, offset, unit)
+
+
+@inlined
+def is_planar(costs: Costs) -> bool:
+    return not len(costs.matrix) and costs.points.shape[1] == 2
+
+
+@inlined
+def planar_costs(table: Floats, x: Lanes, y: Lanes, columns: Floats, offset: int) -> Lanes:
+    """The usual case of `cost_lanes`, with nothing to decide. A unit's cost with itself is left in."""
+    across, up = x - load(columns, offset), y - load(columns, columns.shape[1] + offset)
+    return interpolate(table, multiply_add(across, across, up * up))

@@ -8,6 +8,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from graphsearch.lanes import _INDEX, _LANES, _VECTOR, WIDTH, _llvm
@@ -29,6 +30,11 @@ def _joined(builder: Any, kind: Any, values: list[Any]) -> Any:
     for lane, value in enumerate(values):
         vector = builder.insert_element(vector, value, _INDEX(lane))
     return vector
+
+
+def _really_loaded(builder: Any, address: Any) -> Any:
+    """The optimiser may not replace this load by the value that was stored."""
+    return builder.load_atomic(address, "monotonic", align=4)
 
 
 @_intrinsic
@@ -57,7 +63,11 @@ def interpolate(typing: Any, table: Any, lanes: Any) -> Any:
         )
         bits = builder.bitcast(arguments[1], _INTEGERS)
         cells = builder.lshr(bits, ir.Constant(_INTEGERS, [CELL_BITS] * WIDTH))
-        places = (builder.extract_element(cells, _INDEX(lane)) for lane in range(WIDTH))
+        # Loading the cells' numbers from the stack is quicker than taking them out of the register.
+        spill = cgutils.alloca_once(builder, _INTEGERS)
+        builder.store(cells, spill)
+        listed = builder.bitcast(spill, _INDEX.as_pointer())
+        places = [_really_loaded(builder, builder.gep(listed, [_INDEX(lane)])) for lane in range(WIDTH)]
         found = [builder.load(builder.gep(rows, [builder.zext(at, _ADDRESS)]), align=4) for at in places]
         halves = [
             builder.bitcast(_joined(builder, ir.DoubleType(), [found[lane] for lane in picks]), _VECTOR)
