@@ -69,6 +69,9 @@ def cycle_share(layout: Layout, measures: Sequence[Measure], budget: Budget, mov
     """A move on the cycle changes n samples at once, which counts where entries get few moves."""
     direct = any(m.stand_in() is m or isinstance(m, Xi | DesignFunction) for m in measures)
     share = float(np.clip(0.05 * np.sqrt(2000 / max(moves_per_entry, 1)), 0.03, 0.4)) if direct else 0.05
+    if separations := sum(isinstance(measure, Xi) for measure in measures):
+        # Near its limit a separation needs one pattern for all samples, which the cycle finds sooner.
+        share = 0.7 if separations == len(measures) else max(share, 0.25)
     # With unequal probabilities, a move on the cycle takes as long as dozens in the table.
     slow = budget.moves and any(cycle.probabilities is not None for cycle in layout.graph.cycles)
     return share / 10 if slow else share
