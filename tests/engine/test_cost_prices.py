@@ -114,7 +114,7 @@ def test_a_function_need_not_take_distances_that_no_pair_has(monkeypatch):
     follow(graph, [fussy], tolerance=1e-3)
 
 
-@pytest.mark.parametrize("scheme", ["window", "systematic"])
+@pytest.mark.parametrize("scheme", ["window", "systematic", "rewired"])
 def test_a_wall_does_not_hide_the_rest_of_a_cost(scheme):
     def gentle(distance):
         return np.exp(-distance / 0.1)

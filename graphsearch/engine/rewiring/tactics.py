@@ -14,6 +14,7 @@ from graphsearch.measures.custom import Custom, DesignFunction, SampleFunction
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.essb import Essb
 from graphsearch.measures.on_the_map import MeanDistance
+from graphsearch.measures.pair_measures import PairMeasure
 from graphsearch.measures.protocol import Measure
 from graphsearch.measures.xi import Xi
 
@@ -40,6 +41,8 @@ def move_seconds(layout: Layout, measures: Sequence[Measure]) -> float:
             return 400 + 20 * size / layout.graph.n + size / 20
         if isinstance(measure, CompiledFunction):
             return 500 + 4 * n**2
+        if isinstance(measure, PairMeasure):
+            return 4 * layout.width
         if isinstance(measure, Custom):
             return 1e5 if isinstance(measure, SampleFunction) else 2e7
         return layout.width * (4 if isinstance(measure, Xi) else 1)
@@ -113,6 +116,6 @@ def first_temperatures(
     else:
         heat = 0.2 * max(per_part / 20, 0.3) ** 0.7 * min(moves_per_entry / 300, 1)
     return [
-        heat * parameters.table_heat * typical_cost(np.r_[0, own])
+        heat * parameters.table_heat * typical_cost(np.r_[0, own], steep=bool(objective.costs.worth))
         for own in (scaled[~reserve], scaled[reserve])
     ]
