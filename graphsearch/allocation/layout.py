@@ -45,6 +45,8 @@ def allocate(population: Population, survey: Survey) -> Graph:
         )
     elif existing.any():
         log.info("Units near existing sites keep their chances; --keep-away lowers them.")
+    # Lengths and areas are the frame's own, so the user who asks for windows cannot make them equal.
+    forced = None if scheme == "window" and size is None and not existing.any() else scheme
     cycles = []
     for label, rows in members.items():
         cycle = Cycle(
@@ -53,8 +55,15 @@ def allocate(population: Population, survey: Survey) -> Graph:
         own = steadied(sizes[rows]) if population.by_extent else sizes[rows]
         if np.ptp(own) or existing[rows].any():
             probabilities = stratum_probabilities(cycle, own, existing[rows])
-            cycle = Cycle(rows, cycle.n, scheme or "systematic", probabilities, label)
+            cycle = Cycle(rows, cycle.n, forced or "systematic", probabilities, label)
         cycles.append(cycle)
+    if scheme == "window" and any(cycle.scheme != scheme for cycle in cycles):
+        warnings.warn(
+            "The window scheme has only equal probabilities, so where pieces or cells differ in extent the "
+            "systematic scheme is used.",
+            DesignWarning,
+            stacklevel=3,
+        )
     graph = Graph(population, cycles, reserve=survey.reserve, survey=survey)
     _check_reserves(graph)
     _check_panels(graph, survey.panels)

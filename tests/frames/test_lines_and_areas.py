@@ -135,9 +135,13 @@ def test_estimated_extents_are_unbiased_by_enumeration(kind):
     assert chances @ extents == pytest.approx(truth[1])
 
 
-def test_the_window_scheme_serves_pieces_of_equal_length():
+def test_the_window_scheme_serves_equal_pieces_and_gives_way_for_others():
     population = gs.read_population(layer(STREAMS[:1]), cell_size=100)
     assert searched(population, 3, scheme="window").inclusion_probabilities == pytest.approx([3 / 11] * 11)
+    with pytest.warns(DesignWarning, match="systematic scheme is used"):
+        design = searched(streams(), 4, scheme="window")
+    extents = design.population.extents
+    assert design.inclusion_probabilities == pytest.approx(4 * extents / extents.sum())
 
 
 @pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
