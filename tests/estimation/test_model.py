@@ -105,6 +105,13 @@ def test_a_point_in_a_unit_has_an_error_even_in_a_census(n):
     assert 0.91 < np.mean((error <= below) & (-error <= above)) < 0.99
 
 
+def test_a_variable_that_curves_with_size_is_covered():
+    sizes = np.random.default_rng(3).uniform(1.5, 8, 400) ** 2
+    graph = spread_graph(400, 30, sizes=sizes)
+    covered = outcomes(graph, sizes[:, None] ** np.array([0.5, 2, 2.5]), 30)[2]
+    assert covered.mean(axis=0).min() >= 0.9
+
+
 def test_a_smooth_variable_shows_more_gain_than_neighbours_can_see():
     graph = spread_graph(600, 30)
     points, rows = graph.population.points, graph.cycles[0].samples([3])

@@ -1,6 +1,7 @@
 """A design's frame as independent regions, and the average over models of what each says."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -17,6 +18,7 @@ from graphsearch.graph import Graph
 
 MOST_SITES = 200  # In one region. The work grows with the cube.
 _OWN_CHANCE = 0.2  # That a region's field is unlike the others'.
+_PLACE_BESIDE_SIZE = 0.25  # Enough to part units of one size.
 # Making a design's regions ready costs more than a fit, so they serve all its estimates.
 _KEPT: WeakKeyDictionary[Graph, dict[tuple[int, int, bool], list[tuple[Ints, Region]]]] = WeakKeyDictionary()
 
@@ -95,13 +97,31 @@ class FieldModel:
     def _split(self, stratum: int, units: Ints, count: int) -> list[tuple[Ints, Region]]:
         if (key := (stratum, count, self.points_only)) not in self._regions:
             population, chances = self.graph.population, self.graph.inclusion_probabilities
-            spaces = [population.places, *([population.points] if population.covariates else [])]
             parts = compact_parts(population.places[units], chances[units], count)
             self._regions[key] = [
-                (rows, Region([space[rows] for space in spaces], chances[rows], self.extents[rows]))
+                (rows, Region(self._spaces(rows), chances[rows], self.extents[rows]))
                 for rows in (np.sort(units[part]) for part in parts)
             ]
         return self._regions[key]
+
+    def _spaces(self, rows: Ints) -> list[Floats]:
+        """Where the field may be smooth. All regions have the same list, to learn from each other."""
+        population = self.graph.population
+        spaces = [population.places[rows], *([population.points[rows]] if population.covariates else [])]
+        if self._log_sizes is not None:
+            # A value may curve with size, as a tree's basal area does, and a straight line would mislead.
+            both = ((spaces[0], _PLACE_BESIDE_SIZE), (self._log_sizes[rows, None], 1))
+            spaces.append(
+                np.hstack([a * share / max(np.sqrt(a.var(axis=0).sum()), 1e-6) for a, share in both])
+            )
+        return spaces
+
+    @cached_property
+    def _log_sizes(self) -> Floats | None:
+        """None if the probabilities follow the extents within every stratum."""
+        logs = np.log(self.graph.inclusion_probabilities / self.extents)
+        strata = (logs[cycle.order[self._varying[cycle.order]]] for cycle in self.graph.cycles)
+        return logs if any(len(own) and np.ptp(own) > 1e-6 for own in strata) else None
 
 
 def _figures(part: _Part, evidence: Floats | int) -> list[Floats]:
