@@ -227,7 +227,7 @@ def _replace(state: PairState, slot: int, old: int, new: int) -> None:
 
 @inlined
 def _centre(state: PairState, unit: int) -> float:
-    return state.centres[unit] if len(state.centres) else np.float32(0)
+    return state.centres[unit] if len(state.centres) else np.float32(0)  # type: ignore[return-value]
 
 
 @inlined
