@@ -78,6 +78,7 @@ def as_walks(cycle: Cycle) -> Ints:
         raise InputError(
             f"This rewired design has no graph: a walk has one sample for each of the {len(cycle):,} "
             f"units{where}, and the table has {len(cycle.chances):,}. The design file lists them."
+            + (f" The search parameter samples = {len(cycle)} gives a walk." if cycle.stratum is None else "")
         )
     left, columns = cycle.support.members, []
     while left.size:

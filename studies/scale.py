@@ -1,4 +1,4 @@
-"""A million units, growth with N, two workers, and start-up, through the command line."""
+"""Ten million units, growth with N, two workers, and start-up, through the command line."""
 
 import json
 import os
@@ -54,6 +54,7 @@ def start_up(small: str) -> list[tuple[str, float, str]]:
     }
     first = search(small, "-n", 20, "--time", 1, env=cold)[0] - 1
     more = search(small, "-n", 20, "--time", 1, "--measure", "essb", env=cold)[0] - 1
+    rewired = search(small, "-n", 20, "--time", 1, "--scheme", "rewired", env=cold)[0] - 1
     search(small, "-n", 20, "--time", 0.1)
     return [
         ("`--help`, seconds", np.median([command("--help")[0] for _ in range(5)]), "0.5"),
@@ -64,6 +65,7 @@ def start_up(small: str) -> list[tuple[str, float, str]]:
         ),
         ("the same on first use, compiling, from an unwritable install", first, "30"),
         ("the same on the first later use of `--measure essb`", more, "30"),
+        ("the same on the first later use of `--scheme rewired`", rewired, "30"),
     ]
 
 
@@ -74,7 +76,27 @@ def million(name: str) -> list[tuple[str, float, str]]:
         ("N = 1,000,000, n = 1000, `--time 60`: seconds in all", seconds, "100"),
         ("its peak megabytes", megabytes, "2,000"),
         ("its exact ESSB", json.loads(printed)["measures"]["essb"], "0.035"),
-        ("seconds for `score` to find that ESSB", scoring, ""),
+        ("seconds for `score` to find that ESSB", scoring, "20"),
+    ]
+
+
+def ten_million() -> list[tuple[str, float, str]]:
+    seconds, megabytes, _ = search(frame(10**7), "-n", 1000, "--time", 20, "-o", "largest.json")
+    return [
+        ("N = 10,000,000, n = 1000, `--time 20`: seconds beyond the budget", seconds - 20, "50"),
+        ("its peak megabytes", megabytes, "2,250"),
+    ]
+
+
+def largest_table() -> list[tuple[str, float, str]]:
+    name, found = frame(50_000), {}
+    for scheme in ("window", "rewired"):
+        seconds, megabytes, facts = search(name, "-n", 100, "--scheme", scheme)
+        found[scheme] = facts["ratio_to_srs"]["energy"]
+    return [
+        ("N = 50,000, n = 100, `--scheme rewired`: seconds beyond the budget of 10", seconds - 10, ""),
+        ("its peak megabytes", megabytes, ""),
+        ("its energy over the window scheme's", found["rewired"] / found["window"], ""),
     ]
 
 
@@ -122,6 +144,7 @@ def main() -> None:
         os.chdir(scratch)
         large = frame(10**6)
         lines = [*start_up(frame(200)), *million(large), *growth(frame(10**5), large), *workers(), *unequal()]
+        lines += [*largest_table(), *ten_million()]
     write_result(
         "scale",
         "Scale and start-up",

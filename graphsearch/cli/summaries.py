@@ -53,7 +53,7 @@ def describe(design: "Design") -> str:
     schemes = " and ".join(sorted({cycle.scheme for cycle in design.cycles}))
     low, high = design.inclusion_probabilities.min(), design.inclusion_probabilities.max()
     chances = f"probability {low:.4g}" if low == high else f"probabilities {low:.4g} to {high:.4g}"
-    reserves = f", {design.reserve} reserves" if design.reserve else ""
+    reserves = f", {design.reserve} reserve{'s' * (design.reserve > 1)}" if design.reserve else ""
     units = f"{design.n:,} of {len(design.population):,} units{reserves}"
     covers = f" It covers only {part}." if (part := covered_part(design)) else ""
     return f"{units}; {schemes} scheme; {samples}; inclusion {chances}.{covers}"
