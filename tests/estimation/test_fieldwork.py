@@ -60,7 +60,9 @@ def test_under_sizes_a_constant_is_its_own_mean_and_a_multiple_of_size_is_exact(
         sites = worked(drawn.draw(rng=seed), everywhere, rng.random(200) >= loss, crop=3 * sizes)
         crop = drawn.estimate(sites, "crop", method="neighbours")
         assert crop.mean == pytest.approx(3 * sizes.mean())
-        assert crop.total == pytest.approx(3 * sizes.sum(), rel=0.02 if loss else 1e-9)
+        # The reserves' probabilities need not follow the sizes exactly, but the sample's do.
+        crop = drawn.estimate(sites[sites["role"] == "base"], "crop", method="neighbours")
+        assert crop.total == pytest.approx(3 * sizes.sum())
         sites = worked(drawn.draw(rng=seed), rng.random(200) >= loss, everywhere, pH=7.0 * everywhere)
         for assist in ((), "height"):
             table = drawn.estimate(sites, "pH", domain="soil", assist=assist, method="neighbours").table
