@@ -220,7 +220,7 @@ def _merged(table: TableState, parts: list[np.ndarray], done: list[TableResult])
     lines, moved = table.lines.copy(), np.concatenate(parts)
     lines[moved], whole = np.vstack([own.lines for own in done]), len(moved) == len(table.lines)
     values = np.concatenate([own.values for own in done])[np.argsort(moved)] if whole else None
-    changes = np.sum([table.changes, *(own.changes for own in done)], axis=0).tolist()
+    changes = (table.changes + np.sum([own.changes for own in done], axis=0)).tolist()
     finished = whole and all(own.finished for own in done)
     table = replace(table, lines=lines, values=values, changes=changes, finished=finished)
     # The rarest lines change the sum by less than its rounding, and a clean table must not be lost to that.

@@ -34,7 +34,8 @@ def halving_tiers(quotas: Sequence[Floats], lines: int, margin: int, wide: int =
     """
     step = 2 ** (_BITS - lines.bit_length() + 1)
     lap = left = lines * step
-    ticks, tiers = [_ticks(own, lap) for own in quotas], []
+    ticks = [_ticks(own, lap) for own in quotas]
+    tiers: list[Tier] = []
     while left:
         kept = max(margin, lines // 2) if len(tiers) < wide else margin
         count = left if step == 1 else _most_lines(ticks, left, step, kept)
