@@ -123,7 +123,7 @@ def main() -> None:
     )
     table = table.iloc[np.argsort(pd.factorize(table["situation"])[0], kind="stable")]
     domains = pd.concat(
-        small_domains(scheme, RUNS // 2, size).assign(
+        small_domains(scheme, 2 * RUNS, size).assign(
             scheme=scheme, probabilities="by size" if size else "equal"
         )
         for scheme in SCHEMES
@@ -141,7 +141,7 @@ def main() -> None:
         f"{100 * np.sqrt(0.0475 / RUNS):.1f} points.",
         table.round(2),
         "## The mean of a small domain",
-        f"Coverage in % by the domain's number of sites, for a normal variable. There are {RUNS // 2} "
+        f"Coverage in % by the domain's number of sites, for a normal variable. There are {2 * RUNS} "
         "surveys of 60 sites for each line, with twelve domains in each: strips in half of them, and "
         "scattered in the rest.",
         shares.rename(columns=str).reset_index(),
