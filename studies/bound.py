@@ -12,7 +12,7 @@ from graphsearch.measures.bound import lower_bound
 from graphsearch.survey import Survey
 from studies.common import FRAME_CREDITS, frames_folder, write_result
 
-SCATTERED = ((1000, 40), (2000, 60))
+SCATTERED = ((1000, 40),)
 
 
 def bounded(
