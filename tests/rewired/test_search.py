@@ -69,7 +69,7 @@ def heated(population, kind, measures, moves):
 
 
 @pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
-@pytest.mark.parametrize("measures", MEASURES, ids=str)
+@pytest.mark.parametrize("measures", MEASURES, ids=label)
 @pytest.mark.parametrize(("population", "kind"), [(LATTICE, "plain"), (frame(), "everything")])
 def test_the_kernels_follow_the_exact_measure(population, kind, measures):
     chain, changes, exact = heated(population, kind, measures, 3000)
@@ -78,7 +78,11 @@ def test_the_kernels_follow_the_exact_measure(population, kind, measures):
     assert exact != 0
 
 
-@pytest.mark.parametrize("measures", [*MEASURES, pairs_apart], ids=str)
+def label(measure):
+    return getattr(measure, "__name__", str(measure))
+
+
+@pytest.mark.parametrize("measures", [*MEASURES, pairs_apart], ids=label)
 def test_a_price_is_the_change_that_the_exchange_makes(measures):
     chain, _, _ = heated(LATTICE, "panels", measures, 0)
     falls = 0
