@@ -207,3 +207,17 @@ def test_what_rounding_leaves_of_clustered_small_units_is_spread_too():
     cycle = found.cycles[0]
     each = gs.measure("energy").of_samples(found, cycle.samples())
     assert found.score("energy") < 1.1 * each[cycle.chances == cycle.chances[0]].mean()
+
+
+@pytest.mark.parametrize("size", [None, "area"])
+def test_strata_do_not_err_together_where_the_measure_is_indifferent(size):
+    """Standard errors add up the strata's variances. Like strata in step would have ten times that."""
+    rows, strata = np.tile(np.arange(60), 10), np.repeat(np.arange(10), 60)
+    table = pd.DataFrame({"zone": strata.astype(str), "area": 1 + rows / 200})
+    population = gs.Population(np.column_stack([1000.0 * strata, rows]), table=table)
+    options = {"strata": "zone", "size": size, "measures": "xi:radius=0.5", "moves": 0}
+    design = searched(population, n=10, **options).design
+    chances, expanded = design.cycles[0].chances, rows / design.inclusion_probabilities
+    totals = np.array([expanded[cycle.samples()].sum(axis=1) for cycle in design.cycles])
+    errors = totals - (totals @ chances)[:, None]
+    assert chances @ errors.sum(axis=0) ** 2 < 1.6 * (errors**2 @ chances).sum()

@@ -24,7 +24,7 @@ def first_table(
         for cycle, extra in zip(cycles, layout.reserves, strict=True):
             window = np.arange(count)[:, None] + np.arange(panels * (cycle.n + extra))
             parts.append(cycle.order[window % len(cycle)].reshape(count, panels, -1))
-        return np.full(count, 1 / count), _joined(parts)
+        return np.full(count, 1 / count), _joined(_decoupled(parts, [count], rng))
     laid = [_in_systematic_order(cycle) for cycle in cycles]
     places, quotas = zip(*(_copies(cycle, panels) for cycle in laid), strict=True)
     first = count // 3 if layout.wide_tiers else count
@@ -37,7 +37,8 @@ def first_table(
         parts.append(
             cycle.order[np.concatenate([_with_reserves(own, panels, steps, rng) for own in samples])]
         )
-    return np.repeat([tier.chance for tier in tiers], [tier.lines for tier in tiers]), _joined(parts)
+    counts = [tier.lines for tier in tiers]
+    return np.repeat([tier.chance for tier in tiers], counts), _joined(_decoupled(parts, counts, rng))
 
 
 def own_table(cycles: Sequence[Cycle], rng: np.random.Generator) -> tuple[Floats, Ints]:
@@ -56,6 +57,15 @@ def own_table(cycles: Sequence[Cycle], rng: np.random.Generator) -> tuple[Floats
         for cycle, own, at in zip(cycles, ends, offsets, strict=True)
     ]
     return np.diff(cuts), np.hstack(parts)
+
+
+def _decoupled(parts: Sequence[Ints], counts: Sequence[int], rng: np.random.Generator) -> list[Ints]:
+    """Later strata's lines in random order within each tier.
+
+    Strata that keep in step err together, which standard errors do not show and not every measure undoes.
+    """
+    tiers = np.repeat(np.arange(len(counts)), counts)
+    return [parts[0], *(own[np.lexsort((rng.random(len(tiers)), tiers))] for own in parts[1:])]
 
 
 def _joined(parts: Sequence[Ints]) -> Ints:
