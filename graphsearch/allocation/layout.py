@@ -90,10 +90,8 @@ def leads_to(survey: Survey, graph: Graph) -> bool:
 
 
 def _check_reserves(graph: Graph) -> None:
-    if graph.reserve > max(len(cycle) - cycle.n for cycle in graph.cycles):
-        raise InputError(
-            f"There are not {graph.reserve} units left for reserves. Choose a smaller --reserve."
-        )
+    if graph.reserve > (left := max(len(cycle) - cycle.n for cycle in graph.cycles)):
+        raise InputError(f"Too few units are left for reserves. Choose a smaller --reserve: {left} at most.")
 
 
 def _check_panels(graph: Graph, panels: int) -> None:

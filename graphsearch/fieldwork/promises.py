@@ -87,13 +87,17 @@ def _on_overlap(graph: Graph, base: pd.DataFrame, overlap: float) -> Iterator[st
         )
 
 
+def _most_reserves(graph: Graph, drawn: pd.DataFrame) -> int:
+    """In one stratum, panel and replicate."""
+    lists = ["panel", "replicate", graph.stratum_numbers[drawn["row"]]]
+    return int(drawn.assign(spare=drawn["role"] == "reserve").groupby(lists)["spare"].sum().max())
+
+
 def _on_reserves(graph: Graph, drawn: pd.DataFrame) -> Iterator[str]:
-    reserves = drawn[drawn["role"] == "reserve"]
-    if reserves.empty:
+    if not (most := _most_reserves(graph, drawn)):
         return
     if any(cycle.scheme == "systematic" for cycle in graph.cycles):
         yield SYSTEMATIC_RESERVES
-    most = reserves.groupby(["panel", "replicate", graph.stratum_numbers[reserves["row"]]]).size().max()
     if graph.is_rewired and most > graph.reserve:
         yield (
             f"The design plans {graph.reserve} reserves. Later ones have exact probabilities, but are not "
@@ -112,4 +116,6 @@ def _on_separation(graph: Graph, drawn: pd.DataFrame, measure: Xi) -> Iterator[s
             mend = "Replicates are drawn independently, so nothing keeps them apart"
         elif not graph.is_rewired:
             mend = "--scheme rewired keeps the whole list apart, with its strata, reserves and panels"
+        elif (most := _most_reserves(graph, drawn)) > graph.reserve:
+            mend = f"Only planned reserves are kept apart: search with --reserve {most}"
         yield f"The list holds sites that '{measure.spec}' should keep apart ({rule}): {ids}. {mend}."

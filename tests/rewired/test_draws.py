@@ -147,3 +147,15 @@ def test_panels_that_fill_a_stratum_get_the_reserves_that_fit():
         sites = crowded.draw(rng=1, panels=3)
     assert sites["id"].is_unique
     assert sites.query("role == 'reserve'")["stratum"].value_counts().to_dict() == {"a": 9, "b": 6, "c": 9}
+
+
+def test_unplanned_reserves_are_not_blamed_on_a_short_search():
+    apart = searched(n=4, measures="xi:radius=15").design
+    assert apart.score("xi:radius=15") == 0
+    with pytest.warns(gs.DesignWarning) as caught:
+        apart.draw(rng=1, reserve=40)
+    assert "kept apart: search with --reserve 40" in str(caught[-1].message)
+
+
+def test_a_census_has_one_possible_sample():
+    assert design("census").cycles[0].chances.tolist() == [1]

@@ -58,6 +58,8 @@ def wanted_lines(layout: Layout, measures: Sequence[Measure], parameters: Parame
     """More lines leave less to luck, and each needs its moves: so the two grow together."""
     if parameters.samples:
         return -(-parameters.samples // layout.panels)
+    if layout.graph.n == len(layout.graph.population):
+        return 1
     affordable = int(np.clip(np.sqrt(moves / layout.width / _MOVES_PER_ENTRY_AND_LINE), 1, _ENOUGH_LINES))
     # With fewer lines than units, only some units could be the first reserve.
     return max(affordable, *map(len, layout.graph.cycles)) if layout.graph.reserve else affordable
