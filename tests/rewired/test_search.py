@@ -53,6 +53,10 @@ MEASURES = [
 LATTICE = gs.Population(np.indices((8, 8)).reshape(2, -1).T * 10.0, table=frame(64).table)
 
 
+def label(measure):
+    return getattr(measure, "__name__", str(measure))
+
+
 def heated(population, kind, measures, moves):
     """A chain that made every exchange that it could, with the design before and after."""
     graph = lay_out(population, gs.Survey(**KINDS[kind], scheme="rewired"))
@@ -76,10 +80,6 @@ def test_the_kernels_follow_the_exact_measure(population, kind, measures):
     assert chain.state.moves[:, 1].sum() > 200
     assert changes[1] == pytest.approx(exact, rel=2e-3, abs=2e-6)
     assert exact != 0
-
-
-def label(measure):
-    return getattr(measure, "__name__", str(measure))
 
 
 @pytest.mark.parametrize("measures", [*MEASURES, pairs_apart], ids=label)
