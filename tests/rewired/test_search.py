@@ -113,6 +113,7 @@ def test_it_beats_the_window_scheme():
 
 
 @pytest.mark.parametrize("measures", ["xi:radius=7", ["energy", "xi:radius=7"]])
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 @pytest.mark.parametrize("size", [None, "area"])
 def test_a_least_distance_holds_across_strata_reserves_and_panels(measures, size):
     population = frame(240)
@@ -209,15 +210,15 @@ def test_what_rounding_leaves_of_clustered_small_units_is_spread_too():
     assert found.score("energy") < 1.1 * each[cycle.chances == cycle.chances[0]].mean()
 
 
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 @pytest.mark.parametrize("size", [None, "area"])
-def test_strata_do_not_err_together_where_the_measure_is_indifferent(size):
+def test_strata_do_not_err_together_in_the_first_table(size):
     """Standard errors add up the strata's variances. Like strata in step would have ten times that."""
     rows, strata = np.tile(np.arange(60), 10), np.repeat(np.arange(10), 60)
     table = pd.DataFrame({"zone": strata.astype(str), "area": 1 + rows / 200})
     population = gs.Population(np.column_stack([1000.0 * strata, rows]), table=table)
-    options = {"strata": "zone", "size": size, "measures": "xi:radius=0.5", "moves": 0}
-    design = searched(population, n=10, **options).design
-    chances, expanded = design.cycles[0].chances, rows / design.inclusion_probabilities
-    totals = np.array([expanded[cycle.samples()].sum(axis=1) for cycle in design.cycles])
+    graph = lay_out(population, gs.Survey(10, "rewired", size, "zone"))
+    chances, lines = first_table(Layout(graph), graph.cycles, 120, 1, np.random.default_rng(0))
+    totals = (rows / graph.inclusion_probabilities)[lines].T
     errors = totals - (totals @ chances)[:, None]
     assert chances @ errors.sum(axis=0) ** 2 < 1.6 * (errors**2 @ chances).sum()
