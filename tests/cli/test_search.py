@@ -84,18 +84,19 @@ def test_a_whole_survey_layout(cli, frame):
     ],
 )
 def test_bad_input_leaves_the_output_untouched(cli, frame, flags, cause):
-    Path("design.json").write_text("precious")
+    cli("search", frame, "-n", 5, *QUICK)
+    earlier = Path("design.json").read_text()
     failed = cli("search", frame, *flags, *QUICK)
     assert (failed.code, failed.out) == (2, "")
     assert cause in failed.err
-    assert Path("design.json").read_text() == "precious"
+    assert Path("design.json").read_text() == earlier
 
 
 @pytest.mark.parametrize(
     ("damage", "cause"),
     [
         (lambda text: text[: len(text) // 2], "cut off"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 2'), "newer"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "newer"),
         (lambda text: text.replace('"n": 5', '"n": 50'), "more than the 40 units"),
         (lambda text: text.replace('"007"', '"NA"', 1), "exactly once"),
         (lambda text: text.replace('"frame"', '"other"'), "'frame' is missing"),
@@ -194,6 +195,6 @@ def test_a_design_never_replaces_a_site_list(cli, frame, command):
 
 def test_figures_say_how_they_treat_reserves(cli, frame):
     searched = cli("search", frame, "-n", 4, "--reserve", 3, "--measure", "xi", *QUICK, "--json")
-    assert "before any reserve is used" in searched.json["notes"]["xi"]
+    assert "with all reserves it is guaranteed" in searched.json["notes"]["xi"]
     assert cli("draw", "design.json", "-o", "sites.csv").code == 0
     assert "3 reserves are scored" in cli("score", "design.json", "--sites", "sites.csv").err
