@@ -18,7 +18,7 @@ from graphsearch.limits import MAX_TABLE_CELLS
 class ListedSequence:
     """A prefix's probabilities are read off the table.
 
-    A line's sample is stored in spatial order, and listed by halves, quarters and so on under a uniform
+    A line's sample is stored roughly in spatial order, and listed by halves and quarters under a uniform
     rotation: a survey that is cut short is still spread, and holds each site with chance k / n.
     """
 

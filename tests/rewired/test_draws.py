@@ -159,3 +159,17 @@ def test_unplanned_reserves_are_not_blamed_on_a_short_search():
 
 def test_a_census_has_one_possible_sample():
     assert design("census").cycles[0].chances.tolist() == [1]
+
+
+@pytest.mark.parametrize("kind", ["panels", "everything"])
+def test_a_rotating_panel_exchanges_sites_for_near_ones(kind, tmp_path):
+    design(kind).save(tmp_path / "design.json")
+    stored = gs.Design.load(tmp_path / "design.json")
+    for cycle in stored.cycles:
+        for first, *others in cycle.samples().reshape(-1, cycle.table.panels, cycle.n)[:10]:
+            for later in others:
+                shared = np.isin(first, later)
+                assert (first[shared] == later[shared]).all()
+                one, other = (stored.population.points[line[~shared]] for line in (first, later))
+                costs = [((one - order) ** 2).sum() for order in itertools.permutations(other)]
+                assert costs[0] == pytest.approx(min(costs))

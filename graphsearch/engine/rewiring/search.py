@@ -13,6 +13,7 @@ from graphsearch.engine.rewiring import tactics
 from graphsearch.engine.rewiring.chain import TableResult, TableTask, run_table_chain
 from graphsearch.engine.rewiring.layout import Layout
 from graphsearch.engine.rewiring.objective import Objective, make_objective
+from graphsearch.engine.rewiring.rotation import with_matched_panels
 from graphsearch.engine.rewiring.starts import first_table, own_table
 from graphsearch.engine.rewiring.warm_up import warm_up
 from graphsearch.engine.search import Search
@@ -100,6 +101,8 @@ class RewiredSearch(Search):
         table = state.table or self._table_opened(state).table
         assert table is not None
         found = layout.rewired(plain.cycles, table.chances, table.best_lines)
+        if layout.panels > 1:
+            return with_matched_panels(found)
         only_descent = layout.period(self._wanted)[1] and len(plain.cycles) == len(self._table_stages) == 1
         if layout.width > plain.n or (only_descent and not self._approximate):
             return found
