@@ -35,7 +35,8 @@ Measures = Annotated[
     typer.Option(
         "--measure",
         metavar="SPEC",
-        help="energy, essb, xi[:radius=R], variance[:kernel=K,range=R,...] or module:function. Repeatable.",
+        help="energy, essb, xi[:radius=R], variance[:kernel=K,range=R,...], least-distance, mean-distance, "
+        "tour-length, pair-cost:matrix=FILE or module:function. Repeatable.",
     ),
 ]
 Scheduler = Annotated[
