@@ -120,12 +120,19 @@ class ListedSequence:
         middles = np.cumsum(self.cycle.chances) - self.cycle.chances / 2
         entries = (middles * size).astype(np.int64)[:, None] % size
         stored = self._lines[:, : self.cycle.n + self.planned]
-        ahead = (stored - entries) % size
+        stride = self._stride()
+        ahead = (stored - entries) * pow(stride, -1, size) % size
         free = np.ones((count, wide + 1), dtype=bool)
         np.put_along_axis(free, np.minimum(ahead, wide), False, axis=1)
         steps = np.argsort(~free[:, :wide], axis=1, kind="stable")[:, : wide - stored.shape[1]]
-        self._lines = np.hstack([stored, (entries + steps) % size])
+        self._lines = np.hstack([stored, (entries + steps * stride) % size])
         return self._lines
+
+    def _stride(self) -> int:
+        """Neighbours on a systematic cycle are neighbours on the map, so it is crossed in golden steps."""
+        size = len(self.cycle)
+        golden = itertools.count(size * 610 // 987)
+        return 1 if self.cycle.probabilities is None else next(k for k in golden if math.gcd(k, size) == 1)
 
 
 def _pace(panels: int, overlap: float) -> tuple[Fraction, int]:

@@ -173,3 +173,11 @@ def test_a_rotating_panel_exchanges_sites_for_near_ones(kind, tmp_path):
                 one, other = (stored.population.points[line[~shared]] for line in (first, later))
                 costs = [((one - order) ** 2).sum() for order in itertools.permutations(other)]
                 assert costs[0] == pytest.approx(min(costs))
+
+
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
+def test_unplanned_reserves_of_a_design_by_size_lie_apart():
+    by_size = searched(frame(300), n=9, size="area", moves=100_000).design
+    lists = [by_size.draw(rng=seed, reserve=5).query("role == 'reserve'") for seed in range(20)]
+    apart = np.mean([pdist(sites[["x", "y"]]).mean() for sites in lists])
+    assert apart > 0.95 * pdist(by_size.population.coords).mean()
