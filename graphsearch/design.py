@@ -20,7 +20,7 @@ from graphsearch.measures import Measure, MeasureLike, make_measure
 from graphsearch.measures.bound import lower_bound
 from graphsearch.measures.specs import is_built_in
 from graphsearch.measures.summary import summarise, summarise_network
-from graphsearch.objective import measure_list
+from graphsearch.objective import as_list, measure_list
 from graphsearch.population import Population
 from graphsearch.storage.designs import read_design, write_design
 
@@ -183,5 +183,5 @@ def measures_for(
     """
     if measures is None:
         measures = dict.fromkeys([*design._known, *STANDARD_MEASURES])
-    given = [measures] if isinstance(measures, str | Measure) or callable(measures) else measures
+    given = as_list(measures)
     return measure_list([design._known.get(what, what) if isinstance(what, str) else what for what in given])

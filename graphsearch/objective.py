@@ -31,9 +31,13 @@ def measure_list(
     measures: MeasureLike | Iterable[MeasureLike] | None, folder: Path = Path()
 ) -> list[Measure]:
     """One or several measures, or the default. Files that they name are looked for from `folder`."""
+    return [_with_files(what, folder, {}) for what in as_list(measures) or [DEFAULT_MEASURE]]
+
+
+def as_list(measures: Any) -> list[MeasureLike]:
+    """A spec and a matrix can be iterated too, but each is one measure."""
     one = isinstance(measures, str | Measure) or callable(measures) or is_matrix(measures)
-    given = [measures] if one else list(measures or [DEFAULT_MEASURE])  # type: ignore[arg-type]
-    return [_with_files(what, folder, {}) for what in given]  # type: ignore[arg-type]
+    return [measures] if one else list(measures or [])
 
 
 def _with_files(what: MeasureLike, folder: Path, options: dict[str, Any]) -> Measure:
