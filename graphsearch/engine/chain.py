@@ -8,11 +8,12 @@ import numpy as np
 from graphsearch.arrays import Floats, Ints
 from graphsearch.engine.kernels import cost_pricing, pair_pricing, sample_state
 from graphsearch.engine.kernels.annealing import RECENT, State, Statistics, anneal
-from graphsearch.engine.kernels.moves import MOST_SWAPS, MOVES, Proposals, kind_table
+from graphsearch.engine.kernels.costs import outgrows_cache
+from graphsearch.engine.kernels.moves import MOST_SWAPS, MOVES, Proposals, kind_table, random_state
 from graphsearch.engine.kernels.problem import Problem
 
 Arc = tuple[int, int] | None
-_MOST_UNITS_COPIED = 256
+_MOST_UNITS_COPIED, _PACE = 256, 5
 #: Settling costs about a move for each unit, so larger cycles do it only after long runs.
 _MOST_UNITS_ALWAYS_SETTLED, _DRIFTING_MOVES_PER_UNIT = 5000, 20
 
@@ -66,7 +67,8 @@ class Chain:
             around.along_reach,
             np.zeros((MOST_SWAPS, 2), dtype=np.uint32),
             np.zeros((MOST_SWAPS, 2), dtype=np.uint32),
-            np.array([seed], dtype=np.uint64),
+            random_state(seed),
+            _PACE * (outgrows_cache(problem.costs) and not sliding),
         )
         kept = self.order.copy() if size <= _MOST_UNITS_COPIED else self.order[:0].copy()
         self.statistics = Statistics(np.zeros(2), kept, np.zeros((len(MOVES), 3)), np.zeros(RECENT))
@@ -84,7 +86,9 @@ class Chain:
     def advance(self, moves: int, hot: float, cold: float) -> int:
         """Try moves while cooling from one temperature to the other; return how many were tried."""
         cooling = (cold / hot) ** (1 / moves) if hot > 0 and moves else 1.0
-        return anneal(self.state, self.proposals, self.statistics, moves, float(hot), cooling, self.floor)
+        # A descent calibrates the temperature, so it must see the whole frame.
+        proposals = self.proposals if hot else self.proposals._replace(pace=0)
+        return anneal(self.state, proposals, self.statistics, moves, float(hot), cooling, self.floor)
 
     def settle(self) -> None:
         """Remove the rounding that float32 prices leave in the change: accepted errors all point one way."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 import graphsearch as gs
 from graphsearch.engine.kernels import costs
@@ -128,3 +129,19 @@ def test_a_wall_does_not_hide_the_rest_of_a_cost(scheme):
         for cost in (gentle, walled)
     )
     assert steep < 1.05 * plain
+
+
+@pytest.mark.parametrize("scheme", ["window", "rewired"])
+def test_a_sweep_through_a_large_matrix_does_as_well_as_random_moves(scheme, monkeypatch):
+    population = brute.make_population(150)
+    matrix = 1 / (0.05 + cdist(population.points, population.points))
+
+    def score(moves):
+        found = gs.search(population, 10, measures=[matrix], scheme=scheme, moves=moves, rng=0, jobs=1)
+        return found.design.score(matrix)
+
+    start, unswept = score(0), score(400_000)
+    monkeypatch.setattr(costs, "MOST_MATRIX_UNITS", 100)
+    swept = score(400_000)
+    assert swept != unswept
+    assert start - swept > 0.9 * (start - unswept) > 0

@@ -53,6 +53,10 @@ def make_costs(terms: Sequence[tuple[PairCosts, float]], rows: Ints, n: int) -> 
     return Costs(worth, matrix, nothing, nothing)
 
 
+def outgrows_cache(costs: Costs) -> bool:
+    return len(costs.matrix) > MOST_MATRIX_UNITS
+
+
 def _summed(terms: Sequence[tuple[PairCosts, float]], rows: Ints) -> Floats:
     matrix = np.zeros((len(rows), len(rows)))
     for costs, factor in terms:

@@ -27,7 +27,8 @@ class Proposals(NamedTuple):
     along_reach: int  # slots along the cycle
     swaps: Ints  # scratch: the move proposed last
     plain: Ints  # scratch: the same before it is broken into swaps of neighbours
-    random: Ints  # the generator's state
+    random: Ints  # the generator's state, and the sweep's
+    pace: int  # see `swept`; 0 for no sweep
 
 
 def kind_table(shares: Floats) -> Ints:
@@ -43,11 +44,24 @@ def random_bits(proposals: Proposals) -> int:
 
 
 @inlined
+def swept(proposals: Proposals, bits: int, count: int) -> int:
+    """A place near one that creeps on every 2**pace moves, which keeps a large matrix's rows in cache."""
+    proposals.random[1] += np.uint64(1)
+    return index(unsigned((index(proposals.random[1]) >> proposals.pace) + (bits >> 58)) % unsigned(count))
+
+
+def random_state(seed: int) -> Ints:
+    return np.array([seed, seed % 2**31], dtype=np.uint64)
+
+
+@inlined
 def propose(proposals: Proposals, order: Ints, slot_of: Ints) -> tuple[int, int]:
     """Write a random move's swaps; return its kind and their number, which is 0 if it cannot be made."""
     bits = random_bits(proposals)
     kind, dice = index(proposals.kinds[bits & 255]), (bits >> 8) & 0x7FFFFF
     p = index(unsigned(proposals.low + ((bits >> 31) * (proposals.high - proposals.low) >> 32)))
+    if proposals.pace:
+        p = index(slot_of[proposals.curve[swept(proposals, bits, len(proposals.curve))]])
     swaps = proposals.plain if proposals.sliding else proposals.swaps
     if kind <= ALONG:
         if kind == NEAR and len(proposals.neighbours):

@@ -112,7 +112,9 @@ class TableChain:
 
     def advance(self, moves: int, hot: float, cold: float) -> int:
         cooling = (cold / hot) ** (1 / moves) if hot > 0 and moves else 1.0
-        tried = anneal(self.state, self._tickets, moves, float(hot), cooling)
+        # A descent calibrates the temperature, so it must see the whole table.
+        tickets = self._tickets if hot else self._tickets._replace(pace=0)
+        tried = anneal(self.state, tickets, moves, float(hot), cooling)
         self._callbacks.raise_any_error()
         return tried
 

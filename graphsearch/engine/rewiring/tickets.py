@@ -10,11 +10,12 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints, index
 from graphsearch.compiled import inlined
-from graphsearch.engine.kernels.moves import NEAR, WIDE, random_bits
+from graphsearch.engine.kernels.costs import outgrows_cache
+from graphsearch.engine.kernels.moves import NEAR, WIDE, random_bits, random_state, swept
 from graphsearch.engine.rewiring.objective import Objective
 
 UNIT, LINE, COLUMN, KIND = range(4)
-_OCTAVES = 6
+_OCTAVES, _PACE = 6, 4
 #: Lines whose chances add up to less are not worth any moves, unless a separation must hold in all.
 _NEGLIGIBLE = 5e-4
 
@@ -27,6 +28,7 @@ class Tickets(NamedTuple):
     active: int  # only the first tickets are moved
     near: int  # the share of exchanges with a neighbour, out of 256
     random: Ints
+    pace: int  # see `swept`; 0 for no sweep
 
 
 def make_tickets(objective: Objective, chances: Floats, lines: Ints, near: float, seed: int) -> Tickets:
@@ -47,8 +49,8 @@ def make_tickets(objective: Objective, chances: Floats, lines: Ints, near: float
     shares = np.column_stack([np.cumsum(own) - own - strata, own])
     last = np.searchsorted(np.cumsum(chances), (1 - _NEGLIGIBLE) * chances.sum())
     active = len(table) if objective.layers else int((tier <= tier[last]).sum()) * layout.width
-    state = np.array([seed], dtype=np.uint64)
-    return Tickets(table, kinds, shares, objective.neighbours, active, round(256 * near), state)
+    state, pace = random_state(seed), _PACE * outgrows_cache(objective.costs)
+    return Tickets(table, kinds, shares, objective.neighbours, active, round(256 * near), state, pace)
 
 
 @inlined
@@ -56,6 +58,8 @@ def propose(tickets: Tickets) -> tuple[int, int, int]:
     """The kind of move, and two tickets of one kind; they may be the same."""
     bits, dice = random_bits(tickets), random_bits(tickets)  # type: ignore[arg-type]
     one = ((bits >> 31) * tickets.active) >> 32
+    if tickets.pace:
+        one = swept(tickets, bits, tickets.active)  # type: ignore[arg-type]
     kind = np.uint32(tickets.table[np.uint32(one), KIND])
     first, count = tickets.kinds[kind, 0], tickets.kinds[kind, 1]
     if (bits & 255) < tickets.near and len(tickets.neighbours):
