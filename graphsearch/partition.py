@@ -7,12 +7,19 @@ from numpy.typing import NDArray
 
 from graphsearch.arrays import Floats, Ints
 
+#: From this many units on, a kernel repays its compilation.
+QUICK_FROM = 300_000
+
 
 def partition(points: Floats, parts: int, weights: Floats | None = None) -> tuple[Ints, Ints]:
     """An order of the units, and the bounds of `parts` consecutive runs in it. A run may be empty.
 
     Each piece is cut across its widest axis, and all pieces of one depth are cut at once.
     """
+    if len(points) >= QUICK_FROM:
+        from graphsearch.quick_partition import quick_partition
+
+        return quick_partition(points, parts, weights)
     order = np.arange(len(points))
     axes = np.subtract(points.T, points.mean(axis=0)[:, None], order="C")
     first_parts, bounds = np.array([0, parts]), np.array([0, len(points)])
@@ -49,7 +56,6 @@ def _midpoints(weights: Floats) -> Floats:
 
 
 def _sort_within(axes: Floats, bounds: Ints) -> Ints:
-    """It works in place and an axis at a time, as these arrays set a large search's peak memory."""
     bounds = np.unique(bounds)
     starts, sizes = bounds[:-1], np.diff(bounds)
     spread = [np.add.reduceat(axis**2, starts) - np.add.reduceat(axis, starts) ** 2 / sizes for axis in axes]

@@ -104,8 +104,12 @@ class Population:
 
     def ids_at(self, rows: Ints | slice) -> NDArray[np.object_]:
         """The ids in these rows. Whole numbers are held as such, in a ninth of the memory of text."""
-        own = self._ids[rows]
+        own = self.held_ids(rows)
         return own if own.dtype == object else np.fromiter(map(str, own.tolist()), object, len(own))
+
+    def held_ids(self, rows: Ints | slice) -> NDArray[Any]:
+        """The ids in these rows as they are held: whole numbers, or text."""
+        return self._ids[rows]
 
     def subset(self, rows: ArrayLike) -> "Population":
         """The units in these rows, or where a mask is true, with their ids, columns and extents."""

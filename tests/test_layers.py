@@ -10,8 +10,9 @@ import graphsearch
 PACKAGE = Path(graphsearch.__file__).parent
 LAYERS = [
     "version errors arrays",
-    "limits compiled by_reference lanes globe partition schemes survey atomic crs",
-    "population cycle",
+    "limits compiled by_reference lanes globe schemes survey atomic crs",
+    "quick_partition",
+    "partition population cycle",
     "samples",
     "graph",
     "baselines walk allocation",

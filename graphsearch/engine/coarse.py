@@ -8,10 +8,10 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints
 from graphsearch.cycle import Cycle
-from graphsearch.engine.starts import equal_parts
 from graphsearch.graph import Graph
 from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.variograms import Variogram
+from graphsearch.partition import partition
 from graphsearch.population import Population
 
 _MOVES_PER_CLUSTER = 150
@@ -45,10 +45,12 @@ def cluster_size(cycle: Cycle, moves: float) -> int:
 class Clusters:
     def __init__(self, points: Floats, n: int, members: int, rng: np.random.Generator) -> None:
         count = len(points) // members
-        shuffled = rng.permutation(len(points))
-        kept, self._spare = shuffled[: count * members], shuffled[count * members :]
-        self._members = kept[equal_parts(points[kept], None, count, rng)].reshape(count, members)
-        self.graph = Graph(Population(points[self._members].mean(axis=1)), [Cycle(np.arange(count), n)])
+        self._spare = rng.choice(len(points), len(points) - count * members, replace=False)
+        kept = np.delete(np.arange(len(points), dtype=np.uint32), self._spare)
+        parts = kept[partition(points.take(kept, axis=0), count)[0]].reshape(count, members)
+        self._members = rng.permuted(parts, axis=1)
+        centres = np.column_stack([axis[parts].mean(axis=1) for axis in points.T])
+        self.graph = Graph(Population(centres), [Cycle(np.arange(count), n)])
 
     def refined(self, coarse: Graph) -> Ints:
         """The unit in each slot. The few units that fill no cluster are spaced out evenly."""

@@ -27,7 +27,7 @@ from graphsearch.graph import Graph
 from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.protocol import Measure
 
-_CALIBRATION_SHARE = 0.1
+_CALIBRATION_SHARE, _BRIEF_SECONDS = 0.1, 1.0
 _COARSE_SHARE, _COARSE_SECONDS = 0.4, 20.0
 
 
@@ -62,7 +62,7 @@ class Search:
         yield state
         with pool(self.jobs, processes=self._custom) as parallel:
             while True:
-                while self._unfinished(state):
+                while self._unfinished(state) and self._has_time_for_a_round(strata):
                     step = self._annealed if self._is_calibrated(state) else self._calibrated
                     state = step(parallel, strata, state)
                     yield state
@@ -149,6 +149,11 @@ class Search:
         """The strata that are still searched in this stage."""
         in_time = state.used < self.stages[state.stage].end
         return [number for number, own in enumerate(state.strata) if in_time and not own.finished]
+
+    def _has_time_for_a_round(self, strata: list[Stratum]) -> bool:
+        """A huge frame's round could end long after the budget, with no move made."""
+        set_up = sum(own.set_up_seconds for own in strata) / min(len(strata), self.jobs)
+        return set_up < _BRIEF_SECONDS or self._schedule.seconds + set_up < (self.budget.seconds or math.inf)
 
     def _is_calibrated(self, state: SearchState) -> bool:
         return state.strata[self._unfinished(state)[0]].hot is not None

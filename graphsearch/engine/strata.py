@@ -53,6 +53,11 @@ class Stratum:
             return 100 + lanes + 5 * len(problem.links.others) / len(problem.cycle)
         return 2000 + 20 * lanes + (30_000 + 30 * len(problem.cycle)) * bool(problem.balance)
 
+    @property
+    def set_up_seconds(self) -> float:
+        """Roughly what a round of a pairwise objective costs before its first move."""
+        return len(self.problem.cycle) * self.nanoseconds / 2e9 * self.problem.is_pairwise
+
     def tasks(
         self, state: StratumState, seed: list[int], cooled: tuple[float, float], effort: Effort
     ) -> list[ChainTask]:

@@ -15,7 +15,8 @@ def window_distance_sum(points: Floats, cycle: Cycle) -> float:
 
     def add_up(start: int) -> float:
         positions = np.arange(start, min(start + _UNITS_PER_TASK, size) + n - 1)
-        axes = np.ascontiguousarray(points[cycle.order[positions % size]].T)
+        axes = np.zeros((max(points.shape[1], 2), len(positions)))
+        axes[: points.shape[1]] = points.take(cycle.order[positions % size], axis=0).T
         return float(_distances_by_lag(axes, n - 1) @ np.arange(n - 1, 0, -1))
 
     return 2 * sum(in_threads(add_up, range(0, size, _UNITS_PER_TASK))) / size
@@ -26,11 +27,12 @@ def _distances_by_lag(axes: Floats, lags: int) -> Floats:
     """The total distance from each unit but the last `lags` to the one that is 1, 2, ... steps after it."""
     totals, squares = np.zeros(lags), np.zeros(lags)
     for position in range(axes.shape[1] - lags):
-        for axis in range(len(axes)):
+        # The first two axes wait for the root, so that a map takes one pass.
+        for axis in range(2, len(axes)):
             own, others = axes[axis, position], axes[axis, position + 1 :]
             for lag in range(lags):
-                squares[lag] += (own - others[lag]) ** 2
+                squares[lag] = (squares[lag] if axis > 2 else 0.0) + (own - others[lag]) ** 2
+        x, y, xs, ys = axes[0, position], axes[1, position], axes[0, position + 1 :], axes[1, position + 1 :]
         for lag in range(lags):
-            totals[lag] += np.sqrt(squares[lag])
-            squares[lag] = 0.0
+            totals[lag] += np.sqrt(squares[lag] + (x - xs[lag]) ** 2 + (y - ys[lag]) ** 2)
     return totals

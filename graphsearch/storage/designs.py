@@ -104,6 +104,6 @@ def _cycle_entry(cycle: Cycle, population: Population) -> dict[str, Any]:
         "stratum": cycle.stratum,
         "n": cycle.n,
         "scheme": cycle.scheme,
-        "order": InBlocks(len(cycle), lambda part: population.ids_at(cycle.order[part])),
+        "order": InBlocks(len(cycle), lambda part: population.held_ids(cycle.order[part]), as_text=True),
     }
     return entry if cycle.probabilities is None else {**entry, "probabilities": cycle.probabilities}

@@ -19,6 +19,8 @@ class InBlocks:
 
     length: int
     block: Callable[[slice], Any]
+    #: Whether whole numbers are written as text.
+    as_text: bool = False
 
 
 def document_pieces(document: Mapping[str, Any]) -> Iterator[bytes]:
@@ -41,7 +43,7 @@ def _pieces(value: Any) -> Iterator[bytes]:
             yield from _pieces(item)
         yield b"]"
     elif isinstance(value, InBlocks):
-        yield from _list_pieces(value.length, value.block, _BLOCK_VALUES)
+        yield from _list_pieces(value.length, value.block, _BLOCK_VALUES, value.as_text)
     elif isinstance(value, np.ndarray) and value.size:
         yield from _list_pieces(len(value), value.__getitem__, max(1, _BLOCK_VALUES // np.size(value[0])))
     elif isinstance(value, tuple) and value:
@@ -51,10 +53,18 @@ def _pieces(value: Any) -> Iterator[bytes]:
         yield _encode(value).encode()
 
 
-def _list_pieces(length: int, block: Callable[[slice], Any], step: int) -> Iterator[bytes]:
+def _list_pieces(
+    length: int, block: Callable[[slice], Any], step: int, as_text: bool = False
+) -> Iterator[bytes]:
     for start in range(0, length, step):
-        yield (b"," if start else b"[") + _block(block(slice(start, start + step)))[1:-1]
+        values = block(slice(start, start + step))
+        listed = _quoted(values) if as_text and values.dtype != object else _block(values)[1:-1]
+        yield (b"," if start else b"[") + listed
     yield b"]"
+
+
+def _quoted(whole_numbers: Any) -> bytes:
+    return b'"%b"' % _block(whole_numbers)[1:-1].replace(b" ", b"").replace(b",", b'","')
 
 
 def _block(values: Any) -> bytes:

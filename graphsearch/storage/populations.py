@@ -21,7 +21,7 @@ def frame_entry(population: Population) -> dict[str, Any]:
         "covariates": population.covariates,
         "id_name": population.id_name,
         "coord_names": population.coord_names,
-        "ids": InBlocks(len(population), population.ids_at),
+        "ids": InBlocks(len(population), population.held_ids, as_text=True),
         "coords": list(population.coords.T),
         "columns": [_column_entry(str(name), column) for name, column in population.table.items()],
         "extents": extents_entry(population),

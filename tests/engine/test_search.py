@@ -10,6 +10,7 @@ import graphsearch as gs
 from graphsearch.allocation import allocate
 from graphsearch.engine import stages, tactics
 from graphsearch.engine.starts import STARTS, first_order
+from graphsearch.engine.strata import Stratum
 from graphsearch.survey import Survey
 from tests import brute
 
@@ -315,3 +316,11 @@ def test_an_edited_measure_does_not_resume(tmp_path, monkeypatch):
     module.write_text("def cost(sample): return -sample.rows.max()")
     with pytest.raises(gs.InputError, match="differs in measures"):
         quick(points, 3, **options)
+
+
+def test_no_round_is_begun_whose_set_up_would_outlast_the_budget(monkeypatch):
+    monkeypatch.setattr(Stratum, "set_up_seconds", 500.0)
+    population = brute.make_population(60)
+    assert gs.search(population, 6, time=400, rng=0, jobs=1).moves == 0
+    assert gs.search(population, 6, time=600, rng=0, jobs=1, progress=lambda now: now.moves > 0).moves > 0
+    assert quick(population, 6).moves >= 19_000

@@ -6,7 +6,7 @@ from graphsearch.cycle import Cycle
 from graphsearch.measures import window_sums
 
 
-@pytest.mark.parametrize(("n", "dimensions"), [(1, 2), (5, 1), (9, 2), (20, 3), (23, 2)])
+@pytest.mark.parametrize(("n", "dimensions"), [(1, 2), (5, 1), (9, 2), (20, 3), (7, 5), (23, 2)])
 def test_against_every_window(n, dimensions, monkeypatch):
     monkeypatch.setattr(window_sums, "_UNITS_PER_TASK", 7)
     rng = np.random.default_rng(n)

@@ -61,17 +61,15 @@ def make_pair_state(problem: Problem, order: Ints, low: int, high: int) -> PairS
     lags = np.abs(np.arange(step - margin, margin) // step)
     joint = np.array([np.maximum(m // step - lags, 0) / blocks for m in sides]) / len(sides)
     weights = np.array([(n / np.array(problem.sizes)) ** 2 @ joint, joint.sum(axis=0)])
-    lag_weights = np.array(
-        [
-            np.bincount(np.arange(step - margin, margin, step) // step % blocks, row[::step], blocks)
-            for row in weights
-        ]
-    )
+    # Few of these are ever written, so a long cycle's take no memory.
+    lag_weights = np.zeros((2, blocks))
+    np.add.at(lag_weights.T, np.arange(step - margin, margin, step) // step % blocks, weights.T[::step])
     run_weights = padded(len(lags))
     run_weights[: len(lags)] = weights[0]
     columns = padded(problem.gains.values.shape[1], size + 2 * margin)
-    columns[:, : size + 2 * margin] = problem.gains.values[np.r_[order[-margin:], order, order[:margin]]].T
-    block = (np.arange(size) // step).astype(np.uint32)
+    ring = np.r_[order[-margin:], order, order[:margin]]
+    columns[:, : len(ring)] = problem.gains.values.take(ring, axis=0).T
+    block = np.arange(size, dtype=np.uint32) // np.uint32(step)
     state = PairState(
         order,
         inverse(order),
@@ -83,7 +81,7 @@ def make_pair_state(problem: Problem, order: Ints, low: int, high: int) -> PairS
         step,
         block,
         run_weights,
-        lag_weights.astype(float),
+        lag_weights,
         np.zeros(size if margin > _LONGEST_UNCENTRED else 0, dtype=np.float32),
         np.zeros(2),
     )

@@ -74,7 +74,7 @@ def make_links(size: int, terms: Terms) -> tuple[Links, list[Ints]]:
 
 
 def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
-    points = closed_up(graph.population.points[cycle.order], cycle.n)
+    points = closed_up(graph.population.points.take(cycle.order, axis=0), cycle.n)
     links, layers = make_links(len(cycle), terms)
     sizes = sample_sizes(cycle, graph.reserve)
     whole = graph if terms.custom else None
@@ -116,10 +116,12 @@ def slot_positions(cycle: Cycle) -> Ints:
 
 def arranged(cycle: Cycle, order: Ints) -> Cycle:
     """The cycle that has unit order[s] in slot s."""
+    if cycle.scheme == "window":
+        return cycle.reordered(order)
     return cycle.reordered(order[inverse(slot_positions(cycle))])
 
 
 def inverse(order: Ints) -> Ints:
     slots = np.empty_like(order)
-    slots[order] = np.arange(len(order))
+    slots[order] = np.arange(len(order), dtype=order.dtype)
     return slots
