@@ -3,6 +3,7 @@
 import functools
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -40,7 +41,7 @@ def searched(package: Path, scratch: Path, specs: list[str], *flags: str) -> dic
     """A search through the command line of the package in this folder, scored by today's built-ins."""
     words = ["search", FRAME, "-n", N, "--time", SECONDS, "--seed", 0, "--json", *flags]
     words += [word for spec in specs for word in ("--measure", spec)]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(map(str, (package, CHECKOUT / "studies")))}
+    environment = {**os.environ, "PYTHONPATH": str(package)}
     command = [sys.executable, "-m", "graphsearch", *map(str, words)]
     facts = json.loads(subprocess.check_output(command, cwd=scratch, env=environment))
     design = gs.Design.load(scratch / "design.json")
@@ -53,6 +54,7 @@ def searched(package: Path, scratch: Path, specs: list[str], *flags: str) -> dic
 
 
 def designs(scratch: Path) -> Iterator[dict[str, Any]]:
+    shutil.copy(plain_measures.__file__, scratch)
     (released := scratch / "released").mkdir()
     archive = subprocess.check_output(["git", "archive", RELEASE, "graphsearch"], cwd=CHECKOUT)
     subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
