@@ -68,7 +68,7 @@ class Chain:
             np.zeros((MOST_SWAPS, 2), dtype=np.uint32),
             np.zeros((MOST_SWAPS, 2), dtype=np.uint32),
             random_state(seed),
-            _PACE * (outgrows_cache(problem.costs) and not sliding),
+            _PACE * outgrows_cache(problem.costs) if problem.is_pairwise and problem.costs.worth else None,
         )
         kept = self.order.copy() if size <= _MOST_UNITS_COPIED else self.order[:0].copy()
         self.statistics = Statistics(np.zeros(2), kept, np.zeros((len(MOVES), 3)), np.zeros(RECENT))
@@ -87,7 +87,7 @@ class Chain:
         """Try moves while cooling from one temperature to the other; return how many were tried."""
         cooling = (cold / hot) ** (1 / moves) if hot > 0 and moves else 1.0
         # A descent calibrates the temperature, so it must see the whole frame.
-        proposals = self.proposals if hot else self.proposals._replace(pace=0)
+        proposals = self.proposals._replace(pace=0) if self.proposals.pace and not hot else self.proposals
         return anneal(self.state, proposals, self.statistics, moves, float(hot), cooling, self.floor)
 
     def settle(self) -> None:

@@ -28,7 +28,7 @@ class Proposals(NamedTuple):
     swaps: Ints  # scratch: the move proposed last
     plain: Ints  # scratch: the same before it is broken into swaps of neighbours
     random: Ints  # the generator's state, and the sweep's
-    pace: int  # see `swept`; 0 for no sweep
+    pace: int | None  # see `swept`; 0 for no sweep, and None to compile the loop without the test
 
 
 def kind_table(shares: Floats) -> Ints:
@@ -44,10 +44,17 @@ def random_bits(proposals: Proposals) -> int:
 
 
 @inlined
-def swept(proposals: Proposals, bits: int, count: int) -> int:
+def swept(random: Ints, pace: int, bits: int, count: int) -> int:
     """A place near one that creeps on every 2**pace moves, which keeps a large matrix's rows in cache."""
-    proposals.random[1] += np.uint64(1)
-    return index(unsigned((index(proposals.random[1]) >> proposals.pace) + (bits >> 58)) % unsigned(count))
+    random[1] += np.uint64(1)
+    return index(unsigned((index(random[1]) >> pace) + (bits >> 58)) % unsigned(count))
+
+
+@inlined
+def _swept_slot(proposals: Proposals, pace: int | None, slot_of: Ints, bits: int, otherwise: int) -> int:
+    if pace is None or not pace:
+        return otherwise
+    return index(slot_of[proposals.curve[swept(proposals.random, pace, bits, len(proposals.curve))]])
 
 
 def random_state(seed: int) -> Ints:
@@ -60,8 +67,7 @@ def propose(proposals: Proposals, order: Ints, slot_of: Ints) -> tuple[int, int]
     bits = random_bits(proposals)
     kind, dice = index(proposals.kinds[bits & 255]), (bits >> 8) & 0x7FFFFF
     p = index(unsigned(proposals.low + ((bits >> 31) * (proposals.high - proposals.low) >> 32)))
-    if proposals.pace:
-        p = index(slot_of[proposals.curve[swept(proposals, bits, len(proposals.curve))]])
+    p = _swept_slot(proposals, proposals.pace, slot_of, bits, p)
     swaps = proposals.plain if proposals.sliding else proposals.swaps
     if kind <= ALONG:
         if kind == NEAR and len(proposals.neighbours):

@@ -59,7 +59,7 @@ def propose(tickets: Tickets) -> tuple[int, int, int]:
     bits, dice = random_bits(tickets), random_bits(tickets)  # type: ignore[arg-type]
     one = ((bits >> 31) * tickets.active) >> 32
     if tickets.pace:
-        one = swept(tickets, bits, tickets.active)  # type: ignore[arg-type]
+        one = swept(tickets.random, tickets.pace, bits, tickets.active)
     kind = np.uint32(tickets.table[np.uint32(one), KIND])
     first, count = tickets.kinds[kind, 0], tickets.kinds[kind, 1]
     if (bits & 255) < tickets.near and len(tickets.neighbours):
