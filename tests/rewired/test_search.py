@@ -7,6 +7,7 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 import graphsearch as gs
+from graphsearch.engine.kernels import costs
 from graphsearch.engine.parameters import Budget
 from graphsearch.engine.rewiring.chain import TableChain, TableTask
 from graphsearch.engine.rewiring.layout import Layout
@@ -93,6 +94,31 @@ def test_a_price_is_the_change_that_the_exchange_makes(measures):
         assert before - chain.levels()[0] == pytest.approx(fall, rel=1e-2, abs=1e-6)
         falls += fall > 0
     assert falls
+
+
+def steep(distance):
+    return distance**-12
+
+
+@pytest.mark.parametrize("cost", [crowding, steep])
+@pytest.mark.parametrize(("most_units", "axes"), [(600, 2), (0, 2), (0, 3)])
+def test_a_price_of_pair_costs_is_the_change_in_the_plain_sum(cost, most_units, axes, monkeypatch):
+    monkeypatch.setattr(costs, "MOST_MATRIX_UNITS", most_units)
+    points = np.indices((8, 8, 1)[:axes]).reshape(axes, -1).T * 10.0
+    points += np.random.default_rng(0).random(points.shape)
+    chain, _, _ = heated(gs.Population(points, table=LATTICE.table), "plain", cost, 0)
+    points, pairs = points[chain._task.objective.layout.rows], []
+    for _ in range(150):
+        before, fallen = chain.state.lines.copy(), chain.state.moves[:, 2].sum()
+        chain.advance(1, 0.0, 0.0)
+        if fall := chain.state.moves[:, 2].sum() - fallen:
+            sums = [
+                sum(cost(pdist(points[line])).sum() for line in own) for own in (before, chain.state.lines)
+            ]
+            pairs.append((fall, sums[0] - sums[1]))
+    priced, plain = np.transpose(pairs)
+    assert len(priced) > 5
+    assert priced / priced.max() == pytest.approx(plain / plain.max(), rel=1e-2, abs=1e-4)
 
 
 @pytest.mark.parametrize("kind", ["plain", "divides", "sizes", "strata"])

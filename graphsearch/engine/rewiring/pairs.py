@@ -7,11 +7,12 @@ import numpy as np
 from graphsearch.arrays import Floats, Ints, index
 from graphsearch.by_reference import by_reference
 from graphsearch.compiled import hot, inlined
-from graphsearch.engine.kernels.costs import Costs, cost_lanes
+from graphsearch.engine.kernels.costs import Costs, cost_lanes, is_planar, planar_costs
 from graphsearch.engine.kernels.gains import Gains, gain_lanes, planar_lanes
+from graphsearch.engine.kernels.lookups import gather, without
 from graphsearch.engine.kernels.problem import Links
 from graphsearch.engine.rewiring.objective import lane_width
-from graphsearch.lanes import WIDTH, at_most, filled, load, multiply_add, padded, root, total
+from graphsearch.lanes import WIDTH, at_most, filled, load, multiply_add, padded, repeat, root, total
 
 
 class Pairs(NamedTuple):
@@ -68,9 +69,27 @@ def _cost(pairs: UsersPairs, weights: Floats, line: int, column: int, unit: int)
 
 @inlined
 def price_users_pairs(pairs: UsersPairs, line: int, column: int, leaving: int, entering: int) -> float:
-    return _cost(pairs, pairs.weights, line, column, entering) - _cost(
-        pairs, pairs.weights, line, column, leaving
-    )
+    """The usual cases have loops with nothing to decide."""
+    costs, units, weights = pairs.costs, pairs.units, pairs.weights
+    width, change = weights.shape[1], filled(0.0)
+    if is_planar(costs):
+        table, points, columns = costs.table, costs.points, pairs.columns
+        x, y = repeat(points, 2 * entering), repeat(points, 2 * entering + 1)
+        old_x, old_y = repeat(points, 2 * leaving), repeat(points, 2 * leaving + 1)
+        for lane in range(0, width, WIDTH):
+            at = line * width + lane
+            won = without(planar_costs(table, x, y, columns, at), units, at, entering)
+            lost = without(planar_costs(table, old_x, old_y, columns, at), units, at, leaving)
+            change = multiply_add(won - lost, load(weights, column * width + lane), change)
+    elif len(costs.matrix):
+        matrix = costs.matrix
+        for lane in range(0, width, WIDTH):
+            won = gather(matrix, entering * len(matrix), units, line * width + lane)
+            lost = gather(matrix, leaving * len(matrix), units, line * width + lane)
+            change = multiply_add(won - lost, load(weights, column * width + lane), change)
+    else:
+        return _cost(pairs, weights, line, column, entering) - _cost(pairs, weights, line, column, leaving)
+    return total(change) * costs.worth
 
 
 @hot
