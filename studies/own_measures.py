@@ -46,10 +46,12 @@ def searched(package: Path, scratch: Path, specs: list[str], *flags: str) -> dic
     facts = json.loads(subprocess.check_output(command, cwd=scratch, env=environment))
     design = gs.Design.load(scratch / "design.json")
     (scratch / "design.json").unlink()
+    energy, tour = design.summary(["energy", "tour-length"])["ratio"]
     return {
         "moves a second": facts["moves"] / facts["seconds"],
         **{name: abs(design.score(name)) for name in GOALS},
-        "energy / SRS": design.summary("energy")["ratio"].iloc[0],
+        "energy / SRS": energy,
+        "(energy + 2 tour-length) / 3, each over SRS": (energy + 2 * tour) / 3,
     }
 
 

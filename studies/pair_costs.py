@@ -1,4 +1,4 @@
-"""Moves a second with users' pair costs, beside energy's, under every scheme. It takes about 6 minutes."""
+"""Moves a second with users' pair costs, beside energy's, under every scheme. It takes about 12 minutes."""
 
 import argparse
 import time
@@ -13,6 +13,7 @@ from graphsearch.limits import MAX_DENSE_UNITS
 from studies.common import write_result
 
 CASES = ((400, 30), (3000, 50), (3000, 300), (30_000, 100))
+TURNS = 3
 SCHEMES = {
     "window": {},
     "systematic": {"scheme": "systematic"},
@@ -55,8 +56,13 @@ def lines(size: int, n: int, seconds: float) -> list[dict[str, object]]:
         costs["matrix"] = gs.measure(1 / (cdist(points, points, "cityblock") + rng.random((size, size)) / 50))
     found = []
     for scheme, options in SCHEMES.items():
-        energy = rate(population, n, "energy", seconds, **options)
-        shares = {name: rate(population, n, own, seconds, **options) / energy for name, own in costs.items()}
+        # Other work on a machine only ever slows a search, so the best of several is the steadiest figure.
+        turns = [
+            [rate(population, n, own, seconds, **options) for own in ("energy", *costs.values())]
+            for _ in range(TURNS)
+        ]
+        energy, *rates = np.max(turns, axis=0)
+        shares = dict(zip(costs, np.divide(rates, energy), strict=True))
         found.append({"N": size, "n": n, "scheme": scheme, "energy, millions": energy / 1e6} | shares)
     return found
 
@@ -69,7 +75,8 @@ def main() -> None:
     write_result(
         "pair_costs",
         "The speed of users' pair costs",
-        f"Moves a second on one core, in searches of {seconds:g} s on uniform points in the unit square. "
+        f"Moves a second on one core: the best of {TURNS} searches of {seconds:g} s on uniform points in the "
+        "unit square. "
         "Each cost's figure is a share of energy's; the goal is 0.25. *Smooth* is exp(-10 d), *steep* is "
         "d^-12, *kinked* is a ramp that ends at 0.1 with a step at 0.03, and *matrix* is the inverse of "
         f"city-block distance plus noise. The lowest share is {table.iloc[:, 4:].min(axis=None):.2f}.",
