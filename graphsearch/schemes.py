@@ -104,9 +104,9 @@ def equal_systematic_support(size: int, n: int) -> Support:
 def systematic_support(probabilities: Floats, n: int) -> Support:
     """Units lie end to end with these lengths; a sample is what lies at u, u + 1, ..., u + n - 1."""
     laps, offsets = np.divmod(np.r_[0, _tick_ends(probabilities, n)] + _SAME_CUT, _LAP)
-    distinct = np.unique(offsets)
+    ordered = np.sort(offsets)
     # Cuts that differ by rounding alone are one cut.
-    cuts = distinct[np.r_[True, np.diff(distinct) > _SAME_CUT]]
+    cuts = ordered[np.r_[True, np.diff(ordered) > _SAME_CUT]]
     bounds = laps * len(cuts) + np.searchsorted(cuts, offsets, side="right") - 1
     return Support(np.diff(np.r_[cuts, cuts[0] + _LAP]) / _LAP, bounds[:-1] % len(cuts), np.diff(bounds))
 

@@ -148,7 +148,7 @@ class SystematicSequence:
 
     @cached_property
     def _sample_starts(self) -> Ints:
-        return np.unique(self._begins)
+        return np.sort(self._begins)
 
     def _touched(self, tick: int, gap: int) -> np.ndarray:
         return (tick - self._begins) % gap < self._lengths
