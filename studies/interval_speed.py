@@ -1,0 +1,62 @@
+"""How long an estimate takes with the spatial model, beside one with neighbouring sites."""
+
+import itertools
+import time
+
+import numpy as np
+import pandas as pd
+
+import graphsearch as gs
+from studies.common import write_result
+
+CASES = ((10_000, 100, 1), (1_000_000, 100, 1), (1_000_000, 2000, 60))
+DESIGNS = {
+    "plain": {},
+    "4 strata": {"strata": "zone"},
+    "sizes": {"size": "area"},
+    "sizes and a covariate": {"size": "area", "covariates": ["height"]},
+}
+TURNS = 3
+
+
+def frame(units: int, covariates: list[str]) -> gs.Population:
+    rng = np.random.default_rng(0)
+    x, y = rng.random((2, units))
+    height, area = np.sin(5 * x) + rng.normal(0, 0.3, units), rng.uniform(1, 3, units)
+    columns = {"x": x, "y": y, "height": height, "area": area, "zone": (4 * x).astype(int)}
+    table = pd.DataFrame(columns | {"crop": area * (3 + height + y)})
+    return gs.read_population(table, covariates=covariates)
+
+
+def seconds(units: int, n: int, options: dict) -> dict[str, float]:
+    """Each turn has a new design, as a design keeps the model's set-up for its later estimates."""
+    options = dict(options)
+    population, turns = frame(units, options.pop("covariates", [])), []
+    for seed in range(TURNS):
+        design = gs.search(population, n, moves=1000, jobs=1, rng=seed, **options).design
+        sites, taken = design.draw(rng=seed), {}
+        for method in ("neighbours", "model"):
+            started = time.perf_counter()
+            design.estimate(sites, "crop", method=method)
+            taken[method] = time.perf_counter() - started
+        turns.append(taken)
+    return pd.DataFrame(turns).median().to_dict()
+
+
+def main() -> None:
+    table = pd.DataFrame(
+        {"N": f"{units:,}", "n": n, "design": name, **seconds(units, n, options), "goal": goal}
+        for (units, n, goal), (name, options) in itertools.product(CASES, DESIGNS.items())
+    )
+    write_result(
+        "interval_speed",
+        "The speed of the model's intervals",
+        f"Seconds for a design's first `estimate` of one variable, in Python: the median of {TURNS} designs "
+        f"on uniform points. The model meets its goal in {(table['model'] < table['goal']).sum()} of "
+        f"{len(table)} cases.",
+        table,
+    )
+
+
+if __name__ == "__main__":
+    main()
