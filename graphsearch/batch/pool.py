@@ -7,12 +7,13 @@ import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from typing import Any
+from typing import Any, cast
 
 from joblib import delayed
 from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.reduction import dumps
 
-from graphsearch.engine.workers import dask_client, follow_parent, pool
+from graphsearch.engine.workers import dask_client, follow_parent, pool, unpacked
 
 log = logging.getLogger("graphsearch")
 
@@ -94,18 +95,24 @@ class WorkerPool:
     def _launch(self, worker: int, label: Any, task: Task, deaths: int) -> None:
         self._running[worker] = label, task, deaths
         future: Future[Any] = Future()
-        if self._remote:
-            remote = self._remote[worker]
-            settle = (future, lambda: remote([delayed(_with_warnings)(task)])[0])
-            threading.Thread(target=_settle, args=settle, daemon=True).start()
-        elif self.size == 1:
+        if self.size == 1 and not self._remote:
             _settle(future, lambda: (task(), []))
         else:
             try:
-                future = self._process(worker).submit(_with_warnings, task)
-            except BrokenExecutor as error:  # It died while it was idle.
+                future = self._send(worker, task)
+            except Exception as error:  # The task cannot be pickled, or the worker died while it was idle.
                 future.set_exception(error)
         future.add_done_callback(lambda ended: self._ended.put((worker, ended)))
+
+    def _send(self, worker: int, task: Task) -> Future[Any]:
+        """Pickle now, as a sending thread would race with the next task filling the frame's caches."""
+        if not self._remote:
+            return cast(Future[Any], self._process(worker).submit(_with_warnings, bytes(dumps(task))))
+        from graphsearch.engine.dask_backend import packed
+
+        remote, calls, future = self._remote[worker], [delayed(_with_warnings)(packed(task))], Future[Any]()
+        threading.Thread(target=_settle, args=(future, lambda: remote(calls)[0]), daemon=True).start()
+        return future
 
     def _process(self, worker: int) -> ProcessPoolExecutor:
         if worker not in self._processes:
@@ -128,8 +135,8 @@ def _settle(future: Future[Any], work: Task) -> None:
         future.set_exception(error)
 
 
-def _with_warnings(task: Task) -> tuple[Any, Said]:
+def _with_warnings(task: bytes) -> tuple[Any, Said]:
     """Nobody reads a worker's warnings, so they go back with its result."""
     with warnings.catch_warnings(record=True) as caught:
-        result = task()
+        result = unpacked(task)()
     return result, [(str(warning.message), warning.category) for warning in caught]

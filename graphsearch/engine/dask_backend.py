@@ -1,7 +1,6 @@
 """A joblib back end for Dask, fit for workers that die and that share no disk. Import it only on demand."""
 
 import functools
-import pickle
 import site
 import sys
 import sysconfig
@@ -16,7 +15,7 @@ from typing import Any
 import cloudpickle
 from joblib import ParallelBackendBase, parallel_config
 
-from graphsearch.errors import InputError
+from graphsearch.engine.workers import unpacked
 
 _INSTALLED = (
     *(sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")),
@@ -45,7 +44,7 @@ class SturdyBackend(ParallelBackendBase):
 
     def submit(self, func: Any, callback: Callable[[Future[Any]], None]) -> Future[Any]:
         # As bytes, a task is never scattered to a worker, with which it could be lost for good.
-        calls, outcome = _packed(func.items), Future[Any]()
+        calls, outcome = packed(func.items), Future[Any]()
         outcome.add_done_callback(callback)
         threading.Thread(target=self._carry_out, args=(calls, outcome), daemon=True).start()
         return outcome
@@ -82,7 +81,7 @@ def _has_ended(sent: Any) -> bool:
     return True
 
 
-def _packed(calls: object) -> bytes:
+def packed(calls: object) -> bytes:
     """The calls, with any code from the user's own modules, as workers cannot import those."""
     with _packing:
         already = cloudpickle.list_registry_pickle_by_value()
@@ -98,9 +97,10 @@ def _packed(calls: object) -> bytes:
 
 def own_modules() -> list[ModuleType]:
     """The loaded modules that belong to no library, wherever on the path the libraries lie."""
+    loaded = sys.modules.copy()  # Another thread may be importing.
     files = {
         name: vars(module).get("__file__") or ""
-        for name, module in list(sys.modules.items())
+        for name, module in loaded.items()
         if type(module) is ModuleType and module.__name__ == name
     }
     outside = {name: file for name, file in files.items() if file and not file.startswith(_INSTALLED)}
@@ -108,7 +108,7 @@ def own_modules() -> list[ModuleType]:
     compiled = (name for name, file in outside.items() if file.endswith(tuple(EXTENSION_SUFFIXES)))
     libraries = {"graphsearch", *(name.partition(".")[0] for name in compiled)}
     return [
-        sys.modules[name]
+        loaded[name]
         for name, file in outside.items()
         if file.endswith(".py") and name.partition(".")[0] not in libraries and not _is_installed(name, file)
     ]
@@ -134,12 +134,7 @@ def _recorded_in(folder: Path) -> set[str]:
 def _run_packed(calls: bytes) -> tuple[list[Any], Exception | None]:
     """The results, or the error of the task itself, which is no loss of the cluster's."""
     try:
-        tasks = pickle.loads(calls)
-    except ImportError as error:
-        return [], InputError(
-            f"A worker cannot load its task: {error}. Give every machine the same libraries."
-        )
-    try:
+        tasks = unpacked(calls)
         # A search inside a task stays on its worker.
         with parallel_config(backend="threading"):
             return [task(*arguments, **keywords) for task, arguments, keywords in tasks], None

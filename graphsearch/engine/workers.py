@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import signal
 import threading
 import time
@@ -68,6 +69,16 @@ def each(parallel: Parallel, function: Callable[[Any], Result], tasks: Sequence[
                 raise
             log.warning("A worker died. Its round is run again.")
     return list(parallel(delayed(function)(task) for task in tasks))
+
+
+def unpacked(data: bytes) -> Any:
+    """In a worker: what was pickled for it."""
+    try:
+        return pickle.loads(data)
+    except ImportError as error:
+        raise InputError(
+            f"A worker cannot load its task: {error}. Give every machine the same libraries."
+        ) from None
 
 
 def follow_parent(parent: int) -> None:

@@ -6,11 +6,14 @@ import sys
 import time
 import uuid
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import psutil
 import pytest
+
+from graphsearch.batch.pool import WorkerPool
 
 PATIENCE = 300
 MEASURES = """
@@ -126,3 +129,20 @@ def _alive(process):
     with suppress(psutil.NoSuchProcess):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     return False
+
+
+class SlowToPickle:
+    def __reduce__(self):
+        time.sleep(0.2)
+        return int, ()
+
+
+def keys_seen_while_the_caller_adds_more():
+    """What a worker finds in a dict of two keys, which grows once the task has been started."""
+    shared = {"a": SlowToPickle(), "b": SlowToPickle()}
+    with WorkerPool(2) as workers:
+        workers.start("keys", partial(list, shared))
+        for key in range(10):
+            shared[key] = None
+            time.sleep(0.03)
+        return workers.wait()[1]

@@ -14,7 +14,15 @@ from joblib import parallel_config
 
 from graphsearch import search
 from graphsearch.batch.cluster import connected
-from tests.batch.helpers import PATIENCE, orders, points, wait_until, write_frame, write_measures
+from tests.batch.helpers import (
+    PATIENCE,
+    keys_seen_while_the_caller_adds_more,
+    orders,
+    points,
+    wait_until,
+    write_frame,
+    write_measures,
+)
 
 
 def address(variable, service):
@@ -79,6 +87,11 @@ def test_rewired_designs_are_the_same_as_here(cli, client):
         for folder in ("there", "here")
     )
     assert len(there) >= 5 and there == here
+
+
+def test_a_task_is_sent_as_it_was_when_started(client):
+    with connected(client.scheduler.address):
+        assert keys_seen_while_the_caller_adds_more() == ["a", "b"]
 
 
 def test_a_measure_from_a_local_module_travels_with_its_helpers(cli, client):
