@@ -82,8 +82,11 @@ def as_walks(cycle: Cycle) -> Ints:
         )
     left, columns = cycle.support.members, []
     while left.size:
+        links = incidence(left, len(cycle))
+        # SciPy 1.13 matches only with 32-bit indices.
+        links.indices, links.indptr = links.indices.astype(np.int32), links.indptr.astype(np.int32)
         # Every unit is in equally many samples, so a perfect matching exists (König).
-        columns.append(maximum_bipartite_matching(incidence(left, len(cycle)), perm_type="column"))
+        columns.append(maximum_bipartite_matching(links, perm_type="column"))
         left = left[left != columns[-1][:, None]].reshape(len(cycle), -1)
     return cycle.order[np.column_stack(columns)]
 

@@ -97,7 +97,7 @@ class DistanceFunction(PairMeasure, Custom):
     def scale(self, graph: Graph) -> float:
         # Units that share a place would otherwise be refused only after the search.
         if graph.population.coincident and not graph.population.covariates:
-            self._checked(np.zeros(1))
+            self._checked(np.zeros(2))  # One distance could pass for a plain number.
         return super().scale(graph)
 
     def _unchecked(self, distances: Floats) -> Floats:

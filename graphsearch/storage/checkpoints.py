@@ -48,13 +48,21 @@ def write_checkpoint(path: FilePath, settings: Mapping[str, Any], state: SearchS
     if table := state.table:
         header["table"] = {name: getattr(table, name) for name in _TABLE_FIELDS}
         arrays = {"chances": table.chances, "lines": [table.lines, table.best_lines, *table.openings]}
-    with replacing(path) as scratch, scratch.open("wb") as file:
-        np.savez(
-            file,
+    with replacing(path) as scratch:
+        _save_arrays(
+            scratch,
             header=np.frombuffer(json.dumps(header).encode(), np.uint8),
             orders=[np.concatenate(own) for own in orders],
             **arrays,
         )
+
+
+def _save_arrays(path: Path, **arrays: Any) -> None:
+    """As np.savez, which in NumPy 2.0 leaves its archive open on a full disk, and so prints a traceback."""
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as file:
+                np.save(file, array)
 
 
 def read_checkpoint(path: FilePath, settings: Mapping[str, Any]) -> SearchState:

@@ -73,7 +73,7 @@ class FlowSolver:
         right = right * self._row_scale
         if self._iterate:
             jacobi = _diagonal(1 / np.maximum(np.abs(self._matrix.diagonal()), 1e-8))
-            solution, failed = gcrotmk(self._matrix, right, M=jacobi, rtol=1e-6, maxiter=200)
+            solution, failed = gcrotmk(self._matrix, right, M=jacobi, rtol=1e-6, atol=0, maxiter=200)
             if not failed:
                 return solution * self._column_scale
             self._iterate = False

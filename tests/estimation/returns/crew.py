@@ -35,6 +35,12 @@ def written(sites, column, cells):
     return sites
 
 
+def need_full_gdal():
+    """The pyogrio wheels without LIBKML read no KML fields, and write KML and GPX under the wrong names."""
+    if "LIBKML" not in pytest.importorskip("pyogrio").list_drivers():
+        pytest.skip("this pyogrio cannot play the crew's GIS")
+
+
 def saved_as(sites, form):
     """The name of the list as a spreadsheet or a map program would save it."""
     name = f"sites.{form}"
@@ -49,6 +55,8 @@ def saved_as(sites, form):
         sites.to_excel(name, index=False, engine="openpyxl")
     else:
         geopandas = pytest.importorskip("geopandas")
+        if form.endswith(("kml", "gpx")):
+            need_full_gdal()
         points = geopandas.points_from_xy(sites["lon"], sites["lat"], crs=4326)
         driver = {"libkml.kml": {"driver": "LIBKML"}, "kml": {"driver": "KML"}}.get(form, {})
         options = {"driver": "GPX", "GPX_USE_EXTENSIONS": "YES"} if form == "gpx" else driver

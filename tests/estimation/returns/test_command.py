@@ -15,6 +15,7 @@ from tests.estimation.returns.crew import (
     DEPTHS,
     WITHOUT_FIRST,
     advice,
+    need_full_gdal,
     saved_as,
     survey,
     written,
@@ -191,6 +192,8 @@ def test_a_formula_that_was_never_calculated_is_named(run, cli):
 @pytest.mark.parametrize("drawn", ["gpkg", "geojson", "kml", "gpx"])
 def test_a_drawn_file_can_be_filled_in_with_a_gis_under_any_folder(cli, drawn):
     geopandas = pytest.importorskip("geopandas")
+    if drawn == "kml":
+        need_full_gdal()
     design, sites = survey()
     design.save("design.json")
     Path("done!").mkdir()
