@@ -11,7 +11,7 @@ from graphsearch.cycle import Cycle
 from graphsearch.errors import InputError
 from graphsearch.graph import Graph
 from graphsearch.population import Population
-from graphsearch.storage.earlier import check_design_output, replacing_design
+from graphsearch.storage.earlier import replacing_design
 from graphsearch.storage.long_json import InBlocks, document_pieces
 from graphsearch.storage.populations import frame_entry, stored_population
 from graphsearch.storage.tables import table_entry, with_table
@@ -36,7 +36,6 @@ def is_design_file(path: FilePath) -> bool:
 
 
 def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> None:
-    check_design_output(path)
     document = {
         "format_version": 2 if graph.is_rewired else 1,
         "graphsearch_version": __version__,
