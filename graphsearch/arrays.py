@@ -1,4 +1,4 @@
-"""Type aliases for arrays and sources of randomness, and integer casts."""
+"""Type aliases for arrays and sources of randomness, integer casts, and ranks in runs."""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -14,3 +14,8 @@ Seed = int | np.random.Generator | None
 #: subscript needs no test for counting from the end.
 index = cast(Callable[[Any], int], np.intp)
 unsigned = cast(Callable[[Any], int], np.uint32)
+
+
+def ranks_within(counts: Ints) -> Ints:
+    """0, 1, ... within each of several runs of these lengths."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -14,6 +14,7 @@ from graphsearch.errors import InputError
 
 FilePath = str | os.PathLike[str]
 
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 _PAUSES = (0.05, 0.2, 0.5)
 
 

@@ -12,6 +12,7 @@ from graphsearch import schemes
 from graphsearch.arrays import Floats, Ints
 from graphsearch.errors import InputError, listing, unknown, whole_number
 from graphsearch.limits import MAX_SAMPLE_SIZE, MAX_TABLE_CELLS
+from graphsearch.survey import SCHEMES
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,8 @@ class Cycle:
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", np.ascontiguousarray(self.order, dtype=np.int64))
         object.__setattr__(self, "n", whole_number("n", self.n, 1))
-        if self.scheme not in schemes.SCHEMES:
-            raise unknown("scheme", self.scheme, schemes.SCHEMES)
+        if self.scheme not in SCHEMES:
+            raise unknown("scheme", self.scheme, SCHEMES)
         if self.n > len(self):
             where = "the frame" if self.stratum is None else f"stratum '{self.stratum}'"
             raise InputError(

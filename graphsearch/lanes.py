@@ -45,9 +45,17 @@ def padded(*shape: int, fill: float = 0.0) -> Floats:
     return np.full((*shape[:-1], shape[-1] + WIDTH), fill, dtype=np.float32)
 
 
+def lane_width(count: int) -> int:
+    """The count, rounded up to whole lanes."""
+    return -(-count // WIDTH) * WIDTH
+
+
+def _start(context: Any, builder: Any, signature: Any, arguments: Any, place: int) -> Any:
+    return context.make_array(signature.args[place])(context, builder, arguments[place]).data
+
+
 def _element(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(data, [arguments[1]])
+    return builder.gep(_start(context, builder, signature, arguments, 0), [arguments[1]])
 
 
 def _shuffle(builder: Any, vector: Any, picks: list[int]) -> Any:
@@ -58,6 +66,11 @@ def _splat(builder: Any, value: Any) -> Any:
     return _shuffle(
         builder, builder.insert_element(ir.Constant(_VECTOR, None), value, _INDEX(0)), [0] * WIDTH
     )
+
+
+def _picked(builder: Any, relation: str, pair: Any) -> Any:
+    """In each lane, the first of the pair where the relation holds, and else the second."""
+    return builder.select(builder.fcmp_ordered(relation, *pair), *pair)
 
 
 def _llvm(builder: Any, name: str, arguments: Any) -> Any:
@@ -188,7 +201,7 @@ def least(typing: Any, one: Any, other: Any) -> Any:
     """The smaller of each pair of lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", *arguments), *arguments)
+        return _picked(builder, "<", arguments)
 
     return _LANES(_LANES, _LANES), emit
 
@@ -212,7 +225,7 @@ def most(typing: Any, one: Any, other: Any) -> Any:
     """The greater of each pair of lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered(">", *arguments), *arguments)
+        return _picked(builder, ">", arguments)
 
     return _LANES(_LANES, _LANES), emit
 
@@ -225,7 +238,7 @@ def greatest(typing: Any, lanes: Any) -> Any:
         vector = arguments[0]
         while (half := vector.type.count // 2) >= 1:
             halves = [_shuffle(builder, vector, list(range(start, start + half))) for start in (0, half)]
-            vector = builder.select(builder.fcmp_ordered(">", *halves), *halves)
+            vector = _picked(builder, ">", halves)
         return builder.fpext(builder.extract_element(vector, _INDEX(0)), ir.DoubleType())
 
     return types.float64(_LANES), emit

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from graphsearch.arrays import Floats, Ints
 
-SCHEMES = ("window", "systematic", "rewired")
 LEAST_PROBABILITY = 1e-10
 
 # Unequal probabilities are laid out in whole ticks, so every machine finds the same samples.

@@ -73,6 +73,14 @@ def allocate(population: Population, survey: Survey) -> Graph:
     return graph
 
 
+def allocate_counts(population: Population, survey: Survey, counts: dict[str | None, int]) -> Graph:
+    """The survey's probabilities at these sizes of its strata, whatever its scheme, reserves and panels."""
+    n = counts[None] if None in counts else {str(label): count for label, count in counts.items()}
+    return allocate(
+        population, replace(survey, n=n, scheme=None, reserve=0, panels=1, allocate=None, min_n=0)
+    )
+
+
 def leads_to(survey: Survey, graph: Graph) -> bool:
     """Whether the survey, at the graph's sample sizes, gives its strata and probabilities."""
     population = graph.population
@@ -83,9 +91,7 @@ def leads_to(survey: Survey, graph: Graph) -> bool:
     members = strata_of(population, survey.strata)
     if any(not np.array_equal(np.sort(c.order), members.get(c.stratum, [])) for c in graph.cycles):
         return False
-    n = graph.n if survey.strata is None else {str(cycle.stratum): cycle.n for cycle in graph.cycles}
-    plain = replace(survey, n=n, scheme=None, reserve=0, panels=1, allocate=None, min_n=0)
-    again = allocate(population, plain)
+    again = allocate_counts(population, survey, {cycle.stratum: cycle.n for cycle in graph.cycles})
     return np.allclose(again.inclusion_probabilities, graph.inclusion_probabilities, rtol=1e-9, atol=0)
 
 

@@ -19,7 +19,7 @@ from graphsearch.batch.cluster import connected
 from graphsearch.batch.job_file import KEYS, JobFile, read_job_file, specs
 from graphsearch.batch.jobs import Inputs, Job
 from graphsearch.batch.pool import WorkerPool
-from graphsearch.batch.tasks import Found, SearchTask
+from graphsearch.batch.tasks import CHECKPOINT_SECONDS, Found, SearchTask
 from graphsearch.design import Design
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
@@ -33,8 +33,6 @@ from graphsearch.tables.reader import ReadOptions, read_table
 
 log = logging.getLogger("graphsearch")
 
-#: A long job comes back this often, at the end of a round, for its checkpoint to be written here.
-CHECKPOINT_SECONDS = 10.0
 _SUMMARY_SECONDS = 10.0
 Row = dict[str, Any]
 

@@ -17,6 +17,8 @@ from graphsearch.measures import Measure
 from graphsearch.result import Progress, SearchResult
 
 TRIAL_SECONDS = 2.0
+#: A long search comes back this often, at the end of a round, for the caller to write its checkpoint.
+CHECKPOINT_SECONDS = 10.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ import pandas as pd
 from graphsearch.arrays import Floats, Seed
 from graphsearch.atomic import FilePath
 from graphsearch.batch.pool import WorkerPool
-from graphsearch.batch.tasks import Found, SearchTask, short_budget
+from graphsearch.batch.tasks import CHECKPOINT_SECONDS, Found, SearchTask, short_budget
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.search import Search
@@ -31,9 +31,6 @@ from graphsearch.storage.sweeps import SweepCheckpoint
 from graphsearch.survey import SampleSize, Survey
 
 log = logging.getLogger("graphsearch")
-
-#: A long search comes back this often, at the end of a round, for its checkpoint to be written here.
-CHECKPOINT_SECONDS = 10.0
 
 
 @dataclass(frozen=True, eq=False)

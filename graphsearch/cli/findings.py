@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphsearch.atomic import check_holds, check_plot_output, check_writable, replacing
+from graphsearch.atomic import PLOT_SUFFIXES, check_holds, check_plot_output, check_writable, replacing
 from graphsearch.cli.console import figure, log, print_table
 from graphsearch.errors import InputError
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from graphsearch.estimation.results import Estimate
 
-_TABLES, _PICTURES = (".csv", ".xlsx"), (".png", ".svg", ".pdf")
+_TABLES = (".csv", ".xlsx")
 _OUR_HEADINGS = ("mean_standard_error", "share_standard_error", "adjusted_weight")
 Outputs = Sequence[tuple[str, Path]]
 
@@ -21,12 +21,12 @@ Outputs = Sequence[tuple[str, Path]]
 def check_outputs(outputs: Outputs, inputs: tuple[Path, ...]) -> None:
     """Refuse, before any work, a name that cannot be written or that would replace field data."""
     for name, path in outputs:
-        suffixes = (*_PICTURES, *_TABLES) if name == "distribution" else _TABLES
+        suffixes = (*PLOT_SUFFIXES, *_TABLES) if name == "distribution" else _TABLES
         if path.suffix.lower() not in suffixes:
             raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
         if sum(other.resolve() == path.resolve() for _, other in outputs) > 1:
             raise InputError(f"Cannot write {path} twice. Give each output a name of its own.")
-        if path.suffix.lower() in _PICTURES:
+        if path.suffix.lower() in PLOT_SUFFIXES:
             check_plot_output(path, inputs=inputs)
         else:
             check_writable(path, inputs=inputs)
@@ -39,7 +39,7 @@ def write_outputs(result: "Estimate", outputs: Outputs) -> None:
     for name, path in outputs:
         suffix = path.suffix.lower()
         with replacing(path) as scratch:
-            if suffix in _PICTURES:
+            if suffix in PLOT_SUFFIXES:
                 from graphsearch.report.distribution_plot import plot_distribution
 
                 picture: Any = plot_distribution(result).figure

@@ -5,12 +5,10 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.atomic import check_plot_output, check_writable, replacing
+from graphsearch.atomic import PLOT_SUFFIXES, check_plot_output, check_writable, replacing
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.reading import FrameOptions
 from graphsearch.errors import InputError, command_line
-
-_PICTURES = (".png", ".svg", ".pdf")
 
 
 def command(
@@ -40,8 +38,8 @@ def command(
 
     if output is not None:
         check_writable(output, inputs=(pilot,))
-        if output.suffix.lower() not in _PICTURES:
-            raise InputError(f"Cannot write {output}: a plot's name must end in {', '.join(_PICTURES)}.")
+        if output.suffix.lower() not in PLOT_SUFFIXES:
+            raise InputError(f"Cannot write {output}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}.")
         check_plot_output(output)
     fit = fit_variogram(reading.read(pilot), variable, kernel=kernel, bins=bins, cutoff=cutoff)
     if output is not None:

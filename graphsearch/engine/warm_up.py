@@ -38,7 +38,7 @@ def warm_up(needs: Iterable[Need]) -> None:
 
 
 @functools.cache
-def _try_tiny_problem(pairwise: bool, balance: bool, custom: bool, costs: bool = False) -> None:
+def _try_tiny_problem(pairwise: bool, balance: bool, custom: bool, costs: bool) -> None:
     cycle = Cycle(np.arange(4), 2, "systematic", None if pairwise else np.full(4, 0.5))
     graph, energy = Graph(Population(np.arange(4.0)), [cycle]), Energy("energy", {})
     terms = Terms(balance=float(balance), pair_costs=[(MatrixCosts(np.ones((4, 4))), 1.0)] * costs)

@@ -58,7 +58,7 @@ MODEL, REPLICATES = "model", "replicates"
 
 def default_method(graph: Graph) -> str:
     """The method for a single sample of this design."""
-    return MODEL if any(cycle.scheme == "rewired" for cycle in graph.cycles) else DEFAULT_METHOD
+    return MODEL if graph.is_rewired else DEFAULT_METHOD
 
 
 def estimate_variance(method: str, points: Floats, probabilities: Floats, z: Floats) -> Floats:

@@ -10,7 +10,7 @@ from graphsearch.errors import listing
 from graphsearch.globe import MEAN_RADIUS
 from graphsearch.graph import Graph
 from graphsearch.measures.protocol import Measure
-from graphsearch.measures.xi import Xi
+from graphsearch.measures.xi import Xi, cross_strata
 from graphsearch.population import Population
 
 _OVERLAP_TOLERANCE = 0.25
@@ -59,7 +59,7 @@ def foreseen_faults(graph: Graph, measures: Iterable[Measure]) -> Iterator[str]:
 
 
 def _not_kept_apart(graph: Graph, measure: Xi) -> str:
-    across = np.ptp(graph.stratum_numbers[measure.contiguous(graph.population)[0]], axis=1).any()
+    across = cross_strata(graph, measure.contiguous(graph.population)[0]).any()
     reserves = graph.reserve > 0 and any(cycle.scheme != "window" for cycle in graph.cycles)
     return " or ".join(["across strata"] * bool(across) + ["through the reserves"] * reserves)
 

@@ -91,8 +91,7 @@ def _covariances(graph: Graph, measure: FieldMeasure) -> Floats:
     from scipy.spatial.distance import pdist, squareform
 
     variogram, points = measure.variogram(graph), graph.population.points
-    amplitudes = np.array([measure.amplitude(graph, len(cycle), cycle.n) for cycle in graph.cycles])
-    amplitudes = amplitudes[graph.stratum_numbers]
+    amplitudes = measure.amplitudes(graph)
     field = variogram.nugget * np.eye(len(points)) - squareform(variogram.structured(pdist(points)))
     covariances = field * np.outer(amplitudes, amplitudes)
     if isinstance(measure, Variance):

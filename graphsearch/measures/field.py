@@ -50,7 +50,7 @@ class FieldMeasure(Measure):
                 sampled = pair_sums.sampled_pair_sum(graph.population.points, cycle, variogram)
                 value += scale * (cycle.n**2 * mean - sampled)
                 squared_error += (scale * cycle.n**2 * error) ** 2
-        return _score(max(value, 0.0), math.sqrt(squared_error))
+        return pair_score(max(value, 0.0), math.sqrt(squared_error))
 
     def under_srs(self, graph: Graph) -> Score:
         size, variogram = len(graph.population), self.variogram(graph)
@@ -60,14 +60,14 @@ class FieldMeasure(Measure):
                 graph.population, np.arange(size), np.ones(size), variogram
             )
         factor = self._srs_factor(graph)
-        return _score(factor * (mean + variogram.nugget * (size - 1) / size), factor * error)
+        return pair_score(factor * (mean + variogram.nugget * (size - 1) / size), factor * error)
 
     def scale(self, graph: Graph) -> float:
         return self._rough_srs(graph) or 1.0
 
     def of_samples(self, graph: Graph, samples: Ints) -> Floats:
         variogram, points = self.variogram(graph), graph.population.points
-        amplitudes = self._amplitudes(graph)
+        amplitudes = self.amplitudes(graph)
         target = amplitudes * graph.inclusion_probabilities
         values = variogram.nugget * (
             (amplitudes * (amplitudes - 2 * target))[samples].sum(axis=1) + target @ target
@@ -93,7 +93,7 @@ class FieldMeasure(Measure):
     def _score_of_table(self, graph: Graph) -> Score:
         """Rewired strata share their start, so pairs from two strata count too."""
         variogram, chances = self.variogram(graph), graph.inclusion_probabilities
-        amplitudes = self._amplitudes(graph)
+        amplitudes = self.amplitudes(graph)
         value, error = variogram.nugget * float(amplitudes**2 @ (chances * (1 - chances))), 0.0
         if variogram.sill and graph.n < len(chances):
             weights = amplitudes * chances
@@ -102,9 +102,9 @@ class FieldMeasure(Measure):
             )
             value += weights.sum() ** 2 * mean - listed_pair_sum(graph, amplitudes, variogram.structured)
             error *= weights.sum() ** 2
-        return _score(max(value, 0.0), error)
+        return pair_score(max(value, 0.0), error)
 
-    def _amplitudes(self, graph: Graph) -> Floats:
+    def amplitudes(self, graph: Graph) -> Floats:
         return np.array([self.amplitude(graph, len(c), c.n) for c in graph.cycles])[graph.stratum_numbers]
 
     def _rough_srs(self, graph: Graph) -> float:
@@ -121,5 +121,6 @@ class FieldMeasure(Measure):
         return self.amplitude(graph, size, n) ** 2 * n * (size - n) / max(size - 1, 1)
 
 
-def _score(value: float, error: float) -> Score:
+def pair_score(value: float, error: float) -> Score:
+    """A sum over pairs, which has an error only if the population's constant was estimated."""
     return Score(value, error, _ESTIMATED) if error else Score(value)

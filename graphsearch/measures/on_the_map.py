@@ -13,6 +13,7 @@ from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.custom import SampleFunction
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Measure
+from graphsearch.measures.voronoi import squared_distance
 from graphsearch.population import Population
 
 
@@ -21,10 +22,7 @@ def _less_least_distance(points: Floats) -> float:
     least = np.inf if len(points) > 1 else 0.0
     for one in range(len(points)):
         for other in range(one):
-            squared = 0.0
-            for axis in range(points.shape[1]):
-                squared += (points[one, axis] - points[other, axis]) ** 2
-            least = min(least, squared)
+            least = min(least, squared_distance(points, one, other))
     return -np.sqrt(least)
 
 
@@ -35,10 +33,7 @@ def _tour_length(points: Floats) -> float:
     gaps, tour = np.zeros((n, n)), np.arange(n + 1) % n
     for one in range(n):
         for other in range(one):
-            squared = 0.0
-            for axis in range(points.shape[1]):
-                squared += (points[one, axis] - points[other, axis]) ** 2
-            gaps[one, other] = gaps[other, one] = np.sqrt(squared)
+            gaps[one, other] = gaps[other, one] = np.sqrt(squared_distance(points, one, other))
     for stop in range(1, n):
         best = stop
         for later in range(stop + 1, n):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.arrays import Floats, Ints, ranks_within
 from graphsearch.cycle import Cycle
 from graphsearch.measures import pair_sums
 from graphsearch.partition import partition
@@ -45,7 +45,7 @@ class PairCosts(ABC):
         for block in np.array_split(np.arange(len(cycle)), len(cycle) * cycle.n // _BLOCK + 1):
             counts = np.maximum(stops[block] - block - 1, 0)
             one = np.repeat(block, counts)
-            other = np.arange(len(one)) + np.repeat(block + 1 - np.cumsum(counts) + counts, counts)
+            other = one + 1 + ranks_within(counts)
             joint = np.minimum(end[one], end[other]) - begin[other]
             total += float(joint @ self.of_pairs(rows[one], rows[other]))
         return total

@@ -14,12 +14,11 @@ from graphsearch.errors import InputError, listing
 from graphsearch.graph import Graph
 from graphsearch.limits import MAX_DENSE_UNITS
 from graphsearch.measures.custom import Custom
+from graphsearch.measures.field import pair_score
 from graphsearch.measures.pair_costs import DistanceCosts, MatrixCosts, PairCosts
-from graphsearch.measures.pair_sums import MAX_EXACT_UNITS
 from graphsearch.measures.protocol import Measure, Score, Terms
 from graphsearch.population import Population
 
-_ESTIMATED = f"one constant of the population is estimated, as there are over {MAX_EXACT_UNITS:,} units"
 _SCALE_UNITS = 1000
 
 
@@ -47,7 +46,7 @@ class PairMeasure(Measure):
         if len(groups) == 1:
             return Score(within)
         across, error = self._across(graph.population, graph.inclusion_probabilities, numbers)
-        return _score(within + across, error)
+        return pair_score(within + across, error)
 
     def with_reserves(self, graph: Graph, longer: Graph) -> float:
         """A longer list has more pairs, so it counts for less."""
@@ -62,7 +61,7 @@ class PairMeasure(Measure):
         size = len(graph.population)
         total, error = self._across(graph.population, np.ones(size), np.arange(size))
         joint = graph.n * (graph.n - 1) / max(size * (size - 1), 1)
-        return _score(joint * total, joint * error)
+        return pair_score(joint * total, joint * error)
 
     def scale(self, graph: Graph) -> float:
         """Costs count by their size, as those of both signs could cancel."""
@@ -210,7 +209,3 @@ def _within(costs: PairCosts, group: tuple[Cycle, ...]) -> float:
     if len(group) == 1 and group[0].table is None:
         return costs.of_cycle(group[0])
     return float(group[0].chances @ costs.of_samples(np.hstack([cycle.samples() for cycle in group])))
-
-
-def _score(value: float, error: float) -> Score:
-    return Score(value, error, _ESTIMATED) if error else Score(value)

@@ -7,6 +7,7 @@ import numpy as np
 from graphsearch.arrays import Floats, Ints
 from graphsearch.compiled import in_threads, kernel
 from graphsearch.graph import Graph
+from graphsearch.measures.voronoi import squared_distance
 
 _PAIRS_AT_ONCE, _PAIRS_PER_TASK = 2**16, 2**23
 
@@ -39,8 +40,7 @@ def _pairs(points: Floats, amplitudes: Floats, samples: Ints, chances: Floats) -
         for place in range(n):
             one = samples[line, place]
             for other in samples[line, :place]:
-                for axis in range(points.shape[1]):
-                    squares[pair] += (points[one, axis] - points[other, axis]) ** 2
+                squares[pair] = squared_distance(points, one, other)
                 weights[pair] = chances[line] * amplitudes[one] * amplitudes[other]
                 pair += 1
     return np.sqrt(squares), weights

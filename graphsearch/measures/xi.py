@@ -45,7 +45,7 @@ class Xi(Measure):
         pairs, rule = self.contiguous(graph.population)
         if graph.is_rewired:
             score = Score(_failing(graph, pairs, whole_list=False))
-        elif np.ptp(graph.stratum_numbers[pairs], axis=1).any():
+        elif cross_strata(graph, pairs).any():
             score = self._across_strata(graph, pairs)
         else:
             score = Score(_failing_within_strata(graph.cycles, pairs, len(graph.population)))
@@ -91,7 +91,7 @@ class Xi(Measure):
         draws = int(np.clip(_MOST_JOINT_CELLS // graph.n, 100, 20_000))
         samples = possible.at(possible.random(draws, np.random.default_rng(0)))
         score = Score.simulated(self.of_samples(graph, samples))
-        crossing = pairs[np.ptp(graph.stratum_numbers[pairs], axis=1) > 0]
+        crossing = pairs[cross_strata(graph, pairs)]
         # A rare failure that no draw showed must not read as a guarantee.
         least = float(graph.inclusion_probabilities[crossing].prod(axis=1).max())
         return Score(
@@ -127,6 +127,11 @@ class ContiguousPairs(Xi):
         terms.close_pairs.append((self._own_pairs(graph, cycle), factor))
 
 
+def cross_strata(graph: Graph, pairs: Ints) -> np.ndarray:
+    """Which pairs have their units in two strata."""
+    return np.ptp(graph.stratum_numbers[pairs], axis=1) > 0
+
+
 def _listed_counts(graph: Graph, pairs: Ints, *, whole_list: bool) -> tuple[Floats, Ints]:
     """A rewired design's chances, and the pairs in each sample or each list with reserves and panels."""
     tables = [(cycle.table, cycle.n) for cycle in graph.cycles if cycle.table is not None]
@@ -148,9 +153,7 @@ def _on_whole_list(graph: Graph, pairs: Ints) -> str:
         return ""
     if table is not None:
         failing = _failing(graph, pairs, whole_list=True)
-    elif (
-        any(c.scheme != "window" for c in graph.cycles) or np.ptp(graph.stratum_numbers[pairs], axis=1).any()
-    ):
+    elif any(c.scheme != "window" for c in graph.cycles) or cross_strata(graph, pairs).any():
         return ", before any reserve is used"
     else:
         whole = [replace(cycle, n=min(cycle.n + graph.reserve, len(cycle))) for cycle in graph.cycles]

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.allocation import allocate, neyman_counts, strata_of
+from graphsearch.allocation import neyman_counts, strata_of
+from graphsearch.allocation.layout import allocate_counts
 from graphsearch.allocation.probabilities import existing_units, unit_sizes
 from graphsearch.allocation.strata import Members, label_among
 from graphsearch.arrays import Floats
@@ -96,10 +97,10 @@ def _sized(
 
     def at(random: int) -> ProportionPlan:
         counts = (held + neyman_counts(random, weights, least, most)).tolist()
-        n = counts[0] if None in members else dict(zip(map(str, members), counts, strict=True))
-        plain = replace(survey, n=n, scheme=None, reserve=0, panels=1, allocate=None, min_n=0)
         with quietly():
-            return _judged(allocate(population, plain), guesses)
+            return _judged(
+                allocate_counts(population, survey, dict(zip(members, counts, strict=True))), guesses
+            )
 
     guess = int(min((weights.sum() / extents.sum() / target) ** 2, most.sum()))
     found = at(smallest(lambda n: at(n).standard_error <= target, int(least.sum()), int(most.sum()), guess))

@@ -8,8 +8,7 @@ import pandas as pd
 import pytest
 
 from graphsearch import Design
-
-FIXTURES = Path(__file__).parents[1] / "fixtures"
+from tests.release.surface import FIXTURES
 
 
 @pytest.fixture

@@ -3,26 +3,19 @@
 Single loads are as fast as a processor's own gather, and every machine has them. Nothing is checked.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from graphsearch.lanes import _INDEX, _LANES, _VECTOR, WIDTH, _llvm
+from graphsearch.lanes import _INDEX, _LANES, _VECTOR, WIDTH, _intrinsic, _llvm, _start
 
 #: A table's cell is a float32 without this many low bits, so each doubling has 256 cells.
 CELL_BITS = 15
 
-_intrinsic: Callable[[Any], Callable[..., Any]] = intrinsic
 _INTEGERS = ir.VectorType(_INDEX, WIDTH)
 _ADDRESS = ir.IntType(64)
-
-
-def _start(context: Any, builder: Any, signature: Any, arguments: Any, place: int) -> Any:
-    return context.make_array(signature.args[place])(context, builder, arguments[place]).data
 
 
 def _joined(builder: Any, kind: Any, values: list[Any]) -> Any:

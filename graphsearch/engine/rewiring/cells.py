@@ -12,12 +12,13 @@ from graphsearch.arrays import Floats, Ints, index
 from graphsearch.by_reference import by_reference
 from graphsearch.compiled import hot, inlined
 from graphsearch.engine.kernels.gains import Gains, distance_lanes
-from graphsearch.engine.rewiring.objective import Objective, lane_width
+from graphsearch.engine.rewiring.objective import Objective
 from graphsearch.engine.rewiring.pairs import laid_out
 from graphsearch.lanes import (
     WIDTH,
     at_most,
     filled,
+    lane_width,
     least,
     load,
     lowest_bit,

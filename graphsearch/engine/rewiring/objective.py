@@ -16,6 +16,7 @@ from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.rewiring.layout import Layout
 from graphsearch.engine.stages import Stage
 from graphsearch.engine.tactics import LARGE
+from graphsearch.lanes import lane_width
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.on_the_map import MeanDistance
@@ -142,10 +143,6 @@ def _in_lanes(*weights: Floats, used: bool) -> Floats:
     if used:
         tables[:, :, :columns] = weights
     return tables
-
-
-def lane_width(columns: int) -> int:
-    return -(-columns // 8) * 8
 
 
 def _neighbours(layout: Layout, points: Floats, count: int) -> Ints:

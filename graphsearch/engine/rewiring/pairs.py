@@ -11,8 +11,18 @@ from graphsearch.engine.kernels.costs import Costs, cost_lanes, is_planar, plana
 from graphsearch.engine.kernels.gains import Gains, gain_lanes, planar_lanes
 from graphsearch.engine.kernels.lookups import gather, without
 from graphsearch.engine.kernels.problem import Links
-from graphsearch.engine.rewiring.objective import lane_width
-from graphsearch.lanes import WIDTH, at_most, filled, load, multiply_add, padded, repeat, root, total
+from graphsearch.lanes import (
+    WIDTH,
+    at_most,
+    filled,
+    lane_width,
+    load,
+    multiply_add,
+    padded,
+    repeat,
+    root,
+    total,
+)
 
 
 class Pairs(NamedTuple):

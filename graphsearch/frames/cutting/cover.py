@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.frames.cutting.geometries import ranks_within, simple_parts
+from graphsearch.arrays import Floats, Ints, ranks_within
+from graphsearch.frames.cutting.geometries import simple_parts
 from graphsearch.tables.columns import Cells
 
 #: A smaller share of a cell is rounding error.

@@ -48,11 +48,6 @@ def vertices_of(shapely: Any, paths: Cells) -> tuple[Floats, Ints]:
     return shapely.get_coordinates(paths), np.r_[0, np.cumsum(shapely.get_num_coordinates(paths))]
 
 
-def ranks_within(counts: Ints) -> Ints:
-    """0, 1, ... within each of several runs of these lengths."""
-    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-
-
 def unwrapped(shapely: Any, shapes: Cells) -> Cells:
     """Shapes that cross 180 degrees, with longitudes that run on beyond it."""
 

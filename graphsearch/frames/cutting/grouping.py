@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.arrays import Floats, Ints, ranks_within
 from graphsearch.errors import InputError
 from graphsearch.fieldwork.pixel_groups import Walk, packed, tile_walk
 from graphsearch.frames.cutting.bands import Bands
-from graphsearch.frames.cutting.geometries import ranks_within
 from graphsearch.limits import MAX_UNITS
 
 # Enough groups to spread any usual sample, and few enough for a quick search.

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.arrays import Floats, Ints, ranks_within
 from graphsearch.crs import WGS84, Crs, transform
 from graphsearch.errors import InputError
 from graphsearch.fieldwork.extents import is_distorted
 from graphsearch.fieldwork.footprints import Pieces
-from graphsearch.frames.cutting.geometries import Cut, ranks_within, simple_parts, vertices_of, wrapped
+from graphsearch.frames.cutting.geometries import Cut, simple_parts, vertices_of, wrapped
 from graphsearch.limits import MAX_UNITS
 from graphsearch.tables.columns import Cells, Geometry, Table
 

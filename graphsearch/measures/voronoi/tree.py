@@ -6,7 +6,7 @@ import numpy as np
 
 from graphsearch.arrays import Floats, Ints, unsigned
 from graphsearch.compiled import inlined
-from graphsearch.lanes import WIDTH
+from graphsearch.lanes import lane_width
 from graphsearch.partition import part_numbers, partition
 
 #: A set of one leaf's units fits the bits of an integer.
@@ -38,7 +38,7 @@ def make_tree(points: Floats, probabilities: Floats) -> tuple[Tree, Ints]:
             corners[len(level) : 2 * len(level)] = level
             level = extreme(level[:-1:2], level[1::2])
     scale, leaf = 1 / (float((high[1] - low[1]).max()) or 1.0), part_numbers(bounds)
-    width = -(-np.diff(bounds).max() // WIDTH) * WIDTH
+    width = lane_width(np.diff(bounds).max())
     offsets = np.zeros((leaves, points.shape[1], width), dtype=np.float32)
     offsets[leaf, :, np.arange(len(points)) - bounds[leaf]] = (points - low[leaves + leaf]) * scale
     chance = 0.0 if np.ptp(probabilities) else float(probabilities[0])
