@@ -8,20 +8,21 @@ from typing import Any
 
 import pandas as pd
 
-from graphsearch.atomic import FilePath
-from graphsearch.cycle import Cycle, order_from_edges
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.cycle import Cycle, order_from_edges
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.estimation.estimates import estimate
 from graphsearch.estimation.precision import precision
 from graphsearch.fieldwork.draws import draw_sites
+from graphsearch.frames.measure_files import as_list, measure_list
 from graphsearch.frames.networks import site_rows
-from graphsearch.graph import Graph
 from graphsearch.measures import Measure, MeasureLike, make_measure
 from graphsearch.measures.bound import lower_bound
 from graphsearch.measures.specs import is_built_in
 from graphsearch.measures.summary import summarise, summarise_network
-from graphsearch.objective import as_list, measure_list
-from graphsearch.population import Population
 from graphsearch.storage.designs import read_design, write_design
 
 STANDARD_MEASURES = ("energy", "essb")

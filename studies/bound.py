@@ -8,8 +8,8 @@ from threadpoolctl import threadpool_limits
 
 import graphsearch as gs
 from graphsearch.allocation import allocate
+from graphsearch.core.survey import Survey
 from graphsearch.measures.bound import lower_bound
-from graphsearch.survey import Survey
 from studies.common import FRAME_CREDITS, frames_folder, write_result
 
 SCATTERED = ((1000, 40),)

@@ -9,9 +9,9 @@ import pandas as pd
 
 from graphsearch.baselines import draw_rival
 from graphsearch.estimation.precision import srs_standard_error
-from graphsearch.estimation.variances import DEFAULT_METHOD, ESTIMATORS, margin_of_error
+from graphsearch.estimation.variance.design_based import DEFAULT_METHOD, ESTIMATORS, margin_of_error
 from graphsearch.frames.reader import read_population
-from graphsearch.optimise import search
+from graphsearch.optimise.searching import search
 from studies.common import FRAME_CREDITS, RESULTS, frames_folder, write_result
 
 SEEDS = 4

@@ -7,8 +7,8 @@ two uniformly chosen positions, price the swap in O(n) in scalar float64, and co
 import numba
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
 
 STEPS = 10_000_000
 FIRST_TEMPERATURE, COOLING = 0.1, 0.999

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphsearch import Design, Population
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.baselines import draw_rival
 from studies.paper_populations import relative_errors
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 from studies.surfaces import gaussian_field
 
 PLOTS = 1200

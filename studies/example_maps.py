@@ -8,7 +8,7 @@ import rasterio
 import shapely
 from scipy.ndimage import gaussian_filter
 
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 CRS, ORIGIN = "EPSG:27700", np.array([290_000.0, 250_000.0])

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import graphsearch as gs
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
 
 MOVES = 30_000
 

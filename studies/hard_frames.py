@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 import graphsearch as gs
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 from graphsearch.baselines import draw_rival_like
 from graphsearch.measures import simulate
 from studies.common import write_result

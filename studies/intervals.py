@@ -10,10 +10,10 @@ import pandas as pd
 from scipy.stats import gmean
 
 import graphsearch as gs
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.baselines import draw_rival
-from graphsearch.estimation.model import FieldModel
-from graphsearch.estimation.variances import estimate_variance, margin_of_error
+from graphsearch.estimation.variance.design_based import estimate_variance, margin_of_error
+from graphsearch.estimation.variance.model import FieldModel
 from studies.common import FRAME_CREDITS, frames_folder, write_result
 from studies.surfaces import gaussian_field, patches, smooth_trends
 

@@ -15,7 +15,7 @@ import rasterio
 from rasterio.windows import Window
 
 import graphsearch
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 from studies.common import write_result
 
 CLASSES, RARE, RARE_PIXELS = 8, 9, 30

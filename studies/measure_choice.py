@@ -5,7 +5,7 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import graphsearch as gs
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 from studies import efficiency, surfaces
 from studies.common import write_result
 from studies.paper_populations import grid20

@@ -8,8 +8,8 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 
 import graphsearch as gs
-from graphsearch.arrays import Floats
-from graphsearch.limits import MAX_DENSE_UNITS
+from graphsearch.base.arrays import Floats
+from graphsearch.base.limits import MAX_DENSE_UNITS
 from studies.common import write_result
 
 CASES = ((400, 30), (3000, 50), (3000, 300), (30_000, 100))

@@ -6,9 +6,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from graphsearch.arrays import Floats, Ints, Seed
-from graphsearch.cycle import order_from_edges
-from graphsearch.population import Population
+from graphsearch.base.arrays import Floats, Ints, Seed
+from graphsearch.core.cycle import order_from_edges
+from graphsearch.core.population import Population
 
 SIDE = 20
 VARIABLES = ("sinTrend", "Centre", "Corner", "Polar", "Vortex")

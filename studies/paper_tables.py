@@ -7,12 +7,12 @@ import pandas as pd
 from scipy.spatial.distance import cdist
 from scipy.stats import chi2
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.baselines import draw_rival, draw_rival_like
-from graphsearch.cycle import Cycle
-from graphsearch.graph import Graph
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures import Score, make_measure, score, simulate
-from graphsearch.population import Population
 from graphsearch.walk import Walk
 from graphsearch.walk.chain import Chain, Law
 from graphsearch.walk.network import read_network

@@ -14,8 +14,8 @@ import pandas as pd
 
 from graphsearch import Design, Population
 from graphsearch.allocation import allocate
-from graphsearch.engine.starts import first_order
-from graphsearch.survey import Survey
+from graphsearch.core.survey import Survey
+from graphsearch.engine.cycle.starts import first_order
 from studies.common import write_result
 
 UNITS = 100_000

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import graphsearch as gs
-from graphsearch.arrays import Ints
+from graphsearch.base.arrays import Ints
 from graphsearch.baselines import draw_rival
 from graphsearch.measures import make_measure
 from studies.common import write_result

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.baselines import RIVALS, draw_rival, draw_rival_like
-from graphsearch.cycle import Cycle
-from graphsearch.graph import Graph
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures import Score, simulate
-from graphsearch.population import Population
 from studies.common import FRAME_CREDITS, frames_folder, write_result
 from studies.paper_populations import relative_errors
 

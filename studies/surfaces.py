@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 
 
 def gaussian_field(

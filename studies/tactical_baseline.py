@@ -10,9 +10,9 @@ import math
 import numba
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.schemes import Table
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.schemes import Table
 from studies.dbd_baseline import STEPS, distance
 
 

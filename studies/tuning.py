@@ -8,8 +8,8 @@ import pandas as pd
 from joblib import Parallel, delayed
 
 import graphsearch as gs
-from graphsearch.batch.trials import TABLE_SPACE
-from graphsearch.batch.tuning import judge
+from graphsearch.tuning.study import judge
+from graphsearch.tuning.trials import TABLE_SPACE
 from studies.common import write_result
 
 TRIALS, FRESH = 30, range(10**6, 10**6 + 8)

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy.spatial.distance import cdist, pdist
 
 from graphsearch.allocation import capped_probabilities
-from graphsearch.cycle import Cycle
-from graphsearch.graph import Graph
-from graphsearch.population import Population
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 
 KINDS = ("window", "systematic", "unequal")
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import shellingham
 
-from graphsearch.errors import command_line
+from graphsearch.base.errors import command_line
 
 
 @pytest.mark.skipif(sys.platform == "win32" or not shutil.which("sh"), reason="needs a POSIX shell")

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from graphsearch import Cycle, Design, InputError, Population
-from graphsearch.partition import partition
+from graphsearch.space.partition import partition
 from tests import brute
 
 

@@ -14,7 +14,7 @@ import graphsearch
 from graphsearch.cli import COMMANDS
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -47,10 +47,11 @@ def test_links_lead_somewhere(page):
 
 def test_every_public_name_command_and_page_is_documented():
     api, commands, readme = (
-        (ROOT / name).read_text("utf-8") for name in ("docs/api.md", "docs/commands.md", "README.md")
+        (ROOT / name).read_text("utf-8")
+        for name in ("docs/reference/api.md", "docs/reference/commands.md", "README.md")
     )
     assert [
         name for name in graphsearch.__all__ if f"`{name}" not in api or not getattr(graphsearch, name)
     ] == []
     assert [name for name in COMMANDS if f"`{name} " not in commands] == []
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    assert [page.name for page in PAGES[1:] if f"/{page.name}" not in readme] == []

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from numba.core.caching import IndexDataCacheFile
 
-from graphsearch import compiled
+from graphsearch._numba import compiled
 
 
 def twice(value):

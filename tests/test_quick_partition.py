@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from graphsearch.partition import QUICK_FROM, partition
-from graphsearch.quick_partition import quick_partition
+from graphsearch.space.partition import QUICK_FROM, partition
+from graphsearch.space.quick_partition import quick_partition
 from tests import brute
 
 

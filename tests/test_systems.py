@@ -9,9 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from graphsearch import InputError, atomic
-from graphsearch.batch.pool import WorkerPool
-from graphsearch.tables.extras import need
+from graphsearch import InputError
+from graphsearch.base import atomic
+from graphsearch.base.extras import need
+from graphsearch.parallel.pool import WorkerPool
 
 
 def test_a_file_is_not_made_in_a_folder_that_windows_keeps_private(tmp_path, monkeypatch):
@@ -45,7 +46,7 @@ def test_a_file_that_is_held_open_for_a_moment_is_still_replaced(tmp_path, monke
 
 def test_a_worker_ends_with_its_parent_although_getppid_stays_the_same():
     script = (
-        "import os, sys, time\nfrom graphsearch.engine.workers import follow_parent\n"
+        "import os, sys, time\nfrom graphsearch.parallel.workers import follow_parent\n"
         "os.getppid = lambda: int(sys.argv[1])\nfollow_parent(os.getppid())\n"
         "time.sleep(0.3)\nprint('alive', flush=True)\ntime.sleep(120)"
     )
@@ -97,7 +98,7 @@ def test_a_broken_library_is_told_from_a_missing_one(path, source, cause):
 
 def test_only_the_users_own_modules_travel_to_a_cluster(path, monkeypatch):
     pytest.importorskip("cloudpickle")
-    from graphsearch.engine.dask_backend import own_modules
+    from graphsearch.parallel.dask_backend import own_modules
 
     files = ["made_own.py", "made_mine/__init__.py", "made_target/__init__.py", "made_target/part.py"]
     for name in [*files, "lib/site-packages/made_module.py", "made_target-1.dist-info/RECORD"]:

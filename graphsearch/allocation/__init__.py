@@ -2,7 +2,7 @@
 
 from graphsearch.allocation.counts import neyman_counts, sample_size_range
 from graphsearch.allocation.eligibility import covered_part, eligible_part
-from graphsearch.allocation.layout import allocate, leads_to
+from graphsearch.allocation.first_cycles import allocate, leads_to
 from graphsearch.allocation.probabilities import capped_probabilities
 from graphsearch.allocation.strata import strata_of
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from graphsearch.allocation.probabilities import column_sizes, existing_units
 from graphsearch.allocation.strata import Members, same_labels, strata_of
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import InputError, listing
-from graphsearch.population import Population
-from graphsearch.survey import Survey
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.core.population import Population
+from graphsearch.core.survey import Survey
 
 log = logging.getLogger("graphsearch")
 

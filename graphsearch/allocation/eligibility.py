@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.allocation.strata import distinct_labels, label_among, same_labels, strata_of
-from graphsearch.arrays import Ints
-from graphsearch.errors import DesignWarning, InputError, listing, unknown
-from graphsearch.graph import Graph
-from graphsearch.population import Population
-from graphsearch.survey import Condition, Survey, condition
+from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.core.survey import Condition, Survey, condition
 
 log = logging.getLogger("graphsearch")
 

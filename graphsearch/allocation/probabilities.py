@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError, command_line, listing
-from graphsearch.population import Population
-from graphsearch.schemes import LEAST_PROBABILITY
-from graphsearch.survey import Survey
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, command_line, listing
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.population import Population
+from graphsearch.core.schemes import LEAST_PROBABILITY
+from graphsearch.core.survey import Survey
 
 #: The relative chance of a unit right beside an existing site. It is never 0, so estimates stay unbiased.
 _CHANCE_BESIDE_EXISTING = 0.25

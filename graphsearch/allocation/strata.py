@@ -7,10 +7,10 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Ints
-from graphsearch.errors import InputError, listing
-from graphsearch.population import Population
-from graphsearch.survey import CROSS
+from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.core.population import Population
+from graphsearch.core.survey import CROSS
 
 Members = dict[str | None, Ints]
 

@@ -7,9 +7,9 @@ what reproduces the results of spsurvey 5, which is the GRTS that people run.
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch._numba.compiled import hot, inlined
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.baselines.pivotal import pivot_along, shuffle_next
-from graphsearch.compiled import hot, inlined
 
 _LEVELS = 26
 

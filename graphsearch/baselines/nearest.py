@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.compiled import inlined, kernel
+from graphsearch._numba.compiled import inlined, kernel
+from graphsearch.base.arrays import Floats, Ints
 
 #: Squared distances within this factor are tied, so that rounding does not choose among lattice points.
 TIED = 1 + 2e-9

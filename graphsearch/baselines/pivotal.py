@@ -5,9 +5,9 @@ Deville and Tillé (1998), Biometrika 85; Grafström, Lundström and Schelin (20
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch._numba.compiled import hot, inlined
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.baselines.nearest import TIED, Tree, build_tree, move_to, nearest, refill, remove
-from graphsearch.compiled import hot, inlined
 
 #: A probability this close to 1 is 1.
 SETTLED = 1e-10

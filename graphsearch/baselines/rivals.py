@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graphsearch.arrays import Floats, Ints, Seed
+from graphsearch.base.arrays import Floats, Ints, Seed
+from graphsearch.base.errors import InputError, unknown, whole_number
+from graphsearch.base.limits import MAX_SAMPLE_SIZE, MAX_TABLE_CELLS
 from graphsearch.baselines.grts import draw_grts, quadrant_addresses
 from graphsearch.baselines.pivotal import SETTLED, draw_local_pivotal, draw_unspread
-from graphsearch.errors import InputError, unknown, whole_number
-from graphsearch.graph import Graph
-from graphsearch.limits import MAX_SAMPLE_SIZE, MAX_TABLE_CELLS
+from graphsearch.core.graph import Graph
 
 RIVALS = ("srs", "lpm1", "lpm2", "grts")
 _METHODS = (*RIVALS, "grts-systematic")

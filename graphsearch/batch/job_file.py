@@ -9,15 +9,15 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from graphsearch.atomic import FilePath
-from graphsearch.crs import parse_crs
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError, unknown, whole_number
+from graphsearch.core.survey import SCHEMES, Survey
 from graphsearch.engine.parameters import Budget
-from graphsearch.engine.workers import job_count
-from graphsearch.errors import InputError, unknown, whole_number
+from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.reader import POLYGONS
-from graphsearch.objective import measure_list
+from graphsearch.parallel.workers import job_count
+from graphsearch.space.crs import parse_crs
 from graphsearch.storage.parameters import read_parameters
-from graphsearch.survey import SCHEMES, Survey
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.text import read_bytes, read_text
 

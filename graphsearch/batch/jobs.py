@@ -11,15 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from graphsearch.batch.job_file import LAYOUT, READING, JobFile, Options, specs
-from graphsearch.batch.tasks import SearchTask
+from graphsearch.core.graph import Graph
+from graphsearch.core.survey import Survey, id_list, names_a_file
 from graphsearch.engine.parameters import Budget
+from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.reader import read_population
 from graphsearch.frames.surveys import lay_out
-from graphsearch.graph import Graph
-from graphsearch.objective import measure_list
-from graphsearch.optimise import as_parameters, seed_from
-from graphsearch.survey import Survey, id_list, names_a_file
+from graphsearch.optimise.searching import as_parameters, seed_from
+from graphsearch.optimise.tasks import SearchTask
 from graphsearch.tables.text import read_bytes
 
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")

@@ -14,17 +14,18 @@ from typing import Any
 
 import pandas as pd
 
-from graphsearch.atomic import FilePath, check_holds, check_writable, make_folder, replacing
-from graphsearch.batch.cluster import connected
+from graphsearch.base.atomic import FilePath, check_holds, check_writable, make_folder, replacing
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.batch.job_file import KEYS, JobFile, read_job_file, specs
 from graphsearch.batch.jobs import Inputs, Job
-from graphsearch.batch.pool import WorkerPool
-from graphsearch.batch.tasks import CHECKPOINT_SECONDS, Found, SearchTask
 from graphsearch.design import Design
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
-from graphsearch.engine.workers import cluster_is_gone, job_count
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.optimise.tasks import CHECKPOINT_SECONDS, Found, SearchTask
+from graphsearch.parallel.cluster import connected
+from graphsearch.parallel.pool import WorkerPool
+from graphsearch.parallel.workers import cluster_is_gone, job_count
 from graphsearch.storage.checkpoints import checkpoint_beside, read_checkpoint, write_checkpoint
 from graphsearch.storage.earlier import check_design_output
 from graphsearch.storage.locks import claimed

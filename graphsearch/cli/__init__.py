@@ -9,12 +9,12 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.cli.console import show_notes
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import collecting
+from graphsearch.cli.console import print_error, show_notes
 from graphsearch.cli.groups import with_groups
 from graphsearch.cli.parsing import Command, completing_choices, refuse_passwords, typed_words
 from graphsearch.cli.streams import sturdy_streams
-from graphsearch.errors import InputError
-from graphsearch.storage.passwords import without_passwords
 from graphsearch.version import __version__
 
 COMMANDS: tuple[str, ...] = (
@@ -58,11 +58,11 @@ def main(arguments: list[str] | None = None) -> None:
     show_notes()
     # Collecting numba's and pandas's objects on the way out only delays the prompt.
     atexit.register(gc.freeze)
+    words = typed_words() if arguments is None else arguments
     try:
-        with sturdy_streams():
-            words = typed_words() if arguments is None else arguments
+        with sturdy_streams(), collecting():
             refuse_passwords(itertools.takewhile(lambda word: word not in COMMANDS, words))
             app(words, prog_name="graphsearch")
     except InputError as error:
-        print(f"Error: {without_passwords(str(error))}", file=sys.stderr)
+        print_error(error.notice, as_json="--json" in words)
         sys.exit(2)

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from graphsearch.atomic import check_writable
+from graphsearch.base.atomic import check_writable
+from graphsearch.base.errors import InputError
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.reading import option
-from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
     from graphsearch.report.section import Section

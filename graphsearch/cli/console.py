@@ -2,7 +2,6 @@
 
 import json
 import logging
-import math
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -10,6 +9,10 @@ from typing import Annotated, Any
 
 import typer
 
+from graphsearch.base.notices import DesignWarning, Notice, collected, record
+from graphsearch.base.results import figure as figure
+from graphsearch.base.results import plain
+from graphsearch.cli.spelling import as_typed, with_flags
 from graphsearch.cli.streams import print_data as print_data
 from graphsearch.cli.streams import printable
 
@@ -21,7 +24,7 @@ log = logging.getLogger("graphsearch")
 class _StandardError(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time: a progress bar swaps the stream to keep lines above itself.
-        print(record.getMessage(), file=sys.stderr, flush=True)
+        print(with_flags(record.getMessage()), file=sys.stderr, flush=True)
 
 
 def show_notes() -> None:
@@ -29,11 +32,32 @@ def show_notes() -> None:
     log.handlers = [_StandardError()]
     log.setLevel(logging.INFO)
     log.propagate = False
-    warnings.showwarning = lambda message, *_, **__: log.warning("Warning: %s", message)
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("default", DesignWarning)
+
+
+def _show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    # Ours are recorded as they are given. Those of other libraries are only seen here.
+    if all(str(message) != notice.text for notice in collected()):
+        code = "design-warning" if category is DesignWarning else "library-warning"
+        record(Notice(code, "warning", str(message)))
+    log.warning("Warning: %s", message)
 
 
 def print_json(result: Mapping[str, Any]) -> None:
-    print(json.dumps(_plain(result), allow_nan=False))
+    """Print a result with all the notices of this run."""
+    notices = [as_typed(notice) for notice in collected()]
+    print(json.dumps(plain({**result, "notices": notices}), allow_nan=False))
+
+
+def print_error(error: Notice, *, as_json: bool) -> None:
+    print(f"Error: {with_flags(error.text)}", file=sys.stderr)
+    if as_json:
+        print_json_error(error)
+
+
+def print_json_error(error: Notice) -> None:
+    print(json.dumps({"error": as_typed(error).as_dict()}))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -49,24 +73,3 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         table.add_row(*(Text(printable(figure(cell))) for cell in row))
     Console(highlight=False, width=None if sys.stdout.isatty() else 200).print(table)
-
-
-def figure(value: object) -> str:
-    """A value for people to read: four significant digits, and a dash where there is none."""
-    if value is None or (isinstance(value, float) and math.isnan(value)):
-        return "-"
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
-    return str(value)
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if hasattr(value, "tolist"):
-        return _plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, str | int) else str(value)

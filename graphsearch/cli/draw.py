@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.atomic import check_writable
+from graphsearch.base.atomic import check_writable
+from graphsearch.base.errors import command_line
 from graphsearch.cli import options, reading
 from graphsearch.cli.console import AsJson, figure, log, print_data, print_json, print_table
-from graphsearch.errors import command_line
 
 _MOST_PANELS_COMPARED, _MOST_PANELS_SHOWN = 1000, 20
 

@@ -6,12 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
+from graphsearch.base.errors import InputError
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json
 from graphsearch.cli.findings import check_outputs, show, write_outputs
 from graphsearch.cli.reading import option
 from graphsearch.cli.returned import ReturnedOptions, returned_file
-from graphsearch.errors import InputError
 
 Level = Annotated[float, typer.Option(help="The intervals' nominal coverage.")]
 

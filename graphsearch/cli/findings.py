@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphsearch.atomic import PLOT_SUFFIXES, check_holds, check_plot_output, check_writable, replacing
+from graphsearch.base.atomic import PLOT_SUFFIXES, check_holds, check_plot_output, check_writable, replacing
+from graphsearch.base.errors import InputError
 from graphsearch.cli.console import figure, log, print_table
-from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +66,7 @@ def show(result: "Estimate", domains: Sequence[str]) -> None:
 
 
 def _show_one(result: "Estimate", domains: Sequence[str]) -> None:
-    from graphsearch.estimation.figures.quantiles import quantile_name
+    from graphsearch.estimation.estimators.quantiles import quantile_name
 
     table, counted = _chosen(result.table, result, domains), result.category is not None
     titles = {"total": "count", "mean": "proportion"} if counted else {"total": "total", "mean": "mean"}
@@ -97,7 +97,7 @@ def _chosen(table: "pd.DataFrame", result: "Estimate", domains: Sequence[str]) -
 
 
 def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, str]) -> None:
-    from graphsearch.estimation.figures.totals import column_names
+    from graphsearch.estimation.estimators.totals import column_names
 
     classes = ["category"] if table["category"].notna().any() else []
     header, rows = [result.variable, *(["class"] if classes else []), "sites"], []

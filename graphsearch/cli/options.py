@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphsearch.cli import reading
-from graphsearch.survey import id_list, names_a_file
+from graphsearch.core.survey import id_list, names_a_file
 
 if TYPE_CHECKING:
-    from graphsearch.population import Population
+    from graphsearch.core.population import Population
 
 Frame = Annotated[
     Path, typer.Argument(metavar="FRAME", help="The units: a table, a GIS file or a raster mask.")

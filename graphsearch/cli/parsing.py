@@ -8,18 +8,36 @@ import sys
 from collections.abc import Callable, Iterable
 from typing import Any, get_args
 
+import typer
 from typer.core import TyperCommand
 
-from graphsearch.cli.console import log
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError, in_digits
+from graphsearch.base.notices import Notice, warn
+from graphsearch.cli.console import print_json_error
+from graphsearch.cli.spelling import learn_flags
 from graphsearch.storage.passwords import holds_password, shown
 
 #: A comma in a flag's metavar makes it a list, to which a repeat adds. These take exactly two values.
 PAIRS = frozenset({"--change"})
+# typer exports only a subclass.
+_UsageError: Any = typer.BadParameter.__base__
 
 
 class Command(TyperCommand):
     """A command that never drops a repeated flag in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        commands = ctx.parent.command.commands.values() if ctx.parent else [self]
+        learn_flags((flag for command in commands for flag in _flags(command)), _flags(self))
+        as_json = "--json" in args
+        try:
+            return super().parse_args(ctx, args)
+        except _UsageError as error:
+            if as_json:
+                flags = getattr(getattr(error, "param", None), "opts", None) or [""]
+                option = max(flags, key=len).removeprefix("--").replace("-", "_") or None
+                print_json_error(Notice("invalid-usage", "error", error.format_message(), option))
+            raise
 
     def make_parser(self, ctx: Any) -> Any:
         parser: Any = super().make_parser(ctx)
@@ -36,6 +54,8 @@ class Command(TyperCommand):
             aloud = not ctx.resilient_parsing
             if aloud:
                 refuse_passwords([rest, *(given for name, given in values.items() if name != "storage")])
+            for name in _counts(self.callback) & values.keys():
+                values[name] = [in_digits(text) for text in values[name]]
             for option in single:
                 if option.name in values:
                     values[option.name] = _one_value(option, values[option.name], aloud)
@@ -84,6 +104,17 @@ def refuse_passwords(words: Iterable[object]) -> None:
             )
 
 
+def _flags(command: Any) -> list[str]:
+    return [flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")]
+
+
+def _counts(command: Any) -> set[str]:
+    """The names of the parameters that take whole numbers."""
+    parameters = inspect.signature(command).parameters.values()
+    kinds = {one.name: next(iter(get_args(one.annotation)), one.annotation) for one in parameters}
+    return {name for name, kind in kinds.items() if kind in (int, int | None, list[int] | None)}
+
+
 def _takes_one_value(parameter: Any) -> bool:
     if parameter.param_type_name != "option":
         return False
@@ -98,7 +129,6 @@ def _one_value(option: Any, given: list[str], aloud: bool) -> str:
         return ",".join(dict.fromkeys(item.strip() for value in given for item in value.split(",")))
     if aloud:
         name, last = "-n" if flag == "--n" else flag, shown(given[-1])
-        log.warning(
-            "Warning: %s takes one value, and was given %d. The last is used: %s.", name, len(given), last
-        )
+        text = f"{name} takes one value, and was given {len(given)}. The last is used: {last}."
+        warn("repeated-option", text, option=flag.removeprefix("--").replace("-", "_"))
     return given[-1]

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from graphsearch.base.errors import InputError, command_line
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json, print_table
 from graphsearch.cli.estimate import Level
 from graphsearch.cli.reading import FrameOptions, option
-from graphsearch.errors import InputError, command_line
 
 if TYPE_CHECKING:
+    from graphsearch.core.population import Population
     from graphsearch.estimation.precision import Precision
     from graphsearch.planning import Plan, ProportionPlan
-    from graphsearch.population import Population
 
 _IN_SAMPLE = "In-sample: the design was made with this variable, and will do worse for any other."
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%?)\s*(?:,|$)"

@@ -12,7 +12,7 @@ import typer
 from graphsearch.cli.console import figure, log
 
 if TYPE_CHECKING:
-    from graphsearch.result import Progress
+    from graphsearch.optimise.result import Progress
 
 _LINE_SECONDS = 5.0
 FAILED, INTERRUPTED = 1, 130
@@ -38,7 +38,7 @@ def working(scheduler: str | None) -> Iterator[None]:
     """Long work, here or on a cluster, which a signal or the loss of its workers ends without a traceback."""
     from concurrent.futures import BrokenExecutor
 
-    from graphsearch.batch.cluster import SchedulerLost, connected
+    from graphsearch.parallel.cluster import SchedulerLost, connected
 
     try:
         with _terminating_like_ctrl_c(), connected(scheduler):

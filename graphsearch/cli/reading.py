@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 if TYPE_CHECKING:
-    from graphsearch.population import Population
+    from graphsearch.core.population import Population
     from graphsearch.tables.reader import ReadOptions
 
 

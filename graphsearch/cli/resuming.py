@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from graphsearch.base.errors import InputError
 from graphsearch.cli.console import log
-from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
+    from graphsearch.core.graph import Graph
+    from graphsearch.core.population import Population
     from graphsearch.design import Design
-    from graphsearch.graph import Graph
-    from graphsearch.population import Population
 
 
 def finished_design(
@@ -19,10 +19,10 @@ def finished_design(
 
     A design for another survey or measure is not that search's. Another budget or seed only gets a warning.
     """
+    from graphsearch.core.survey import Survey
     from graphsearch.design import Design
+    from graphsearch.frames.measure_files import measure_list
     from graphsearch.frames.surveys import lay_out
-    from graphsearch.objective import measure_list
-    from graphsearch.survey import Survey
 
     try:
         design = Design.load(path)

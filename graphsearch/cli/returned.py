@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from graphsearch.base.errors import InputError
 from graphsearch.cli.reading import TableOptions, option
-from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
-    from graphsearch.estimation.returns import ReturnedList
-    from graphsearch.graph import Graph
+    from graphsearch.core.graph import Graph
+    from graphsearch.estimation.field_data import ReturnedList
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def returned_file(
     path: Path, graph: "Graph", options: ReturnedOptions, variables: Sequence[str]
 ) -> Iterator["ReturnedList"]:
     """The list in a file. Errors raised inside the block are made to name the file."""
-    from graphsearch.estimation.returns.lists import returned_list, returned_table
+    from graphsearch.estimation.field_data.lists import returned_list, returned_table
 
     status = _pairs("--status", "CODE=MEANING", options.status)
     classes = _pairs("--class", "SPELLING=CLASS", options.classes)

@@ -6,17 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from graphsearch.base.errors import InputError
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, log, print_json, print_table
 from graphsearch.cli.progress import showing_progress
 from graphsearch.cli.reading import FrameOptions, option
 from graphsearch.cli.summaries import describe, print_summary, summary_fields
-from graphsearch.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from graphsearch.graph import Graph
+    from graphsearch.core.graph import Graph
     from graphsearch.measures import Measure
 
 
@@ -47,7 +47,7 @@ def command(
     """Give a design's exact measures, or those of an existing network of sites."""
     import numpy as np
 
-    from graphsearch.cycle import Cycle
+    from graphsearch.core.cycle import Cycle
     from graphsearch.design import Design, measures_for
     from graphsearch.frames.networks import site_rows
     from graphsearch.storage.designs import is_design_file

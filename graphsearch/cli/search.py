@@ -33,7 +33,7 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find a graph whose samples are well spread; ten seconds by default."""
-    from graphsearch.optimise import search
+    from graphsearch.optimise.searching import search
     from graphsearch.storage.checkpoints import checkpoint_beside
     from graphsearch.storage.earlier import check_design_output
     from graphsearch.storage.locks import claimed

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
 
 _HANDLER = "graphsearch"
 _PLAIN_SIGNS = {

@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from graphsearch.base.errors import command_line
 from graphsearch.cli.console import figure, print_table
-from graphsearch.errors import command_line
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from graphsearch.atomic import check_holds, check_plot_output, check_writable, make_folder, replacing
+from graphsearch.base.atomic import check_holds, check_plot_output, check_writable, make_folder, replacing
+from graphsearch.base.errors import command_line
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, log, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
 from graphsearch.cli.reading import FrameOptions
 from graphsearch.cli.resuming import finished_design
-from graphsearch.errors import command_line
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from graphsearch.batch.tradeoffs import TradeOff
-    from graphsearch.population import Population
+    from graphsearch.core.population import Population
+    from graphsearch.tuning.tradeoffs import TradeOff
 
 
 def command(
@@ -40,10 +40,10 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find the graphs that no other beats on both of two measures. --time (2 s) is for one search."""
-    from graphsearch.batch.tradeoffs import trade_off
     from graphsearch.storage.earlier import check_design_output, retire
     from graphsearch.storage.locks import claimed
     from graphsearch.storage.sweeps import SweepCheckpoint
+    from graphsearch.tuning.tradeoffs import trade_off
 
     population = reading.read(frame)
     settings = {"measures": objective.specs(population) or (), **layout.keywords, **effort.keywords}
@@ -122,8 +122,8 @@ def _finished(
     csv: Path, population: "Population", n: Any, points: int, settings: dict[str, Any]
 ) -> "TradeOff | None":
     """The result in the folder, if it is that of all these searches."""
-    from graphsearch.batch.tradeoffs import TradeOff
     from graphsearch.design import Design
+    from graphsearch.tuning.tradeoffs import TradeOff
 
     if (table := _read(csv)) is None or len(table) != points:
         return None

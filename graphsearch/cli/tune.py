@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.atomic import check_holds, check_writable
+from graphsearch.base.atomic import check_holds, check_writable
+from graphsearch.base.errors import command_line
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json
 from graphsearch.cli.progress import INTERRUPTED, working
 from graphsearch.cli.reading import FrameOptions
 from graphsearch.cli.summaries import describe, print_next_steps
-from graphsearch.errors import command_line
 
 
 def command(
@@ -38,11 +38,11 @@ def command(
     """Tune the search for a frame and measure. --time (2 s by default) or --moves is for one trial."""
     from dataclasses import asdict
 
-    from graphsearch.batch.tuning import tune
     from graphsearch.storage.earlier import check_design_output
     from graphsearch.storage.locks import claimed
     from graphsearch.storage.parameters import read_parameters, write_parameters
     from graphsearch.storage.passwords import is_url, shown
+    from graphsearch.tuning.study import tune
 
     inputs = (frame, objective.pilot, *layout.files(n))
     check_design_output(output, inputs=(*inputs, effort.params, None if is_url(storage) else storage))

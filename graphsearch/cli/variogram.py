@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.atomic import PLOT_SUFFIXES, check_plot_output, check_writable, replacing
+from graphsearch.base.atomic import PLOT_SUFFIXES, check_plot_output, check_writable, replacing
+from graphsearch.base.errors import InputError, command_line
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.reading import FrameOptions
-from graphsearch.errors import InputError, command_line
 
 
 def command(

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from graphsearch.base.errors import InputError, listing, whole_number
 from graphsearch.cli import reading
 from graphsearch.cli.console import AsJson, figure, log, print_json, print_table
-from graphsearch.errors import InputError, listing, whole_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from graphsearch.arrays import Floats, Ints
+    from graphsearch.base.arrays import Floats, Ints
     from graphsearch.tables.options import ReadOptions
     from graphsearch.walk import Walk
 
@@ -124,7 +124,7 @@ def _read_nodes(
     variable: str | None,
 ) -> tuple[Any, ...]:
     """The ids and the three columns, from the node table or else from a design's own frame."""
-    from graphsearch.graph import Graph
+    from graphsearch.core.graph import Graph
     from graphsearch.tables.edges import NodeTable
 
     names = (size, preference, variable)

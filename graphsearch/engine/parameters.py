@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from graphsearch.engine.kernels.moves import MOVES
-from graphsearch.engine.starts import STARTS
-from graphsearch.errors import InputError, unknown, whole_number
+from graphsearch.base.errors import InputError, unknown, whole_number
+from graphsearch.engine.cycle.moves import MOVES
+from graphsearch.engine.cycle.starts import STARTS
 
 DEFAULT_SECONDS = 10.0
 #: The settings that only the rewired scheme has.

@@ -10,22 +10,22 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from graphsearch.arrays import Ints
-from graphsearch.engine import tactics
-from graphsearch.engine.coarse import Clusters, CoarseField, cluster_size
-from graphsearch.engine.gaps import warn_of_shape
-from graphsearch.engine.kernels.problem import Problem, arranged
+from graphsearch.base.arrays import Ints
+from graphsearch.core.graph import Graph
+from graphsearch.engine.cycle import defaults
+from graphsearch.engine.cycle.coarse import Clusters, CoarseField, cluster_size
+from graphsearch.engine.cycle.problem import Problem, arranged
+from graphsearch.engine.cycle.strata import Stratum
+from graphsearch.engine.cycle.tasks import ChainResult, ChainTask, run_chain
+from graphsearch.engine.cycle.warm_up import need_of, warm_up
 from graphsearch.engine.parameters import Budget, Parameters
+from graphsearch.engine.pricing.gaps import warn_of_shape
 from graphsearch.engine.schedule import Effort, Schedule
 from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.state import SearchState, StratumState
-from graphsearch.engine.strata import Stratum
-from graphsearch.engine.tasks import ChainResult, ChainTask, run_chain
-from graphsearch.engine.warm_up import need_of, warm_up
-from graphsearch.engine.workers import each, pool
-from graphsearch.graph import Graph
 from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.protocol import Measure
+from graphsearch.parallel.workers import each, pool
 
 _CALIBRATION_SHARE, _BRIEF_SECONDS = 0.1, 1.0
 _COARSE_SHARE, _COARSE_SECONDS = 0.4, 20.0
@@ -92,7 +92,7 @@ class Search:
         strata = []
         for problem in problems:
             share = len(problem.cycle) / len(self.graph.population)
-            around = tactics.neighbourhood(problem, self.parameters)
+            around = defaults.neighbourhood(problem, self.parameters)
             strata.append(Stratum(problem, around, share, max(round(share * self.jobs), 1)))
         return strata
 
@@ -103,7 +103,7 @@ class Search:
         orders, moves = [], 0
         for stratum in strata:
             coarse = self._from_clusters(stratum, CoarseField(fields[0]), rng) if coarsening else None
-            order, spent = coarse or (tactics.start(stratum.problem, self.parameters, rng), 0)
+            order, spent = coarse or (defaults.start(stratum.problem, self.parameters, rng), 0)
             orders.append(order)
             moves += spent
         used = (

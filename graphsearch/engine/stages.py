@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graphsearch.engine.kernels.problem import Problem, make_problem, sample_sizes
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
+from graphsearch.base.errors import InputError
+from graphsearch.core.graph import Graph
+from graphsearch.engine.cycle.problem import Problem, make_problem, sample_sizes
 from graphsearch.measures.essb import Essb
 from graphsearch.measures.protocol import Measure, StratumMeasure, Terms
 from graphsearch.measures.xi import Xi

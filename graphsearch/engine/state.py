@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.engine.kernels.moves import MOVES
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.engine.cycle.moves import MOVES
 
 
 @dataclass(frozen=True, eq=False)

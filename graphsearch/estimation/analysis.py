@@ -6,20 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.errors import InputError, listing, unknown
+from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.estimation import caveats
-from graphsearch.estimation.figures.accuracy import accuracy_columns, confusion_table
-from graphsearch.estimation.figures.change import Contrast
-from graphsearch.estimation.figures.quantiles import distribution_table, quantile_columns, quantile_name
-from graphsearch.estimation.figures.readings import Reading
-from graphsearch.estimation.figures.totals import linear_figures, main_table, named
-from graphsearch.estimation.figures.weights import weights_table
+from graphsearch.estimation.estimators.accuracy import accuracy_columns, confusion_table
+from graphsearch.estimation.estimators.change import Contrast
+from graphsearch.estimation.estimators.quantiles import distribution_table, quantile_columns, quantile_name
+from graphsearch.estimation.estimators.readings import Reading
+from graphsearch.estimation.estimators.totals import linear_figures, main_table, named
+from graphsearch.estimation.estimators.weights import weights_table
+from graphsearch.estimation.field_data import MEASURED, NON_RESPONSE, NON_TARGET
+from graphsearch.estimation.field_data.classes import find_label
 from graphsearch.estimation.requests import Request
 from graphsearch.estimation.results import Estimate, line_figure, line_figures
-from graphsearch.estimation.returns import MEASURED, NON_RESPONSE, NON_TARGET
-from graphsearch.estimation.returns.classes import find_label
-from graphsearch.estimation.uncertainty import Uncertainty
-from graphsearch.estimation.variances import DEFAULT_METHOD, MODEL, REPLICATES, default_method
+from graphsearch.estimation.variance.design_based import DEFAULT_METHOD, MODEL, REPLICATES, default_method
+from graphsearch.estimation.variance.uncertainty import Uncertainty
 
 MOST_SITES_BESIDE = 2000  # Beyond this, the model is fitted only if it is asked for.
 

@@ -8,13 +8,13 @@ import pandas as pd
 import scipy  # Its submodules load on first use.
 
 from graphsearch.allocation import covered_part
-from graphsearch.errors import listing
-from graphsearch.estimation.figures.linear import SMALL_DOMAIN
-from graphsearch.estimation.figures.readings import Reading
-from graphsearch.estimation.model import MODEL_NOTE
+from graphsearch.base.errors import listing
+from graphsearch.estimation.estimators.linear import SMALL_DOMAIN
+from graphsearch.estimation.estimators.readings import Reading
+from graphsearch.estimation.field_data import NOT_EVALUATED
 from graphsearch.estimation.requests import Request
-from graphsearch.estimation.returns import NOT_EVALUATED
-from graphsearch.estimation.variances import MODEL, NEIGHBOURHOOD, REPLICATES
+from graphsearch.estimation.variance.design_based import MODEL, NEIGHBOURHOOD, REPLICATES
+from graphsearch.estimation.variance.model import MODEL_NOTE
 from graphsearch.estimation.weighting.sample import WeightedSample
 
 _LOCAL_LIMITS = (

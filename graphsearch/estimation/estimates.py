@@ -8,15 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.errors import DesignWarning, InputError, whole_number
+from graphsearch.base.errors import InputError, whole_number
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.graph import Graph
 from graphsearch.estimation.analysis import Analysis
-from graphsearch.estimation.figures.weights import joined_weights
+from graphsearch.estimation.estimators.weights import joined_weights
+from graphsearch.estimation.field_data import MEASURED, Sites, returned_list
+from graphsearch.estimation.field_data.classes import find_label
 from graphsearch.estimation.requests import Request, split_domain
 from graphsearch.estimation.results import Estimate
-from graphsearch.estimation.returns import MEASURED, Sites, returned_list
-from graphsearch.estimation.returns.classes import find_label
-from graphsearch.estimation.variances import REPLICATES, check_interval_options
-from graphsearch.graph import Graph
+from graphsearch.estimation.variance.design_based import REPLICATES, check_interval_options
 
 __all__ = ["Estimate", "estimate"]
 

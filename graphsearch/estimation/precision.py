@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints, Seed
-from graphsearch.cycle import Cycle
-from graphsearch.estimation.model import FieldModel
-from graphsearch.estimation.variances import (
+from graphsearch.base.arrays import Floats, Ints, Seed
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.estimation.variance.design_based import (
     CERTAIN,
     MODEL,
     check_interval_options,
@@ -18,9 +19,8 @@ from graphsearch.estimation.variances import (
     estimate_variance,
     margin_of_error,
 )
-from graphsearch.graph import Graph
+from graphsearch.estimation.variance.model import FieldModel
 from graphsearch.measures.specs import split_spec
-from graphsearch.population import Population
 
 MOST_SITES = 5_000_000  # Sites, over all samples, for which variances are estimated.
 MOST_COMBINATIONS = 200_000  # Of the strata's samples.

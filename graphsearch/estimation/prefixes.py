@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError, listing
-from graphsearch.estimation.returns import (
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.estimation.field_data import (
     KEEP_COLUMNS,
     MEASURED,
     NON_RESPONSE,
@@ -17,9 +18,8 @@ from graphsearch.estimation.returns import (
     UNUSED,
     ReturnedList,
 )
-from graphsearch.estimation.variances import CERTAIN
+from graphsearch.estimation.variance.design_based import CERTAIN
 from graphsearch.fieldwork.sequences import Sequence, sequence_of
-from graphsearch.graph import Graph
 
 _MEND = (
     f"give each a value and the status {MEASURED}, or the status {NON_TARGET} or {NON_RESPONSE}, or "

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats
-from graphsearch.errors import InputError, listing, unknown
-from graphsearch.estimation.figures.change import slope_coefficients
-from graphsearch.estimation.figures.parts import Domains
-from graphsearch.estimation.figures.readings import Reading
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.core.graph import Graph
+from graphsearch.estimation.estimators.change import slope_coefficients
+from graphsearch.estimation.estimators.parts import Domains
+from graphsearch.estimation.estimators.readings import Reading
+from graphsearch.estimation.field_data import MEASURED, NON_RESPONSE, ReturnedList
+from graphsearch.estimation.field_data.classes import find_label
 from graphsearch.estimation.prefixes import Visits, visits
-from graphsearch.estimation.returns import MEASURED, NON_RESPONSE, ReturnedList
-from graphsearch.estimation.returns.classes import find_label
 from graphsearch.estimation.weighting.sample import WeightedSample
 from graphsearch.estimation.weighting.stopping import RULES
 from graphsearch.fieldwork.columns import find_column
-from graphsearch.graph import Graph
 
 
 @dataclass

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from graphsearch.estimation.figures.totals import column_names
+from graphsearch.estimation.estimators.totals import column_names
 
 Interval = tuple[float, float]
 

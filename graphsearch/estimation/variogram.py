@@ -10,10 +10,11 @@ from scipy.optimize import minimize_scalar, nnls
 from scipy.spatial import KDTree
 from scipy.spatial.distance import pdist
 
-from graphsearch.arrays import Floats
-from graphsearch.errors import DesignWarning, InputError, listing, whole_number
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, listing, whole_number
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.population import Population
 from graphsearch.measures.variograms import Variogram
-from graphsearch.population import Population
 
 log = logging.getLogger("graphsearch")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from graphsearch.population import Population
+from graphsearch.core.population import Population
 
 DRAWN_COLUMNS = (
     "panel",

@@ -9,17 +9,18 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Ints, Seed
-from graphsearch.cycle import Cycle
-from graphsearch.errors import DesignWarning, InputError, listing, whole_number
+from graphsearch.base.arrays import Ints, Seed
+from graphsearch.base.errors import InputError, listing, whole_number
+from graphsearch.base.limits import MAX_UNITS
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.fieldwork.listed import ListedSequence
-from graphsearch.fieldwork.promises import broken_promises
 from graphsearch.fieldwork.sequences import Sequence, sequence_of
+from graphsearch.fieldwork.shortfalls import broken_promises
 from graphsearch.fieldwork.within import placed_within
-from graphsearch.graph import Graph
-from graphsearch.limits import MAX_UNITS
-from graphsearch.population import Population
 
 _FRESH_SEEDS = 10**9  # Short enough to survive a spreadsheet.
 

@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.base.limits import MAX_TABLE_CELLS
+from graphsearch.core.cycle import Cycle
 from graphsearch.fieldwork.orders import spread_order
-from graphsearch.limits import MAX_TABLE_CELLS
 
 
 class ListedSequence:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphsearch.arrays import Ints
+from graphsearch.base.arrays import Ints
 
 
 def spread_order(size: int) -> Ints:

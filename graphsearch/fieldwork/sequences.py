@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
 from graphsearch.fieldwork.listed import ListedSequence
 from graphsearch.fieldwork.orders import spread_order
 

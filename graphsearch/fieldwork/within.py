@@ -9,16 +9,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import transform
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.fieldwork.columns import design_column
-from graphsearch.fieldwork.footprints import Footprints, PolygonCells, Uniform
-from graphsearch.fieldwork.pixel_groups import PixelGroups
-from graphsearch.fieldwork.promises import least_distance
-from graphsearch.graph import Graph
+from graphsearch.fieldwork.shortfalls import least_distance
 from graphsearch.measures.xi import Xi
-from graphsearch.population import Population
+from graphsearch.space.crs import transform
+from graphsearch.space.footprints import Footprints, PolygonCells, Uniform
+from graphsearch.space.pixel_groups import PixelGroups
 
 # PROJ's last digits differ between machines. These decimals are a tenth of a millimetre.
 _DECIMALS_OF_DEGREES, _DECIMALS_OF_METRES = 9, 4

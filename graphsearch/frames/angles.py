@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 from graphsearch.frames.headings import Heading
 from graphsearch.frames.plausibility import warn
 from graphsearch.tables import numerals

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 
-from graphsearch.errors import DesignWarning
+from graphsearch.base.notices import DesignWarning
 from graphsearch.tables import names
 from graphsearch.tables.columns import Cells, Table
 

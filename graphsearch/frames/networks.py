@@ -11,14 +11,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import parse_crs, transform
-from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.population import Population
 from graphsearch.fieldwork.columns import returned_names
 from graphsearch.frames import positions, shapes
 from graphsearch.frames.placing import Placing
-from graphsearch.globe import geocentric
-from graphsearch.population import Population
+from graphsearch.space.crs import parse_crs, transform
+from graphsearch.space.globe import geocentric
 from graphsearch.tables import names
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.formats.dataframes import from_dataframe

@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Sequence
 
-from graphsearch.atomic import FilePath
-from graphsearch.errors import InputError
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError
+from graphsearch.core.population import Population
 from graphsearch.frames.reader import read_population
-from graphsearch.population import Population
 
 log = logging.getLogger("graphsearch")
 

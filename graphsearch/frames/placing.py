@@ -5,10 +5,11 @@ import warnings
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import parse_crs
-from graphsearch.errors import DesignWarning, InputError, listing
-from graphsearch.population import Population
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.population import Population
+from graphsearch.space.crs import parse_crs
 
 log = logging.getLogger("graphsearch")
 

@@ -5,9 +5,10 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from graphsearch.arrays import Floats
-from graphsearch.crs import WGS84, Crs, parse_crs, transform
-from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import DesignWarning
+from graphsearch.space.crs import WGS84, Crs, parse_crs, transform
 from graphsearch.tables.columns import Cells, Table
 
 # Maps run a little beyond their stated area, and a survey that strays from a UTM zone keeps to that zone.

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.crs import WGS84, Crs
-from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.limits import check_frame_size
+from graphsearch.base.notices import DesignWarning
 from graphsearch.frames import angles
 from graphsearch.frames.headings import Heading, heading
 from graphsearch.frames.plausibility import (
@@ -22,7 +23,7 @@ from graphsearch.frames.plausibility import (
     warn_of_kilometres,
     warn_outside_area,
 )
-from graphsearch.limits import check_frame_size
+from graphsearch.space.crs import WGS84, Crs
 from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.names import LATITUDE, LONGITUDE, PLANAR_PAIRS, bare, unused

@@ -11,15 +11,16 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from graphsearch.atomic import FilePath
-from graphsearch.crs import WGS84, Crs, parse_crs, transform
-from graphsearch.errors import DesignWarning, InputError, listing, unknown
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.population import Population
 from graphsearch.frames import positions, shapes
 from graphsearch.frames.cutting import maps
 from graphsearch.frames.cutting.geometries import Cut
 from graphsearch.frames.ids import identify
 from graphsearch.frames.positions import Positions
-from graphsearch.population import Population
+from graphsearch.space.crs import WGS84, Crs, parse_crs, transform
 from graphsearch.tables import names
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.formats import rasters

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.crs import Crs, transform
-from graphsearch.errors import InputError, listing
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.extras import need
 from graphsearch.frames.cutting import cells, lines
 from graphsearch.frames.cutting.cover import points_inside
 from graphsearch.frames.cutting.geometries import Cut, simple_parts, unwrapped, valid_polygons, wrapped
@@ -20,8 +20,8 @@ from graphsearch.frames.plausibility import (
     warn_outside_area,
 )
 from graphsearch.frames.positions import Positions
+from graphsearch.space.crs import Crs, transform
 from graphsearch.tables.columns import Cells, Geometry, Table
-from graphsearch.tables.extras import need
 
 log = logging.getLogger("graphsearch")
 

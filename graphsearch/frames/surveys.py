@@ -12,11 +12,12 @@ import pandas as pd
 from graphsearch.allocation import allocate
 from graphsearch.allocation.eligibility import eligible_rows, restricted
 from graphsearch.allocation.strata import distinct_labels, label_among, strata_columns
-from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.core.survey import CROSS, Survey
 from graphsearch.frames.networks import read_companion, site_rows
-from graphsearch.graph import Graph
-from graphsearch.population import Population
-from graphsearch.survey import CROSS, Survey
 from graphsearch.tables import names
 from graphsearch.tables.columns import Table
 from graphsearch.tables.formats.dataframes import from_dataframe

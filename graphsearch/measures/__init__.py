@@ -1,7 +1,7 @@
 """Design measures, each exact over all possible samples. Lower is better."""
 
-from graphsearch.arrays import Ints
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Ints
+from graphsearch.core.graph import Graph
 from graphsearch.measures.custom import Sample
 from graphsearch.measures.protocol import Measure, Score
 from graphsearch.measures.specs import MeasureLike, make_measure

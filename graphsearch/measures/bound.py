@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError
+from graphsearch.core.graph import Graph
 from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.pair_measures import PairMeasure
 from graphsearch.measures.protocol import Measure

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures.custom import SampleFunction
-from graphsearch.population import Population
 
 
 class CompiledFunction(SampleFunction):

@@ -4,11 +4,11 @@ import itertools
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import InputError
-from graphsearch.globe import chord
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.core.population import Population
 from graphsearch.measures.protocol import TIE
-from graphsearch.population import Population
+from graphsearch.space.globe import chord
 
 MAX_PAIRS = 30_000_000
 NEAREST = 4

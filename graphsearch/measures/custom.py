@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures.protocol import Measure, Score, StratumMeasure, Terms
-from graphsearch.population import Population
 
 
 @dataclass(frozen=True, eq=False)

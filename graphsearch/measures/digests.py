@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphsearch.graph import Graph
+from graphsearch.core.graph import Graph
 
 if TYPE_CHECKING:
     from graphsearch.measures.protocol import Measure

@@ -1,6 +1,6 @@
 """Expected energy distance between the sample and the population."""
 
-from graphsearch.graph import Graph
+from graphsearch.core.graph import Graph
 from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.variograms import Variogram
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.compiled import in_threads
-from graphsearch.cycle import Cycle
-from graphsearch.graph import Graph
+from graphsearch._numba.compiled import in_threads
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Measure, Score, StratumMeasure, Terms
 from graphsearch.measures.voronoi import Voronoi

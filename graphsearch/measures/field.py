@@ -5,9 +5,9 @@ from abc import abstractmethod
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
 from graphsearch.measures import pair_sums
 from graphsearch.measures.protocol import Measure, Score, Terms
 from graphsearch.measures.table_sums import listed_pair_sum

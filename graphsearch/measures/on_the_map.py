@@ -5,16 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.compiled import kernel
-from graphsearch.cycle import Cycle
-from graphsearch.graph import Graph
+from graphsearch._numba.compiled import kernel
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.custom import SampleFunction
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Measure
 from graphsearch.measures.voronoi import squared_distance
-from graphsearch.population import Population
 
 
 @kernel

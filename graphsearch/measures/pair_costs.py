@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints, ranks_within
-from graphsearch.cycle import Cycle
+from graphsearch.base.arrays import Floats, Ints, ranks_within
+from graphsearch.core.cycle import Cycle
 from graphsearch.measures import pair_sums
-from graphsearch.partition import partition
+from graphsearch.space.partition import partition
 
 _BLOCK = 2**17
 _PAIRS_PER_BAND = 200_000

@@ -8,16 +8,16 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError, listing
-from graphsearch.graph import Graph
-from graphsearch.limits import MAX_DENSE_UNITS
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.limits import MAX_DENSE_UNITS
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.field import pair_score
 from graphsearch.measures.pair_costs import DistanceCosts, MatrixCosts, PairCosts
 from graphsearch.measures.protocol import Measure, Score, Terms
-from graphsearch.population import Population
 
 _SCALE_UNITS = 1000
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.compiled import in_threads, kernel
-from graphsearch.cycle import Cycle
+from graphsearch._numba.compiled import in_threads, kernel
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.population import Population
 from graphsearch.measures.variograms import Variogram
 from graphsearch.measures.window_sums import window_distance_sum
-from graphsearch.partition import part_numbers, partition
-from graphsearch.population import Population
+from graphsearch.space.partition import part_numbers, partition
 
 #: Above this many units in a stratum, the mean over all pairs of the population is estimated.
 MAX_EXACT_UNITS = 20_000

@@ -9,14 +9,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError, unknown
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, unknown
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.samples import simple_random_samples
 from graphsearch.measures.digests import problem_digests
 from graphsearch.measures.pair_costs import PairCosts
 from graphsearch.measures.variograms import Variogram
-from graphsearch.samples import simple_random_samples
 
 TIE = 1e-9
 PER_STRATUM = "exact for each stratum; averaged over strata by sample size"

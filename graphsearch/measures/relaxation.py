@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
 
 #: The work ends when the bound seems this near its limit, and has gained this little in two checks.
 _GAP, _GAIN = 0.005, 0.001

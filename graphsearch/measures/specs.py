@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.errors import InputError, unknown
+from graphsearch.base.errors import InputError, unknown
 from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.custom import Custom, DesignFunction, SampleFunction
 from graphsearch.measures.energy import Energy

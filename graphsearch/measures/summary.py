@@ -6,14 +6,14 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.allocation.probabilities import capped_probabilities, steadied, unit_sizes
-from graphsearch.arrays import Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError, listing
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures.essb import Essb
 from graphsearch.measures.pair_measures import PairMeasure
 from graphsearch.measures.protocol import Measure, Score
-from graphsearch.population import Population
 
 #: Exact ESSB takes about N * N / n steps; above this many, a quick summary simulates it.
 _QUICK_STEPS = 2e7

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.compiled import in_threads, kernel
-from graphsearch.graph import Graph
+from graphsearch._numba.compiled import in_threads, kernel
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.graph import Graph
 from graphsearch.measures.voronoi import squared_distance
 
 _PAIRS_AT_ONCE, _PAIRS_PER_TASK = 2**16, 2**23

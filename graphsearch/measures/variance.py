@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
-from graphsearch.limits import check_frame_size
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.base.limits import check_frame_size
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.protocol import Score, Terms, not_negative, positive
 from graphsearch.measures.variograms import Variogram
-from graphsearch.population import Population
 
 _FIELD_OPTIONS = ("kernel", "range", "nugget", "sill", "smoothness", "exponent")
 _MAX_DEGREE = 4

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.errors import InputError, unknown
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, unknown
 
 KERNELS = ("exponential", "spherical", "gaussian", "matern", "power")
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.compiled import in_threads, kernel
-from graphsearch.cycle import Cycle
+from graphsearch._numba.compiled import in_threads, kernel
+from graphsearch.base.arrays import Floats
+from graphsearch.core.cycle import Cycle
 
 _UNITS_PER_TASK = 50_000
 

@@ -7,14 +7,14 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.core.schemes import listed_pair_counts
 from graphsearch.measures import contiguity
 from graphsearch.measures.protocol import Measure, Score, Terms, not_negative
-from graphsearch.population import Population
-from graphsearch.schemes import listed_pair_counts
 
 _MOST_JOINT_CELLS = 2_000_000
 

@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.allocation import neyman_counts, strata_of
-from graphsearch.allocation.layout import allocate_counts
+from graphsearch.allocation.first_cycles import allocate_counts
 from graphsearch.allocation.probabilities import existing_units, unit_sizes
 from graphsearch.allocation.strata import Members, label_among
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.core.survey import Survey
 from graphsearch.design import Design
-from graphsearch.errors import InputError, listing, unknown
-from graphsearch.graph import Graph
 from graphsearch.planning.targets import out_of_reach, quietly, smallest, surveyed, wanted_error
-from graphsearch.population import Population
-from graphsearch.survey import Survey
 
 #: Stands for every stratum that is not named.
 OTHERS = "*"

@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.allocation import sample_size_range, strata_of
-from graphsearch.arrays import Floats, Seed
+from graphsearch.base.arrays import Floats, Seed
+from graphsearch.base.errors import InputError, whole_number
 from graphsearch.design import Design
-from graphsearch.errors import InputError, whole_number
 from graphsearch.estimation.precision import (
     amounts,
     is_in_sample,
     reported_standard_error,
     true_standard_error,
 )
-from graphsearch.estimation.variances import check_interval_options, default_method
-from graphsearch.optimise import search
+from graphsearch.estimation.variance.design_based import check_interval_options, default_method
+from graphsearch.optimise.searching import search
 from graphsearch.planning.targets import out_of_reach, quietly, smallest, surveyed, wanted_error
 
 log = logging.getLogger("graphsearch")

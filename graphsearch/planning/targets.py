@@ -9,12 +9,13 @@ from dataclasses import fields, replace
 from typing import Any
 
 from graphsearch.allocation import leads_to
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.population import Population
+from graphsearch.core.survey import Survey
 from graphsearch.design import Design
-from graphsearch.errors import DesignWarning, InputError
 from graphsearch.frames.surveys import settled
-from graphsearch.optimise import as_population
-from graphsearch.population import Population
-from graphsearch.survey import Survey
+from graphsearch.optimise.searching import as_population
 
 log = logging.getLogger("graphsearch")
 

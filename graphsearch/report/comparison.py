@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from graphsearch.arrays import Seed
-from graphsearch.atomic import FilePath, check_holds, write_text
+from graphsearch.base.arrays import Seed
+from graphsearch.base.atomic import FilePath, check_holds, write_text
+from graphsearch.base.errors import InputError, unknown, whole_number
 from graphsearch.design import Design
-from graphsearch.errors import InputError, unknown, whole_number
 from graphsearch.measures import MeasureLike
-from graphsearch.optimise import seed_from
+from graphsearch.optimise.searching import seed_from
 from graphsearch.report import prose
 from graphsearch.report.contenders import RIVALS, make_groups
 from graphsearch.report.section import Section

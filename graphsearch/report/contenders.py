@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
 from graphsearch.baselines.rivals import draw_rival_like
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
 from graphsearch.design import Design
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
 
 SRS = "SRS"
 SPREAD_RIVALS = {"LPM": "lpm2", "GRTS": "grts"}

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
 from graphsearch.estimation.results import Estimate
 
 _MOST_CURVES = 8

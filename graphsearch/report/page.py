@@ -12,6 +12,7 @@ import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib.figure import Figure
 
+from graphsearch.core.samples import simple_random_samples
 from graphsearch.design import Design
 from graphsearch.report import plots, prose
 from graphsearch.report.contenders import RIVALS, SRS, stream, unspread
@@ -20,7 +21,6 @@ from graphsearch.report.plane import flat_positions
 from graphsearch.report.section import Section
 from graphsearch.report.slider import map_data
 from graphsearch.report.subjects import trace_of
-from graphsearch.samples import simple_random_samples
 from graphsearch.version import __version__
 
 MOST_GRAPH_UNITS = 200

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from graphsearch.allocation import covered_part
-from graphsearch.graph import Graph
+from graphsearch.core.graph import Graph
 from graphsearch.measures import Score
 from graphsearch.report.contenders import has_equal_probabilities
 

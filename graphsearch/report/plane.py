@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import transform
-from graphsearch.fieldwork.footprints import Shapes
-from graphsearch.globe import MEAN_RADIUS, geocentric
-from graphsearch.population import Population
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.population import Population
+from graphsearch.space.crs import transform
+from graphsearch.space.footprints import Shapes
+from graphsearch.space.globe import MEAN_RADIUS, geocentric
 
 MOST_VERTICES = 60_000
 _FINEST_STEPS = 4096

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, unknown, whole_number
+from graphsearch.core.population import Population
 from graphsearch.design import Design
-from graphsearch.errors import InputError, unknown, whole_number
-from graphsearch.population import Population
 from graphsearch.report.contenders import RIVALS, SRS
 from graphsearch.report.plane import backdrop, flat_outlines, flat_positions
 from graphsearch.report.scoring import Spread

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from graphsearch.allocation import covered_part
+from graphsearch.base.errors import listing
 from graphsearch.design import Design
-from graphsearch.errors import listing
 from graphsearch.measures import Measure
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.essb import Essb

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.graph import Graph
 from graphsearch.measures import Score
 
 _FEW_MEETINGS = 50  # With all rare units together, over all draws.

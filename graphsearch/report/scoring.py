@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.graph import Graph
+from graphsearch.core.samples import simple_random_samples
 from graphsearch.estimation.precision import amounts, is_in_sample, srs_standard_error, true_standard_error
-from graphsearch.graph import Graph
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.custom import DesignFunction
 from graphsearch.measures.essb import Essb
@@ -19,7 +20,6 @@ from graphsearch.measures.xi import Xi
 from graphsearch.report.contenders import SRS, Group, own_samples, stream, unspread
 from graphsearch.report.rare_units import simulated_squares
 from graphsearch.report.subjects import was_searched_for
-from graphsearch.samples import simple_random_samples
 
 _UNITS_SCORED = 1.5e6  # For one measure and method, over all draws.
 _SITES_SCORED = 10_000

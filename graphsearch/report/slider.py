@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graphsearch.arrays import Ints
-from graphsearch.crs import parse_crs
+from graphsearch.base.arrays import Ints
+from graphsearch.core.population import Population
 from graphsearch.design import Design
-from graphsearch.fieldwork.footprints import PolygonCells
-from graphsearch.population import Population
 from graphsearch.report.phrases import possible_samples
 from graphsearch.report.plane import backdrop, flat_outlines, flat_positions, map_note
+from graphsearch.space.crs import parse_crs
+from graphsearch.space.footprints import PolygonCells
 
 MOST_SITES = 400_000  # Over all samples of all designs.
 MOST_DOTS = 50_000

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from graphsearch.core.population import Population
 from graphsearch.design import Design, measures_for
 from graphsearch.measures import Measure, MeasureLike, make_measure
 from graphsearch.measures.specs import split_spec
 from graphsearch.measures.variance import Variance
-from graphsearch.population import Population
 
 MOST_VARIABLES = 12
 _TRACE_COLUMNS = ["seconds", "moves", "measure", "value"]

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.atomic import FilePath, replacing
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.atomic import FilePath, replacing
+from graphsearch.base.errors import InputError
 from graphsearch.engine.state import SearchState, StratumState, TableState
-from graphsearch.errors import InputError
 
 #: Only a search that has reached its table needs version 2.
 FORMAT_VERSION = 2

@@ -6,16 +6,16 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from graphsearch.atomic import FilePath
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
-from graphsearch.population import Population
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.core.survey import Survey
 from graphsearch.storage.earlier import replacing_design
 from graphsearch.storage.long_json import InBlocks, document_pieces
 from graphsearch.storage.populations import frame_entry, stored_population
 from graphsearch.storage.tables import table_entry, with_table
-from graphsearch.survey import Survey
 from graphsearch.tables.text import read_text
 from graphsearch.version import __version__
 

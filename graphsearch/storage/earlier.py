@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from graphsearch.atomic import FilePath, check_holds, check_writable, replacing
-from graphsearch.errors import InputError
+from graphsearch.base.atomic import FilePath, check_holds, check_writable, replacing
+from graphsearch.base.errors import InputError
 
 log = logging.getLogger("graphsearch")
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.crs import parse_crs
-from graphsearch.errors import InputError
-from graphsearch.fieldwork.extents import area_unit, cell_areas
-from graphsearch.fieldwork.footprints import Footprints, Pieces, Pixels, PolygonCells
-from graphsearch.fieldwork.pixel_groups import PixelGroups
-from graphsearch.population import Population
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError
+from graphsearch.core.population import Population
+from graphsearch.space.crs import parse_crs
+from graphsearch.space.extents import area_unit, cell_areas
+from graphsearch.space.footprints import Footprints, Pieces, Pixels, PolygonCells
+from graphsearch.space.pixel_groups import PixelGroups
 
 _KINDS: Mapping[str, type[Footprints]] = {
     kind.kind: kind for kind in (Pixels, PixelGroups, PolygonCells, Pieces)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from graphsearch.atomic import FilePath, discard_scratch
-from graphsearch.errors import InputError
+from graphsearch.base.atomic import FilePath, discard_scratch
+from graphsearch.base.errors import InputError
 
 
 @contextmanager

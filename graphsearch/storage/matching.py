@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.errors import DesignWarning, InputError, listing
-from graphsearch.estimation.returns.sheet import Sheet
-from graphsearch.graph import Graph
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.graph import Graph
+from graphsearch.estimation.field_data.sheet import Sheet
 from graphsearch.storage.designs import read_design
 from graphsearch.storage.earlier import earlier_designs
 from graphsearch.tables.reader import ReadOptions, Table, read_table

@@ -4,9 +4,9 @@ import json
 import tomllib
 from dataclasses import asdict
 
-from graphsearch.atomic import FilePath, write_text
+from graphsearch.base.atomic import FilePath, write_text
+from graphsearch.base.errors import InputError
 from graphsearch.engine.parameters import REWIRING, Parameters
-from graphsearch.errors import InputError
 from graphsearch.tables.text import read_text
 
 FORMAT_VERSION = 1

@@ -3,7 +3,7 @@
 import re
 from urllib.parse import unquote, unquote_plus
 
-from graphsearch.atomic import FilePath
+from graphsearch.base.atomic import FilePath
 
 _URL = re.compile(r"://|^[\w+]{2,}:.*@|password=", re.IGNORECASE)
 _USER_PASSWORD = re.compile(r"^(?:[\w+]+:/+)?[^:]*:(.*)@", re.DOTALL)

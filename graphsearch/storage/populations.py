@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.population import Population
+from graphsearch.core.population import Population
 from graphsearch.storage.extents import extents_entry, stored_extents
 from graphsearch.storage.long_json import InBlocks
 

@@ -8,10 +8,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from graphsearch.atomic import FilePath, check_holds, discard_scratch, make_folder, write_text
+from graphsearch.base.atomic import FilePath, check_holds, discard_scratch, make_folder, write_text
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.graph import Graph
 from graphsearch.engine.state import SearchState
-from graphsearch.errors import DesignWarning, InputError
-from graphsearch.graph import Graph
 from graphsearch.storage.checkpoints import read_checkpoint, write_checkpoint
 from graphsearch.storage.designs import read_design, write_design
 

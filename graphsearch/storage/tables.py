@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Ints
-from graphsearch.errors import InputError, listing, whole_number
-from graphsearch.graph import Graph
-from graphsearch.schemes import Table
+from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError, listing, whole_number
+from graphsearch.core.graph import Graph
+from graphsearch.core.schemes import Table
 
 
 def table_entry(graph: Graph) -> dict[str, Any]:

@@ -3,7 +3,8 @@
 import re
 import warnings
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 
 MEND = "Save the file as UTF-8, or name its encoding with --encoding"
 

@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import DesignWarning, InputError, listing, unknown
-from graphsearch.limits import MAX_TABLE_CELLS, MAX_UNITS
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.limits import MAX_TABLE_CELLS, MAX_UNITS
+from graphsearch.base.notices import DesignWarning
 from graphsearch.tables import numerals
 from graphsearch.tables.names import folded, unused
 from graphsearch.tables.values import EXACT_INTEGERS, as_text

@@ -5,9 +5,9 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from graphsearch.atomic import FilePath
-from graphsearch.errors import InputError, listing
-from graphsearch.limits import MAX_DENSE_UNITS
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.limits import MAX_DENSE_UNITS
 from graphsearch.tables.reader import ReadOptions, Table, read_table
 
 

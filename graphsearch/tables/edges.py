@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from graphsearch.arrays import Floats
-from graphsearch.atomic import FilePath, check_writable, replacing
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Floats
+from graphsearch.base.atomic import FilePath, check_writable, replacing
+from graphsearch.base.errors import InputError
 from graphsearch.tables.formats import delimited, workbooks
 from graphsearch.tables.reader import ReadOptions, Table, read_table
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Ints
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError
 from graphsearch.tables.columns import Cells
 from graphsearch.tables.names import ROW_NAME, bare, folded, is_usual, tidy, unused
 from graphsearch.tables.numerals import is_number

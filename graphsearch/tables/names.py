@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
-from graphsearch.errors import InputError, listing, unknown
+from graphsearch.base.errors import InputError, listing, unknown
 
 ROW_NAME = "row_name"
 _SHAPEFILE_BYTES = 10

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 
 MISSING = frozenset({"", "NA", "na", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", ".", "-"})
 _SPACERS = " \xa0\u202f\u2009'’"

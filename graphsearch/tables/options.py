@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from graphsearch.errors import InputError, whole_number
+from graphsearch.base.errors import InputError, whole_number
 
 _MARK_NAMES = {
     "comma": ",",

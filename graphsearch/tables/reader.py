@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from pathlib import Path
 
-from graphsearch.atomic import FilePath
-from graphsearch.errors import InputError
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError
 from graphsearch.tables.columns import Table
 from graphsearch.tables.formats import archives, dataframes, delimited, geojson, layers, waypoints, workbooks
 from graphsearch.tables.options import ReadOptions

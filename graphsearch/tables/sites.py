@@ -8,11 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats
-from graphsearch.atomic import FilePath, check_writable, replacing
-from graphsearch.crs import WGS84, transform
-from graphsearch.errors import InputError, listing
-from graphsearch.population import Population
+from graphsearch.base.arrays import Floats
+from graphsearch.base.atomic import FilePath, check_writable, replacing
+from graphsearch.base.errors import InputError, listing
+from graphsearch.core.population import Population
+from graphsearch.space.crs import WGS84, transform
 from graphsearch.tables.formats import delimited, geojson, layers, waypoints, workbooks
 from graphsearch.tables.names import unused
 from graphsearch.tables.values import as_text

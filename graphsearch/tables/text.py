@@ -4,8 +4,8 @@ import codecs
 import re
 from pathlib import Path
 
-from graphsearch.atomic import FilePath
-from graphsearch.errors import InputError
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError
 from graphsearch.tables.code_pages import MEND, guess
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.

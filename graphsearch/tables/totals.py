@@ -5,8 +5,9 @@ import warnings
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.tables.columns import Table
 
 _LABEL = re.compile(

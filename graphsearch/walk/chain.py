@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.compiled import inlined, kernel
+from graphsearch._numba.compiled import inlined, kernel
+from graphsearch.base.arrays import Floats
 from graphsearch.walk.network import Network
 
 

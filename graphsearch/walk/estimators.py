@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import DesignWarning, InputError, unknown
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, unknown
+from graphsearch.base.notices import DesignWarning
 from graphsearch.walk.chain import Chain, Law
 from graphsearch.walk.exact import tie_probabilities, visit_probabilities
 

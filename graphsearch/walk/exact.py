@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.compiled import inlined, kernel
-from graphsearch.errors import InputError
+from graphsearch._numba.compiled import inlined, kernel
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError
 from graphsearch.walk.chain import Chain, Law, advance
 
 #: The most arc updates spent on one exact figure: about ten seconds.

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import gcrotmk, splu
 
-from graphsearch.arrays import Floats
+from graphsearch.base.arrays import Floats
 from graphsearch.walk.chain import Chain, Law
 from graphsearch.walk.network import Network
 

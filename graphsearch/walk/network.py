@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import DesignWarning, InputError, listing
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.graph import Graph
 
 Labels = NDArray[np.object_]
 

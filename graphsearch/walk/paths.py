@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.compiled import hot, inlined
+from graphsearch._numba.compiled import hot, inlined
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.walk.chain import Chain, Law
 
 _NO_ARC = -1

@@ -13,8 +13,8 @@ These are linear in p, which gives the law. With p fixed, Newton's method on log
 import numpy as np
 from scipy import sparse
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
 from graphsearch.walk.chain import Chain, Law
 from graphsearch.walk.linear import FlowSolver, Slopes
 

@@ -8,10 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from threadpoolctl import threadpool_limits
 
-from graphsearch.arrays import Floats, Ints, Seed
-from graphsearch.errors import InputError, listing, whole_number
-from graphsearch.graph import Graph
-from graphsearch.limits import MAX_TABLE_CELLS
+from graphsearch.base.arrays import Floats, Ints, Seed
+from graphsearch.base.errors import InputError, listing, whole_number
+from graphsearch.base.limits import MAX_TABLE_CELLS
+from graphsearch.core.graph import Graph
 from graphsearch.walk import exact
 from graphsearch.walk.chain import Chain
 from graphsearch.walk.estimators import WalkEstimate, estimate

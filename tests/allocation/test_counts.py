@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from graphsearch import DesignWarning, InputError, Population
 from graphsearch.allocation import allocate, leads_to, neyman_counts, sample_size_range
+from graphsearch.core.survey import Survey
 from graphsearch.frames.surveys import lay_out
-from graphsearch.survey import Survey
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only one unit")
 

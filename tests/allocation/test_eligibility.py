@@ -8,7 +8,7 @@ import pytest
 
 from graphsearch import Design, DesignWarning, InputError, Population
 from graphsearch.allocation import allocate, covered_part, eligible_part, leads_to
-from graphsearch.survey import Survey
+from graphsearch.core.survey import Survey
 from tests import brute
 
 TABLE = pd.DataFrame(

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import graphsearch as gs
-from graphsearch.survey import SCHEMES
+from graphsearch.core.survey import SCHEMES
 from tests import brute
 
 ASKED = {

@@ -6,7 +6,7 @@ import pytest
 
 from graphsearch import DesignWarning, InputError, Population
 from graphsearch.allocation import allocate, capped_probabilities
-from graphsearch.survey import Survey
+from graphsearch.core.survey import Survey
 from tests import brute
 
 

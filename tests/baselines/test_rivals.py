@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.stats import chisquare
 
+from graphsearch.base.errors import InputError
 from graphsearch.baselines import RIVALS, draw_rival, draw_rival_like
 from graphsearch.baselines.nearest import build_tree, nearest, refill, remove
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
-from graphsearch.population import Population
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from tests.baselines.plain import grts_design, pivotal_design
 
 METHODS = (*RIVALS, "grts-systematic")

@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 import pytest
 
-from graphsearch.batch.pool import WorkerPool
+from graphsearch.parallel.pool import WorkerPool
 
 PATIENCE = 300
 MEASURES = """

@@ -13,7 +13,7 @@ from filelock import FileLock
 from joblib import parallel_config
 
 from graphsearch import search
-from graphsearch.batch.cluster import connected
+from graphsearch.parallel.cluster import connected
 from tests.batch.helpers import (
     PATIENCE,
     keys_seen_while_the_caller_adds_more,

@@ -1,7 +1,7 @@
 import threading
 from functools import partial
 
-from graphsearch.batch.pool import WorkerPool
+from graphsearch.parallel.pool import WorkerPool
 from tests.batch.helpers import keys_seen_while_the_caller_adds_more
 
 

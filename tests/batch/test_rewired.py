@@ -6,8 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from graphsearch import Design, optimise
+from graphsearch import Design
 from graphsearch.batch import runner
+from graphsearch.optimise import searching
 from graphsearch.storage.checkpoints import write_checkpoint
 from tests.batch.helpers import write_frame
 
@@ -56,7 +57,7 @@ def test_a_stopped_search_and_a_stopped_job_both_end_as_an_unbroken_search(cli, 
     assert cli(*command, "-o", "whole.json").code == 0
     Path("job.toml").write_text(JOB + "\n".join(f"{key} = {value!r}" for key, value in survey.items()))
     with monkeypatch.context() as patch:
-        for module in (optimise, runner):
+        for module in (searching, runner):
             stop_in_the_table(patch, module)
         assert cli(*command).code == cli("batch", "job.toml").code == 130
     assert Design.load("design.json").is_rewired
@@ -70,7 +71,7 @@ def test_a_stopped_search_and_a_stopped_job_both_end_as_an_unbroken_search(cli, 
 
 @pytest.mark.parametrize("other", [("--scheme", "window"), ("--panels", 2)])
 def test_a_tables_checkpoint_serves_no_other_scheme_or_panels(cli, monkeypatch, other):
-    stop_in_the_table(monkeypatch, optimise)
+    stop_in_the_table(monkeypatch, searching)
     assert cli("search", *SEARCH).code == 130
     outcome = cli("search", *SEARCH, *other, "--resume")
     assert outcome.code == 2 and "belongs to another search" in outcome.err

@@ -4,8 +4,8 @@ import traceback
 import pytest
 
 from graphsearch import InputError
-from graphsearch.batch.storage import opened
 from graphsearch.storage.passwords import is_url, shown
+from graphsearch.tuning.storage import opened
 
 URLS = [
     "postgresql://me:hunter2@127.0.0.1:{port}/db",

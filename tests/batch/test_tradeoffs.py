@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from graphsearch import trade_off
-from graphsearch.batch.tradeoffs import unbeaten
 from graphsearch.report.tradeoff_plot import plot_trade_off
+from graphsearch.tuning.tradeoffs import unbeaten
 from tests.batch.helpers import points
 
 

@@ -7,10 +7,10 @@ from optuna.trial import create_trial
 from scipy import stats
 
 from graphsearch import Parameters, read_population, search, tune
-from graphsearch.batch import tuning
-from graphsearch.batch.trials import CYCLE_SPACE, TABLE_SPACE, point, pruning_limits
-from graphsearch.batch.tuning import judge
 from graphsearch.engine.parameters import Budget
+from graphsearch.tuning import study
+from graphsearch.tuning.study import judge
+from graphsearch.tuning.trials import CYCLE_SPACE, TABLE_SPACE, point, pruning_limits
 from tests.batch.helpers import points, write_frame
 
 QUICK = {"moves": 3000, "rng": 1, "jobs": 1, "checks": 2}
@@ -34,7 +34,7 @@ def test_a_rewired_study_tunes_the_table_and_remembers_it(tmp_path, layout):
     first = tune(frame, 8, trials=3, **options)
     assert first.trials["table_heat"].is_unique and "heat" not in first.trials
     # One move cannot beat what is stored.
-    stored = tuning.SearchTask
+    stored = study.SearchTask
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(stored, "run", partial_run(stored.run))
         again = tune(frame, 8, trials=1, **options)
@@ -67,7 +67,7 @@ def test_defaults_come_first_weak_trials_are_pruned_and_the_best_graph_is_kept()
 
 def test_settings_that_beat_poor_defaults_are_checked_at_the_trials_budget(monkeypatch):
     poor = replace(Parameters(), start="random")
-    monkeypatch.setattr(tuning, "Parameters", partial(replace, poor))
+    monkeypatch.setattr(study, "Parameters", partial(replace, poor))
     result = tune(points(400), 20, trials=4, **{**QUICK, "moves": 100, "checks": 4})
     assert len(result.check) == 4 and result.helped
     for line in result.check.itertuples():

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.estimation.estimates import estimate
 from graphsearch.fieldwork.draws import draw_sites
-from graphsearch.graph import Graph
-from graphsearch.population import Population
 from tests.cli.test_draw import saved
 from tests.fieldwork.designs import plain, two_strata
 

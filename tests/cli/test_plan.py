@@ -6,8 +6,8 @@ import pytest
 
 from graphsearch import Design, InputError, plan_sample_size, search
 from graphsearch.allocation import allocate
+from graphsearch.core.survey import Survey
 from graphsearch.estimation.precision import precision
-from graphsearch.survey import Survey
 from tests.cli.test_draw import saved
 from tests.fieldwork.designs import plain, population
 from tests.rewired import designs as rewired

@@ -8,7 +8,7 @@ import pytest
 
 from graphsearch import Design, InputError, Population, plan_proportion
 from graphsearch.allocation import allocate
-from graphsearch.survey import Survey
+from graphsearch.core.survey import Survey
 
 GUESSES = {"a": 0.25, "b, wet": 0.5, "3": 0.2}
 

@@ -14,7 +14,7 @@ from graphsearch import Design, Population
 from graphsearch.cli import main
 from graphsearch.cli.console import print_table
 from graphsearch.cli.streams import sturdy_streams
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
 
 CODE_PAGES = ["ascii", "cp1252", "cp437", "cp932", "utf-8"]
 

@@ -4,8 +4,8 @@ import pandas as pd
 import pytest
 
 from graphsearch import Design
-from graphsearch.batch import tradeoffs
 from graphsearch.storage.sweeps import SweepCheckpoint
+from graphsearch.tuning import tradeoffs
 from tests.batch.helpers import names, orders, write_frame
 
 COMMAND = ("tradeoff", "frame.csv", "-n", 6, "--moves", 3000, "--seed", 1, "--jobs", 1, "--measure", "energy")

@@ -3,9 +3,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.population import Population
 from graphsearch.design import Design
-from graphsearch.population import Population
 
 EDGES = "from,to\n007,NA\nNA,=1+1\n=1+1,007\n"
 NODES = "id,u,y\n007,1,10\nNA,2,20\n=1+1,3,60\n"

@@ -7,10 +7,10 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import graphsearch as gs
-from graphsearch.engine.kernels import costs
-from graphsearch.engine.kernels.moves import MOVES
-from graphsearch.engine.kernels.problem import arranged
-from graphsearch.graph import Graph
+from graphsearch.core.graph import Graph
+from graphsearch.engine.cycle.moves import MOVES
+from graphsearch.engine.cycle.problem import arranged
+from graphsearch.engine.pricing import costs
 from tests import brute
 from tests.engine.test_prices import start_chain
 

@@ -8,8 +8,8 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import graphsearch as gs
-from graphsearch.engine.gaps import closed_up, magnified
-from graphsearch.survey import SCHEMES
+from graphsearch.core.survey import SCHEMES
+from graphsearch.engine.pricing.gaps import closed_up, magnified
 from tests import brute
 
 SQUARE = np.random.default_rng(0).random((120, 2))

@@ -8,10 +8,11 @@ from scipy.spatial.distance import pdist
 
 import graphsearch as gs
 from graphsearch.allocation import allocate
-from graphsearch.engine import stages, tactics
-from graphsearch.engine.starts import STARTS, first_order
-from graphsearch.engine.strata import Stratum
-from graphsearch.survey import Survey
+from graphsearch.core.survey import Survey
+from graphsearch.engine import stages
+from graphsearch.engine.cycle import defaults
+from graphsearch.engine.cycle.starts import STARTS, first_order
+from graphsearch.engine.cycle.strata import Stratum
 from tests import brute
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only one unit")
@@ -117,7 +118,7 @@ def test_annealing_beats_plain_descent():
 
 @pytest.mark.parametrize("scheme", ["window", "systematic"])
 def test_workers_on_separate_arcs_add_up(monkeypatch, scheme):
-    monkeypatch.setattr(tactics, "LARGE", 100)
+    monkeypatch.setattr(defaults, "LARGE", 100)
     result = quick(brute.make_population(600), 12, moves=60_000, jobs=2, scheme=scheme)
     assert result.moves == pytest.approx(60_000, rel=0.01)
     assert result.trace["value"].iloc[-1] == pytest.approx(result.design.score("energy"), rel=1e-3)
@@ -308,7 +309,7 @@ def test_likely_slips_in_python_are_refused(call, cause):
 def test_an_edited_measure_does_not_resume(tmp_path, monkeypatch):
     module, points = tmp_path / "edited_measure.py", brute.lattice(3)
     monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setattr("graphsearch.optimise.CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr("graphsearch.optimise.searching.CHECKPOINT_SECONDS", 0)
     options = {"measures": "edited_measure:cost", "moves": 5, "checkpoint": tmp_path / "c", "resume": True}
     module.write_text("def cost(sample): return sample.rows.max()")
     quick(points, 3, **options)

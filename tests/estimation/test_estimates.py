@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from graphsearch.cycle import Cycle
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
 from graphsearch.estimation.estimates import estimate
 from graphsearch.estimation.precision import true_standard_error
 from graphsearch.fieldwork.draws import draw_sites
-from graphsearch.graph import Graph
 from tests.fieldwork.designs import KINDS, every_draw, plain, population, small, two_strata
 
 ignore_cautions = pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")

@@ -9,10 +9,10 @@ import pandas as pd
 import pytest
 
 import graphsearch as gs
+from graphsearch.core.graph import Graph
 from graphsearch.estimation.estimates import estimate
 from graphsearch.fieldwork import draws
 from graphsearch.fieldwork.draws import draw_sites
-from graphsearch.graph import Graph
 from studies import fieldwork
 from studies.field_surveys import design, frame, rows_of, worked
 from tests.estimation.test_estimates import truth

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import graphsearch as gs
+from graphsearch.core.graph import Graph
 from graphsearch.estimation.estimates import estimate
 from graphsearch.fieldwork.draws import draw_sites
-from graphsearch.graph import Graph
 from studies import estimators
 from tests.fieldwork.designs import cycle_of, every_draw, plain, population, two_strata
 

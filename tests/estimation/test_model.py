@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 
-from graphsearch.cycle import Cycle
-from graphsearch.estimation.model import FieldModel, cells, field, kriging
-from graphsearch.estimation.model.skewness import heavy_tail, l_skewness
-from graphsearch.estimation.variances import estimate_variance
-from graphsearch.graph import Graph
-from graphsearch.partition import partition
-from graphsearch.population import Population
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.estimation.variance.design_based import estimate_variance
+from graphsearch.estimation.variance.model import FieldModel, cells, field, kriging
+from graphsearch.estimation.variance.model.skewness import heavy_tail, l_skewness
+from graphsearch.space.partition import partition
 
 
 def spread_graph(size, n, *, strata=1, sizes=None, covariate=None):

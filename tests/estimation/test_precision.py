@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.estimation import precision as module
 from graphsearch.estimation.estimates import estimate
 from graphsearch.estimation.precision import precision
-from graphsearch.graph import Graph
-from graphsearch.population import Population
 from tests.fieldwork.designs import plain, population, small, two_strata
 from tests.rewired import designs as rewired
 

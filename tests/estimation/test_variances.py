@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import t as student
 
-from graphsearch.estimation.variances import (
+from graphsearch.estimation.variance.design_based import (
     estimate_variance,
     local_mean,
     margin_of_error,

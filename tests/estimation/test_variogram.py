@@ -5,12 +5,13 @@ import pandas as pd
 import pytest
 from scipy.spatial.distance import pdist, squareform
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.population import Population
 from graphsearch.estimation import variogram as module
 from graphsearch.estimation.variogram import fit_variogram
 from graphsearch.measures.specs import make_measure
 from graphsearch.measures.variograms import Variogram
-from graphsearch.population import Population
 from graphsearch.report.variogram_plot import plot_variogram
 from tests.fieldwork.designs import plain
 

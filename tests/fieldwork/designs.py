@@ -7,10 +7,10 @@ from fractions import Fraction
 import numpy as np
 import pandas as pd
 
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.fieldwork import draws
-from graphsearch.graph import Graph
-from graphsearch.population import Population
 
 # Probabilities in twelfths, so that a grid of starts meets every case equally often.
 TWELFTHS = {

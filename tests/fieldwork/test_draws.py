@@ -2,11 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from graphsearch.cycle import Cycle
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.fieldwork.draws import draw_sites, panel_overlap
-from graphsearch.graph import Graph
-from graphsearch.population import Population
 from tests.fieldwork.designs import KINDS, every_draw, plain, small, two_strata
 
 

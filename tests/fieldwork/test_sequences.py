@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
 from graphsearch.fieldwork.sequences import sequence_of
 from tests.fieldwork.designs import KINDS, cycle_of, midpoints, starts, turns
 

@@ -6,7 +6,8 @@ import pandas as pd
 import pyproj
 import pytest
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.frames.reader import read_population
 from tests.tables.inputs import saved
 

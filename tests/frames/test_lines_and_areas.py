@@ -8,7 +8,8 @@ import shapely
 from scipy.stats import chisquare, kstest
 
 import graphsearch as gs
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.report import plane
 from tests.tables.inputs import layer
 

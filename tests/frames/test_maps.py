@@ -8,7 +8,8 @@ import pytest
 import rasterio
 
 import graphsearch as gs
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.frames.cutting import grouping, maps
 from graphsearch.tables.formats import rasters
 

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from graphsearch import DesignWarning, InputError, Population
-from graphsearch.crs import transform
+from graphsearch.core.survey import Survey
 from graphsearch.frames.networks import site_rows
 from graphsearch.frames.surveys import lay_out
-from graphsearch.survey import Survey
+from graphsearch.space.crs import transform
 
 BRITISH = "EPSG:27700"
 GRID = np.array([(400_000 + 100 * x, 300_000 + 100 * y) for y in range(10) for x in range(10)], float)

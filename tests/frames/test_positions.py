@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 import shapely
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.frames.reader import read_population
 from tests.tables.inputs import BRITISH, layer, saved
 

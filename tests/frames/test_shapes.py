@@ -11,7 +11,8 @@ import pytest
 import rasterio
 import shapely
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.frames.reader import read_population
 from graphsearch.tables.formats import rasters
 from tests.tables.inputs import BRITISH, layer, saved, three_points

@@ -9,10 +9,10 @@ from scipy.optimize import linprog
 
 import graphsearch as gs
 from graphsearch.allocation import allocate
+from graphsearch.core.survey import Survey
 from graphsearch.measures import bound
 from graphsearch.measures.bound import lower_bound, nearness, rising_bounds
 from graphsearch.measures.relaxation import Relaxation
-from graphsearch.survey import Survey
 from tests import brute
 
 pytestmark = pytest.mark.filterwarnings("ignore:Only one unit")

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 from scipy.special import gamma, kv
 
-from graphsearch.cycle import Cycle
-from graphsearch.errors import InputError
-from graphsearch.graph import Graph
+from graphsearch.base.errors import InputError
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.measures import essb, make_measure, pair_sums, score
 from graphsearch.measures.variograms import Variogram
-from graphsearch.population import Population
 from tests import brute
 
 PLAIN = {"essb": brute.balance, "energy": brute.energy, "xi:radius=0.1": brute.too_close(0.1)}

@@ -8,8 +8,8 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 import graphsearch as gs
+from graphsearch.core.graph import Graph
 from graphsearch.design import searched_design
-from graphsearch.graph import Graph
 from graphsearch.measures import pair_sums
 from tests import brute
 

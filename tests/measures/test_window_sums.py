@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from graphsearch.cycle import Cycle
+from graphsearch.core.cycle import Cycle
 from graphsearch.measures import window_sums
 
 

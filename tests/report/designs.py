@@ -7,10 +7,10 @@ import pandas as pd
 
 from graphsearch import Design, Population
 from graphsearch.allocation import allocate
+from graphsearch.core.survey import Survey
 from graphsearch.design import searched_design
-from graphsearch.engine.starts import first_order
+from graphsearch.engine.cycle.starts import first_order
 from graphsearch.measures import make_measure
-from graphsearch.survey import Survey
 
 MARKUP = "</script><b>\"&'"
 MATHS = r"$x_1$ $\nonsense{$ 湿地"

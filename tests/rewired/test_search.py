@@ -7,16 +7,16 @@ import pytest
 from scipy.spatial.distance import cdist, pdist
 
 import graphsearch as gs
-from graphsearch.engine.kernels import costs
 from graphsearch.engine.parameters import Budget
-from graphsearch.engine.rewiring.chain import TableChain, TableTask
-from graphsearch.engine.rewiring.layout import Layout
-from graphsearch.engine.rewiring.objective import make_objective
-from graphsearch.engine.rewiring.search import search_for
-from graphsearch.engine.rewiring.starts import first_table
+from graphsearch.engine.pricing import costs
 from graphsearch.engine.stages import plan_stages
+from graphsearch.engine.table.chain import TableChain, TableTask
+from graphsearch.engine.table.objective import make_objective
+from graphsearch.engine.table.search import search_for
+from graphsearch.engine.table.shape import Layout
+from graphsearch.engine.table.starts import first_table
+from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.surveys import lay_out
-from graphsearch.objective import measure_list
 from tests.rewired.designs import KINDS, every_sample, frame, searched
 
 
@@ -164,7 +164,7 @@ def test_every_number_of_reserves_is_spread_and_keeps_equal_probabilities():
 
 @pytest.mark.parametrize("kind", ["plain", "everything"])
 def test_a_search_repeats_and_resumes_from_any_round(kind, tmp_path, monkeypatch):
-    monkeypatch.setattr("graphsearch.optimise.CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr("graphsearch.optimise.searching.CHECKPOINT_SECONDS", 0)
     options = {**KINDS[kind], "measures": "essb", "jobs": 2, "moves": 40_000}
     whole = searched(**options)
     for stop in (1, len(whole.trace) - 4, len(whole.trace) - 2):

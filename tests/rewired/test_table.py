@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist, pdist
 
 import graphsearch as gs
 from graphsearch.allocation import capped_probabilities
-from graphsearch.engine.rewiring.tiers import halving_tiers
+from graphsearch.engine.table.tiers import halving_tiers
 from tests.rewired.designs import KINDS, design, every_sample, frame, searched
 
 
@@ -130,6 +130,6 @@ def test_edges_says_why_there_is_no_graph(cli, kind, reason):
 
 
 def test_a_table_that_is_too_large_gives_the_cycle(monkeypatch):
-    monkeypatch.setattr("graphsearch.engine.rewiring.layout.MAX_UNITS_TIMES_N", 419)
+    monkeypatch.setattr("graphsearch.engine.table.shape.MAX_UNITS_TIMES_N", 419)
     with pytest.warns(gs.DesignWarning, match="420.*cycle"):
         assert gs.search(frame(), 7, scheme="rewired", moves=0, jobs=1).design.cycles[0].scheme == "window"

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from graphsearch import InputError
-from graphsearch.atomic import (
+from graphsearch.base.atomic import (
     check_plot_output,
     check_writable,
     discard_scratch,
@@ -41,7 +41,7 @@ def test_links_and_permissions_survive(tmp_path):
 def test_a_killed_writers_scratch_is_discarded_and_another_files_is_not(tmp_path):
     path, other = tmp_path / "a.json", tmp_path / "b.json"
     script = (
-        "import os, sys\nfrom graphsearch.atomic import replacing\n"
+        "import os, sys\nfrom graphsearch.base.atomic import replacing\n"
         "with replacing(sys.argv[1]) as scratch:\n    scratch.write_text('half')\n    os._exit(9)"
     )
     subprocess.run([sys.executable, "-c", script, path], check=False)

@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from graphsearch import Design, DesignWarning, InputError, Population, atomic
-from graphsearch.cycle import Cycle
+from graphsearch import Design, DesignWarning, InputError, Population
+from graphsearch.base import atomic
+from graphsearch.core.cycle import Cycle
 from graphsearch.storage.earlier import earlier_designs, retire
 from graphsearch.storage.matching import drawn_from
 from graphsearch.tables.reader import ReadOptions

@@ -9,7 +9,7 @@ from tests.batch.helpers import needs_posix
 
 COUNTER = """
 import pathlib, sys
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
 from graphsearch.storage.locks import claimed
 from tests.batch.helpers import needs_posix
 path, done = pathlib.Path(sys.argv[1]), 0

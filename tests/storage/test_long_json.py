@@ -9,7 +9,7 @@ import pytest
 
 import graphsearch as gs
 from graphsearch import population as population_module
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
 from graphsearch.storage import long_json
 
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
 from graphsearch.tables.formats import delimited, long_tables
 from graphsearch.tables.reader import read_table
 

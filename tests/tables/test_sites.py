@@ -9,8 +9,8 @@ import pandas as pd
 import pyogrio
 import pytest
 
-from graphsearch.errors import InputError
-from graphsearch.population import Population
+from graphsearch.base.errors import InputError
+from graphsearch.core.population import Population
 from graphsearch.tables.reader import read_table
 from graphsearch.tables.sites import sites_as_csv, write_sites
 from tests.tables.inputs import BRITISH

@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.tables import columns, numerals
 from graphsearch.tables.formats import delimited
 from graphsearch.tables.reader import ReadOptions, read_table

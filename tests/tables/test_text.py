@@ -2,7 +2,8 @@ import codecs
 
 import pytest
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.tables.text import read_text
 from tests.tables.inputs import saved
 

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.stats import chisquare
 
-from graphsearch.errors import DesignWarning, InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
 from graphsearch.walk import Walk, exact
 from tests.walk.plain import all_paths, lattice, ring, transitions
 

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
 from graphsearch.walk import Walk, linear
 from tests.walk.plain import lattice, pair_law, ring, transitions
 

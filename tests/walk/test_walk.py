@@ -5,10 +5,11 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from graphsearch.cycle import Cycle
-from graphsearch.errors import DesignWarning, InputError
-from graphsearch.graph import Graph
-from graphsearch.population import Population
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import DesignWarning
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.walk import Walk
 from tests.walk.plain import ring
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
 from graphsearch.estimation.weighting.sample import WeightedSample
 
 FEWEST_FOR_A_LINE = 5  # Sites of a stratum, to fit both a level and a slope on size.

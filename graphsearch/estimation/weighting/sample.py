@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.core.graph import Graph
+from graphsearch.estimation.field_data import MEASURED, NON_RESPONSE, NON_TARGET
 from graphsearch.estimation.prefixes import Visits
-from graphsearch.estimation.returns import MEASURED, NON_RESPONSE, NON_TARGET
-from graphsearch.estimation.variances import CERTAIN
+from graphsearch.estimation.variance.design_based import CERTAIN
 from graphsearch.estimation.weighting.sizes import unit_sizes
 from graphsearch.estimation.weighting.stopping import stops
-from graphsearch.graph import Graph
 
 
 class _Gap(NamedTuple):

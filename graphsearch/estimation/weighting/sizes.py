@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from graphsearch.arrays import Floats
-from graphsearch.estimation.variances import CERTAIN
-from graphsearch.fieldwork.pixel_groups import PixelGroups, tile_walk
-from graphsearch.graph import Graph
-from graphsearch.population import Population
+from graphsearch.base.arrays import Floats
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.estimation.variance.design_based import CERTAIN
+from graphsearch.space.pixel_groups import PixelGroups, tile_walk
 
 
 def unit_sizes(graph: Graph) -> Floats:

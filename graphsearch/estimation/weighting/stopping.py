@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.estimation.returns import MEASURED, NON_TARGET
-from graphsearch.estimation.variances import CERTAIN
-from graphsearch.graph import Graph
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.graph import Graph
+from graphsearch.estimation.field_data import MEASURED, NON_TARGET
+from graphsearch.estimation.variance.design_based import CERTAIN
 
 RULES = ("quota", "fixed")
 _ENOUGH_SITES = 20  # From this n on, Murthy's bias is at most a twentieth of the non-target share.

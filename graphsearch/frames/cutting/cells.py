@@ -8,16 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import Crs, parse_crs, transform
-from graphsearch.errors import DesignWarning, InputError, listing
-from graphsearch.fieldwork.extents import area_unit, cell_areas
-from graphsearch.fieldwork.footprints import PolygonCells
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.limits import MAX_UNITS, check_frame_size
+from graphsearch.base.notices import DesignWarning
 from graphsearch.frames.cutting import cover
 from graphsearch.frames.cutting.cover import CellParts
 from graphsearch.frames.cutting.geometries import Cut, simple_parts, valid_polygons, vertices_of
-from graphsearch.globe import SQUARED_ECCENTRICITY, geocentric
-from graphsearch.limits import MAX_UNITS, check_frame_size
+from graphsearch.space.crs import Crs, parse_crs, transform
+from graphsearch.space.extents import area_unit, cell_areas
+from graphsearch.space.footprints import PolygonCells
+from graphsearch.space.globe import SQUARED_ECCENTRICITY, geocentric
 from graphsearch.tables.columns import Cells, Geometry, Table
 
 log = logging.getLogger("graphsearch")

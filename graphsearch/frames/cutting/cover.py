@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints, ranks_within
+from graphsearch.base.arrays import Floats, Ints, ranks_within
 from graphsearch.frames.cutting.geometries import simple_parts
 from graphsearch.tables.columns import Cells
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import Crs
-from graphsearch.fieldwork.footprints import Footprints
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.space.crs import Crs
+from graphsearch.space.footprints import Footprints
 from graphsearch.tables.columns import Cells, Table
 
 _FIRST_COLLECTION = 4  # In shapely's list of types, the simple ones come first.

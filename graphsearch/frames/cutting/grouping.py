@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphsearch.arrays import Floats, Ints, ranks_within
-from graphsearch.errors import InputError
-from graphsearch.fieldwork.pixel_groups import Walk, packed, tile_walk
+from graphsearch.base.arrays import Floats, Ints, ranks_within
+from graphsearch.base.errors import InputError
+from graphsearch.base.limits import MAX_UNITS
 from graphsearch.frames.cutting.bands import Bands
-from graphsearch.limits import MAX_UNITS
+from graphsearch.space.pixel_groups import Walk, packed, tile_walk
 
 # Enough groups to spread any usual sample, and few enough for a quick search.
 _GROUPS, _LEAST_FOR_A_CLASS = 100_000, 5_000

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints, ranks_within
-from graphsearch.crs import WGS84, Crs, transform
-from graphsearch.errors import InputError
-from graphsearch.fieldwork.extents import is_distorted
-from graphsearch.fieldwork.footprints import Pieces
+from graphsearch.base.arrays import Floats, Ints, ranks_within
+from graphsearch.base.errors import InputError
+from graphsearch.base.limits import MAX_UNITS
 from graphsearch.frames.cutting.geometries import Cut, simple_parts, vertices_of, wrapped
-from graphsearch.limits import MAX_UNITS
+from graphsearch.space.crs import WGS84, Crs, transform
+from graphsearch.space.extents import is_distorted
+from graphsearch.space.footprints import Pieces
 from graphsearch.tables.columns import Cells, Geometry, Table
 
 log = logging.getLogger("graphsearch")

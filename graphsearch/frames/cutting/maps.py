@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.crs import WGS84, Crs, transform
-from graphsearch.errors import InputError, unknown
-from graphsearch.fieldwork.extents import area_unit, cell_areas, is_distorted
-from graphsearch.fieldwork.footprints import Footprints, Pixels
-from graphsearch.fieldwork.pixel_groups import PixelGroups, pixel_centres
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, unknown
+from graphsearch.base.limits import MAX_UNITS
 from graphsearch.frames.cutting.bands import MOST_CLASSES, Bands
 from graphsearch.frames.cutting.geometries import Cut
 from graphsearch.frames.cutting.grouping import Grouping, Groups
 from graphsearch.frames.plausibility import stated_crs
-from graphsearch.globe import geocentric
-from graphsearch.limits import MAX_UNITS
+from graphsearch.space.crs import WGS84, Crs, transform
+from graphsearch.space.extents import area_unit, cell_areas, is_distorted
+from graphsearch.space.footprints import Footprints, Pixels
+from graphsearch.space.globe import geocentric
+from graphsearch.space.pixel_groups import PixelGroups, pixel_centres
 from graphsearch.tables.columns import Geometry, Table, check_table_size
 from graphsearch.tables.formats.rasters import Raster
 from graphsearch.tables.names import folded

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints
-from graphsearch.by_reference import by_reference
-from graphsearch.compiled import hot, in_threads, inlined
+from graphsearch._numba.by_reference import by_reference
+from graphsearch._numba.compiled import hot, in_threads, inlined
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.schemes import Support
 from graphsearch.measures.voronoi.cells import TIE_SQUARED, Cells, empty_cells, seat, toggle
 from graphsearch.measures.voronoi.tree import Tree, make_tree, squared_distance
-from graphsearch.schemes import Support
 
 __all__ = ["TIE_SQUARED", "Voronoi", "squared_distance"]
 

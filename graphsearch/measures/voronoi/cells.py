@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch import lanes
-from graphsearch.arrays import Floats, Ints, index, unsigned
-from graphsearch.compiled import hot, inlined
-from graphsearch.lanes import WIDTH, at_most, filled, load, multiply_add, padded, store
+from graphsearch._numba import lanes
+from graphsearch._numba.compiled import hot, inlined
+from graphsearch._numba.lanes import WIDTH, at_most, filled, load, multiply_add, padded, store
+from graphsearch.base.arrays import Floats, Ints, index, unsigned
 from graphsearch.measures.protocol import TIE
 from graphsearch.measures.voronoi.tree import Tree, squared_between, squared_to_box
 

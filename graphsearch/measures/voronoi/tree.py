@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.arrays import Floats, Ints, unsigned
-from graphsearch.compiled import inlined
-from graphsearch.lanes import lane_width
-from graphsearch.partition import part_numbers, partition
+from graphsearch._numba.compiled import inlined
+from graphsearch._numba.lanes import lane_width
+from graphsearch.base.arrays import Floats, Ints, unsigned
+from graphsearch.space.partition import part_numbers, partition
 
 #: A set of one leaf's units fits the bits of an integer.
 _MOST_LEAF_UNITS, _SMALL_LEAF_UNITS = 62, 16

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
 from graphsearch.tables.names import choose
 
 _MOST_BYTES = 4 * 2**30

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.errors import InputError
+from graphsearch.base.errors import InputError
+from graphsearch.base.extras import need
 from graphsearch.tables.columns import Cells, Geometry, Table, check_table_size
-from graphsearch.tables.extras import need
 from graphsearch.tables.names import ROW_NAME, tidy, unused
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.values import EXACT_INTEGERS, as_text

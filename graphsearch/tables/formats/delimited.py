@@ -14,8 +14,9 @@ from typing import BinaryIO
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Ints
-from graphsearch.errors import DesignWarning, InputError, listing
+from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import DesignWarning
 from graphsearch.tables.columns import Cells, Table, check_table_size
 from graphsearch.tables.formats import long_tables
 from graphsearch.tables.headers import (

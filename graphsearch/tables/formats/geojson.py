@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats
-from graphsearch.crs import WGS84
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError
+from graphsearch.base.extras import need
+from graphsearch.space.crs import WGS84
 from graphsearch.tables.columns import Cells, Geometry, Table, check_table_size
-from graphsearch.tables.extras import need
 from graphsearch.tables.formats.dataframes import from_dataframe, typed_cells
 from graphsearch.tables.names import IDS, bare
 from graphsearch.tables.options import ReadOptions

@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Ints
+from graphsearch.base.arrays import Ints
 from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Table, check_table_size
 from graphsearch.tables.headers import NO_NAME

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from graphsearch.errors import DesignWarning, InputError
-from graphsearch.limits import MAX_PIXELS
-from graphsearch.tables.extras import need
+from graphsearch.base.errors import InputError
+from graphsearch.base.extras import need
+from graphsearch.base.limits import MAX_PIXELS
+from graphsearch.base.notices import DesignWarning
 from graphsearch.tables.formats import archives
 from graphsearch.tables.text import read_bytes
 

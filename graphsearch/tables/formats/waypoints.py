@@ -10,12 +10,12 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 import pandas as pd
 
-from graphsearch.arrays import Floats
-from graphsearch.crs import WGS84
-from graphsearch.errors import InputError
+from graphsearch.base.arrays import Floats
+from graphsearch.base.errors import InputError
+from graphsearch.base.extras import need
+from graphsearch.space.crs import WGS84
 from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Geometry, Table
-from graphsearch.tables.extras import need
 from graphsearch.tables.formats.dataframes import typed_cells
 from graphsearch.tables.names import distinct, folded, tidy
 from graphsearch.tables.options import ReadOptions

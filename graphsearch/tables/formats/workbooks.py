@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from graphsearch.errors import InputError, listing
+from graphsearch.base.errors import InputError, listing
 from graphsearch.tables.columns import Table, check_table_size
 from graphsearch.tables.headers import TOP, choose_header, known_headings, named_columns
 from graphsearch.tables.names import choose

@@ -1,0 +1,1 @@
+"""What every part uses: arrays, errors, notices, limits and whole-or-nothing writes."""

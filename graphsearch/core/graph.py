@@ -1,0 +1,137 @@
+"""A population with one cycle for each stratum: the part of a design that is pure arithmetic."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing, whole_number
+from graphsearch.base.limits import MAX_DENSE_UNITS
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.population import Population
+from graphsearch.core.samples import PossibleSamples, as_walks
+from graphsearch.core.schemes import incidence
+from graphsearch.core.survey import Survey
+
+
+class Graph:
+    """Cycles that hold every unit once. They start independently, unless they are rewired.
+
+    `reserve` is the number of ordered reserve sites that a draw adds in each stratum. `survey` is what was
+    asked for, if that is known.
+    """
+
+    def __init__(
+        self,
+        population: Population,
+        cycles: Sequence[Cycle],
+        *,
+        reserve: int = 0,
+        survey: Survey | None = None,
+    ) -> None:
+        self.population, self.survey = population, survey
+        self.cycles = tuple(cycles)
+        self.reserve = whole_number("reserve", reserve)
+        if not self.cycles:
+            raise InputError("A design needs at least one cycle.")
+        rows = np.concatenate([cycle.order for cycle in self.cycles])
+        if rows.min() < 0 or rows.max() >= len(population):
+            raise InputError(f"A cycle names a row outside the population's 0 to {len(population) - 1}.")
+        if (odd := np.bincount(rows, minlength=len(population)) != 1).any():
+            ids = listing(population.ids[odd])
+            raise InputError(f"The cycles must hold every unit exactly once, but miss or repeat {ids}.")
+        if len({cycle.stratum for cycle in self.cycles}) < len(self.cycles):
+            raise InputError("Each cycle needs a stratum label of its own.")
+        tables = [cycle.table for cycle in self.cycles if cycle.table is not None]
+        if tables and (
+            len(tables) < len(self.cycles)
+            or any(not np.array_equal(t.chances, tables[0].chances) for t in tables)
+        ):
+            raise InputError("The strata of a rewired design must all be rewired, and share one table.")
+
+    def with_cycles(self, cycles: Sequence[Cycle]) -> "Graph":
+        return Graph(self.population, cycles, reserve=self.reserve, survey=self.survey)
+
+    @property
+    def is_rewired(self) -> bool:
+        return self.cycles[0].table is not None
+
+    @cached_property
+    def possible_samples(self) -> PossibleSamples:
+        return PossibleSamples(self.cycles)
+
+    @cached_property
+    def stratum_numbers(self) -> Ints:
+        """Each unit's place in `cycles`."""
+        numbers = np.empty(len(self.population), dtype=np.int64)
+        for number, cycle in enumerate(self.cycles):
+            numbers[cycle.order] = number
+        return numbers
+
+    @property
+    def n(self) -> int:
+        """The sample size, over all strata and without reserves."""
+        return sum(cycle.n for cycle in self.cycles)
+
+    @cached_property
+    def inclusion_probabilities(self) -> Floats:
+        """Each unit's chance of being drawn, in the population's order."""
+        probabilities = np.empty(len(self.population))
+        for cycle in self.cycles:
+            probabilities[cycle.order] = cycle.inclusion_probabilities
+        return probabilities
+
+    def joint_probabilities(self, rows: ArrayLike | None = None) -> Floats:
+        """The matrix of second-order inclusion probabilities, of all units or of those in `rows`."""
+        chosen = np.arange(len(self.population)) if rows is None else np.asarray(rows)
+        if chosen.dtype.kind not in "iu" or ((chosen < 0) | (chosen >= len(self.population))).any():
+            raise InputError("Give row numbers from 0 to N - 1. For ids, pass design.population.rows(ids).")
+        if len(chosen) > MAX_DENSE_UNITS:
+            raise InputError(f"A matrix for over {MAX_DENSE_UNITS:,} units is too large. Pass fewer rows.")
+        if self.is_rewired:
+            members = self.possible_samples.at([np.arange(len(self.cycles[0].chances))])
+            held = incidence(members, len(self.population))[:, chosen]
+            return (held.T @ held.multiply(self.cycles[0].chances[:, None])).toarray()
+        joint = np.outer(self.inclusion_probabilities[chosen], self.inclusion_probabilities[chosen])
+        for cycle in self.cycles:
+            position = np.full(len(self.population), -1)
+            position[cycle.order] = np.arange(len(cycle))
+            inside = np.flatnonzero(position[chosen] >= 0)
+            chances, first, count = cycle.support
+            first, count = first[position[chosen[inside]]], count[position[chosen[inside]]]
+            elapsed = np.r_[0, np.cumsum(np.tile(chances, 3))]
+            shared = np.zeros((len(inside), len(inside)))
+            for turn in (-len(chances), 0, len(chances)):
+                begin = np.maximum.outer(first, first + turn)
+                end = np.maximum(begin, np.minimum.outer(first + count, first + count + turn))
+                shared += elapsed[end] - elapsed[begin]
+            joint[np.ix_(inside, inside)] = shared
+        return joint
+
+    def edges(self) -> list[tuple[str, str]]:
+        """The pairs of ids that are neighbours on a cycle."""
+        if self.is_rewired:
+            raise InputError("A rewired design has a graph for each step, not one cycle. Call step_edges().")
+        ids = self.population.ids
+        return [
+            edge
+            for cycle in self.cycles
+            for edge in zip(ids[cycle.order], ids[np.roll(cycle.order, -1)], strict=True)
+        ]
+
+    def step_edges(self) -> list[list[tuple[str, str]]]:
+        """For each step of a rewired design's walk, the 2-regular graph that it follows, as pairs of ids."""
+        if not self.is_rewired:
+            return [self.edges()] * (max(cycle.n for cycle in self.cycles) - 1)
+        ids, walks = self.population.ids, [as_walks(cycle) for cycle in self.cycles]
+        return [
+            [
+                (one, other)
+                for own in walks
+                if step + 1 < own.shape[1]
+                for one, other in ids[own[:, step : step + 2]]
+            ]
+            for step in range(max(cycle.n for cycle in self.cycles) - 1)
+        ]

@@ -1,0 +1,286 @@
+"""The units to choose from: ids, coordinates and the user's own columns."""
+
+import hashlib
+import warnings
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any, Protocol, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.limits import check_frame_size
+from graphsearch.base.notices import DesignWarning
+from graphsearch.space.globe import geocentric
+
+_BLOCK = 100_000
+
+
+class Footprints(Protocol):
+    """The ground that each cell or piece of line covers. `fieldwork/footprints.py` has the kinds."""
+
+    @property
+    def always_within(self) -> bool: ...
+
+    def take(self, rows: Ints) -> Self: ...
+
+    def caution(self, column: str) -> str | None: ...
+
+    def culprits(self, rows: Ints) -> str: ...
+
+
+class Population:
+    """N units with coordinates. `read_population` makes one from a file or a (Geo)DataFrame.
+
+    Args:
+        coords: An N x d array; (longitude, latitude) in degrees if `geographic`.
+        ids: One label for each unit, kept as text. The default is "1", "2", ...
+        table: The user's other columns, one row for each unit, without the id and the coordinates.
+        id_name: The id column's name in site lists.
+        coord_names: The coordinate columns' names in site lists.
+        crs: The coordinate reference system of `coords`, such as "EPSG:28992", if it is known.
+        geographic: Whether `coords` are degrees. Distances are then in metres.
+        covariates: Columns of `table` to spread the sample over, as well as space.
+        extents: Each unit's area or length, if it is a cell or a piece of line.
+        extent_unit: That of `extents`: "ha" or "km", or "square units" or "units" where there is no CRS.
+        by_extent: Whether units are drawn in proportion to their extents.
+        footprints: The ground that the units cover, as `read_population` finds it.
+    """
+
+    def __init__(
+        self,
+        coords: ArrayLike,
+        *,
+        ids: Iterable[object] | None = None,
+        table: pd.DataFrame | None = None,
+        id_name: str = "id",
+        coord_names: Sequence[str] | None = None,
+        crs: str | None = None,
+        geographic: bool = False,
+        covariates: Sequence[str] = (),
+        extents: ArrayLike | None = None,
+        extent_unit: str | None = None,
+        by_extent: bool = False,
+        footprints: Footprints | None = None,
+    ) -> None:
+        self.coords = _coordinate_array(coords)
+        size, dimensions = self.coords.shape
+        self._ids = _id_array(np.arange(1, size + 1) if ids is None else ids, size)
+        self.table = pd.DataFrame(index=range(size)) if table is None else table.reset_index(drop=True)
+        self.table = self.table.rename(columns=str)
+        self.id_name = id_name
+        self.coord_names = tuple(coord_names or _usual_names(dimensions, geographic))
+        self.crs = crs or ("EPSG:4326" if geographic else None)
+        self.geographic = geographic
+        self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
+        self.footprints = footprints
+        if len(self.table) != size:
+            raise InputError(f"The table has {len(self.table)} rows for {size} units.")
+        if len(self.coord_names) != dimensions:
+            raise InputError(f"There are {len(self.coord_names)} names for {dimensions} coordinates.")
+        self._refuse(~np.isfinite(self.coords).all(axis=1), "A coordinate is missing or not finite")
+        if geographic:
+            self._check_degrees()
+        self.extents = None if extents is None else self._extent_array(extents)
+        self.extent_unit = None if extents is None else extent_unit or "units"
+        self.by_extent = by_extent and extents is not None
+        #: Positions in space alone, in which distances are straight lines.
+        self.places: Floats = geocentric(self.coords) if geographic else self.coords
+        #: `places` followed by the scaled covariates: what the sample is spread over.
+        self.points: Floats = self._with_covariates()
+
+    def __len__(self) -> int:
+        return len(self.coords)
+
+    def __repr__(self) -> str:
+        return f"Population({len(self):,} units; coordinates {', '.join(self.coord_names)}; CRS {self.crs})"
+
+    @cached_property
+    def ids(self) -> NDArray[np.object_]:
+        """Each unit's id, as text."""
+        return self._ids if self._ids.dtype == object else self.ids_at(slice(None))
+
+    def ids_at(self, rows: Ints | slice) -> NDArray[np.object_]:
+        """The ids in these rows. Whole numbers are held as such, in a ninth of the memory of text."""
+        own = self.held_ids(rows)
+        return own if own.dtype == object else np.fromiter(map(str, own.tolist()), object, len(own))
+
+    def held_ids(self, rows: Ints | slice) -> NDArray[Any]:
+        """The ids in these rows as they are held: whole numbers, or text."""
+        return self._ids[rows]
+
+    def subset(self, rows: ArrayLike) -> "Population":
+        """The units in these rows, or where a mask is true, with their ids, columns and extents."""
+        chosen = np.arange(len(self))[np.asarray(rows)]
+        return Population(
+            self.coords[chosen],
+            ids=self._ids[chosen],
+            table=self.table.iloc[chosen],
+            id_name=self.id_name,
+            coord_names=self.coord_names,
+            crs=self.crs,
+            geographic=self.geographic,
+            covariates=self.covariates,
+            extents=None if self.extents is None else self.extents[chosen],
+            extent_unit=self.extent_unit,
+            by_extent=self.by_extent,
+            footprints=None if self.footprints is None else self.footprints.take(chosen),
+        )
+
+    def rows(self, ids: Iterable[object]) -> Ints:
+        """The row of each id."""
+        wanted = np.array([str(unit) for unit in ids], dtype=object)
+        if not len(wanted):
+            return np.zeros(0, dtype=np.int64)
+        rows = self._index.get_indexer(pd.Index(wanted, dtype=object))
+        if (rows < 0).any():
+            raise InputError(f"These ids are not in the frame: {listing(wanted[rows < 0])}.")
+        return rows.astype(np.int64)
+
+    def column(self, name: str) -> pd.Series:
+        """A column of the table, a coordinate or the ids. Letter case and outer spaces do not matter."""
+        if np.ndim(name):
+            raise InputError("Give the name of a column of the frame, not its values.")
+        names = [*self.table.columns, *self.coord_names, self.id_name]
+        matches = [known for known in names if known == name] or [
+            known for known in names if known.strip().casefold() == str(name).strip().casefold()
+        ]
+        if not matches:
+            raise unknown("column", name, names)
+        found = matches[0]
+        if found in self.table.columns:
+            return self.table[found]
+        if found in self.coord_names:
+            return pd.Series(self.coords[:, self.coord_names.index(found)], name=found)
+        return pd.Series(self.ids, name=found)
+
+    def numbers(self, name: str) -> Floats:
+        """A column that must hold a finite number for every unit."""
+        values = pd.to_numeric(self.column(name), errors="coerce").to_numpy(float, na_value=np.nan)
+        self._refuse(~np.isfinite(values), f"Column '{name}' is empty or not a number")
+        return values
+
+    def labels(self, name: str) -> NDArray[np.object_]:
+        """A column that must hold a label for every unit, as text."""
+        column = self.column(name)
+        labels = np.array([_label(value) for value in column.tolist()], dtype=object)
+        self._refuse(column.isna().to_numpy() | (labels == ""), f"Column '{name}' is empty")
+        if self.footprints is not None and (caution := self.footprints.caution(str(column.name))):
+            warnings.warn(caution, DesignWarning, stacklevel=2)
+        return labels
+
+    def standardised(self, name: str) -> Floats:
+        """A column as an N x k block with mean 0 and total variance 1; text gives one indicator a class."""
+        column = self.column(name)
+        if pd.api.types.is_numeric_dtype(column) or self._is_mostly_numbers(column):
+            block = self.numbers(name)[:, None]
+        else:
+            classes, codes = np.unique(self.labels(name), return_inverse=True)
+            check_frame_size(len(self), len(classes))
+            block = np.eye(len(classes))[codes]
+        if (block == block[0]).all():
+            raise InputError(f"Column '{name}' is the same for every unit, so it says nothing. Leave it out.")
+        return (block - block.mean(axis=0)) / np.sqrt(block.var(axis=0).sum())
+
+    @cached_property
+    def checksum(self) -> str:
+        """A digest of the ids and positions, in their order."""
+        digest = hashlib.sha256()
+        for start in range(0, len(self), _BLOCK):
+            texts = self.ids_at(slice(start, start + _BLOCK)).tolist()
+            digest.update(("\0" * bool(start) + "\0".join(texts)).encode())
+        digest.update(self.coords.astype("<f8", copy=False).data)
+        return digest.hexdigest()
+
+    @cached_property
+    def coincident(self) -> int:
+        """How many units share their place with another."""
+        return int(pd.DataFrame(self.coords).duplicated(keep=False).sum())
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(self.ids, dtype=object)
+
+    @staticmethod
+    def _is_mostly_numbers(column: pd.Series) -> bool:
+        """Numbers with a few typing errors must be refused, not taken for many classes."""
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            return False
+        return 0.8 <= pd.to_numeric(column, errors="coerce").notna().mean() < 1
+
+    def _with_covariates(self) -> Floats:
+        if not self.covariates:
+            return self.places
+        # Each covariate varies as much as one axis of the map, and distances keep the map's unit.
+        axis_deviation = np.sqrt(self.places.var(axis=0).sum() / self.coords.shape[1]) or 1.0
+        blocks = [self.standardised(name) * axis_deviation for name in self.covariates]
+        check_frame_size(len(self), sum(block.shape[1] for block in [self.places, *blocks]))
+        return np.ascontiguousarray(np.hstack([self.places, *blocks]))
+
+    def _extent_array(self, extents: ArrayLike) -> Floats:
+        array = np.asarray(extents, dtype=np.float64)
+        if array.shape not in ((), (len(self),)):
+            raise InputError(f"There are {array.size} extents for {len(self)} units.")
+        array = np.broadcast_to(array, len(self)).copy()
+        self._refuse(~(np.isfinite(array) & (array > 0)), "The extent is not a number above 0")
+        return array
+
+    def _check_degrees(self) -> None:
+        if self.coords.shape[1] != 2:
+            raise InputError("Geographic coordinates are two columns: longitude, then latitude.")
+        outside = (np.abs(self.coords) > (360, 90)).any(axis=1)
+        self._refuse(outside, "Longitude is beyond 360 degrees or latitude beyond 90 (check --coords, --crs)")
+
+    def _refuse(self, bad: NDArray[np.bool_] | np.bool_, cause: str) -> None:
+        if bad.any() and self.footprints is not None:
+            raise InputError(f"{cause} in {self.footprints.culprits(np.flatnonzero(bad))}")
+        if bad.any():
+            units = (f"row {row + 1} (id {self.ids[row]})" for row in np.flatnonzero(bad))
+            raise InputError(f"{cause} in {listing(units)}. Mend or remove those rows.")
+
+
+def _label(value: object) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
+
+
+def _coordinate_array(coords: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(coords, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Coordinates must be an N x d array of numbers: {error}") from error
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2 or array.size == 0:
+        raise InputError(f"Coordinates must be an N x d array with at least one unit, not {array.shape}.")
+    check_frame_size(*array.shape)
+    return np.array(array, order="C")
+
+
+def _id_array(ids: Iterable[object], size: int) -> NDArray[Any]:
+    """Distinct whole numbers as they are, and any other ids as text."""
+    whole = isinstance(ids, np.ndarray) and ids.dtype.kind in "iu" and ids.shape == (size,)
+    if whole and np.diff(np.sort(numbers := np.array(ids))).all():
+        return numbers
+    labels = np.array(["" if unit is None or unit != unit else str(unit) for unit in ids], dtype=object)
+    if len(labels) != size:
+        raise InputError(f"There are {len(labels)} ids for {size} units.")
+    if (blank := labels == "").any():
+        raise InputError(
+            f"The id is empty in row {listing(np.flatnonzero(blank) + 1)}. Give each unit an id."
+        )
+    if len(set(labels)) < size:
+        repeated = np.flatnonzero(pd.Series(labels).duplicated(keep=False))
+        units = (f"'{labels[row]}' in row {row + 1}" for row in repeated)
+        raise InputError(
+            f"Ids are repeated: {listing(units)}. Give each unit its own, or choose another --id."
+        )
+    return labels
+
+
+def _usual_names(dimensions: int, geographic: bool) -> Sequence[str]:
+    if geographic and dimensions == 2:
+        return ("lon", "lat")
+    return "xyz"[:dimensions] if dimensions <= 3 else [f"x{axis + 1}" for axis in range(dimensions)]

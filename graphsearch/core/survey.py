@@ -1,0 +1,210 @@
+"""What a user asks for. `allocation/` turns it into strata and probabilities."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from graphsearch.base.errors import InputError, in_digits, unknown, whole_number
+from graphsearch.base.notices import DesignWarning
+
+#: A number, a number for each stratum, or the texts of one or more -n flags.
+SampleSize = int | Mapping[str, int] | Sequence[str]
+SCHEMES = ("window", "systematic", "rewired")
+#: Joins the labels of crossed strata.
+CROSS = "/"
+
+_FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
+_ENTRY = re.compile(r"(.*?)=\s*([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)\s*(?:,|$)", re.DOTALL)
+_CONDITION = re.compile(r"(.+?)(!=|<=|>=|==|=|<|>)(.*)", re.DOTALL)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The design options of `search`, which describes the older ones. A job file has a key for each.
+
+    A design's own survey names no file: `frames.surveys` has turned them into ids and numbers.
+
+    Attributes:
+        n: A number, a mapping from strata to numbers, or a table or file that holds one. A stratum with
+            n = 0 is left out.
+        strata: A column of labels, or several columns to cross.
+        panels: The number of disjoint panels to plan in a rewired design.
+        existing: Files, tables or arrays of existing sites, placed by their coordinates.
+        existing_crs: The CRS of those that state none; by default the frame's.
+        existing_layer: Their layer or sheet, in files that have several.
+        where: Conditions on the units that are eligible, such as "soil=clay", or {"soil": "clay"}.
+        allocate: A column that resembles what will be measured, for Neyman's allocation.
+        min_n: The least n of a stratum, when one n is shared among them.
+        frame_units: No option but a record: the size of the whole frame, if only a part is eligible.
+    """
+
+    n: SampleSize | str
+    scheme: str | None = None
+    size: str | None = None
+    strata: str | Sequence[str] | None = None
+    include: tuple[str, ...] = ()
+    keep_away: bool = False
+    reserve: int = 0
+    panels: int = 1
+    existing: Any = ()
+    existing_crs: str | int | None = None
+    existing_layer: str | None = None
+    where: Any = ()
+    allocate: str | None = None
+    min_n: int = 0
+    frame_units: int | None = None
+
+    def __post_init__(self) -> None:
+        ids = [self.include] if isinstance(self.include, str) else self.include
+        tidied = {
+            "n": _sample_size(self.n),
+            "strata": _columns(self.strata),
+            "include": tuple(map(str, ids)),
+            "keep_away": bool(self.keep_away),
+            "reserve": whole_number("reserve", self.reserve),
+            "panels": whole_number("panels", self.panels, 1),
+            "existing": _sources(self.existing),
+            "where": _conditions(self.where),
+            "min_n": whole_number("--min-n", self.min_n),
+        }
+        for name, value in tidied.items():
+            object.__setattr__(self, name, value)
+        if self.scheme is not None and self.scheme not in SCHEMES:
+            raise unknown("scheme", self.scheme, SCHEMES)
+        if self.panels > 1 and self.scheme != "rewired":
+            raise InputError(
+                "Panels are planned only with --scheme rewired. Under the other schemes, search without "
+                "--panels, then use `graphsearch draw --panels`."
+            )
+        if (self.existing_crs or self.existing_layer) and not self.existing:
+            raise InputError(
+                "--existing-crs and --existing-layer describe a list of sites. Add --existing FILE."
+            )
+        if self.allocate is not None or self.min_n:
+            flag = "--min-n" if self.allocate is None else "--allocate"
+            if self.strata is None:
+                raise InputError(f"{flag} is for sharing n among strata. Add --strata COLUMN.")
+            if not isinstance(self.n, int):
+                raise InputError(
+                    f"{flag} shares one n among the strata, but -n gives each its own. Drop one."
+                )
+
+    @property
+    def sizes_table(self) -> Any:
+        """The file or table that holds n, or None."""
+        return None if isinstance(self.n, int | Mapping) else self.n
+
+
+class Condition(NamedTuple):
+    column: str
+    relation: str
+    value: str
+
+
+def condition(text: str) -> Condition:
+    """Read "soil=clay" or "depth>=2"."""
+    if not (found := _CONDITION.fullmatch(text.strip())):
+        raise InputError(f"Cannot read --where {text}. Write COL=VALUE, or use !=, <, <=, > or >=.")
+    column, relation, value = (part.strip() for part in found.groups())
+    return Condition(column, "=" if relation == "==" else relation, value)
+
+
+def id_list(texts: str | Iterable[str] | None) -> list[str]:
+    """The ids in one or several lists with commas between."""
+    joined = texts if isinstance(texts, str) else ",".join(texts or ())
+    return [unit.strip() for unit in joined.split(",") if unit.strip()]
+
+
+def names_a_file(n: object) -> bool:
+    return isinstance(n, str) and bool(_FILE_NAME.fullmatch(n.strip()))
+
+
+def _columns(given: str | Sequence[str] | None) -> str | tuple[str, ...] | None:
+    if not isinstance(given, list | tuple):
+        return given  # type: ignore[return-value]
+    names = tuple(dict.fromkeys(given))
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _sources(given: Any) -> tuple[Any, ...]:
+    if given is None:
+        return ()
+    are_positions = isinstance(given, list | tuple) and given and _is_position(given[0])
+    return tuple(given) if isinstance(given, list | tuple) and not are_positions else (given,)
+
+
+def _is_position(item: Any) -> bool:
+    return isinstance(item, list | tuple) or getattr(item, "ndim", None) == 1
+
+
+def _conditions(given: Any) -> tuple[str, ...]:
+    if isinstance(given, Mapping):
+        several = (list, tuple, set, frozenset)
+        given = [
+            f"{column}={value}"
+            for column, values in given.items()
+            for value in (values if isinstance(values, several) else [values])
+        ]
+    texts = [given] if isinstance(given, str) else [] if given is None else list(given)
+    if not all(isinstance(text, str) for text in texts):
+        raise InputError('where takes conditions on columns, such as "soil=clay" or {"soil": "clay"}.')
+    return tuple(dict.fromkeys("".join(_spaced(condition(text))) for text in texts))
+
+
+def _spaced(found: Condition) -> tuple[str, ...]:
+    """A value that begins with = must not join the relation."""
+    return (*found[:2], " ", found.value) if found.value.startswith("=") else found
+
+
+def _sample_size(n: Any) -> Any:
+    if isinstance(n, list | tuple) and n and all(isinstance(text, str) for text in n):
+        n = _gathered(n)
+    n = os.fspath(n) if isinstance(n, os.PathLike) else _parsed(n) if isinstance(n, str) else n
+    if isinstance(n, str) or hasattr(n, "columns"):
+        return n
+    if not hasattr(n, "items"):
+        return whole_number("n", n, 1)
+    labelled = [
+        (CROSS.join(map(str, key)) if isinstance(key, tuple) else str(key), own) for key, own in n.items()
+    ]
+    counts = {label: whole_number(f"n for stratum '{label}'", own) for label, own in labelled}
+    if not any(counts.values()):
+        raise InputError("n is 0 in every stratum. At least one needs a size of at least 1.")
+    return counts
+
+
+def _gathered(texts: Sequence[str]) -> Any:
+    """Repeated flags add strata. Where they clash, the last one wins."""
+    whole, clashes = _parsed(texts[0]), False
+    for later in map(_parsed, texts[1:]):
+        if isinstance(whole, dict) and isinstance(later, dict):
+            clashes |= any(whole.get(label, n) != n for label, n in later.items())
+            whole |= later
+        else:
+            whole, clashes = later, clashes or later != whole
+    if clashes:
+        shown = ",".join(f"{label}={n}" for label, n in whole.items()) if isinstance(whole, dict) else whole
+        warnings.warn(f"-n is given more than once; the last wins: {shown}.", DesignWarning, stacklevel=2)
+    return whole
+
+
+def _parsed(text: str) -> int | dict[str, int] | str:
+    """Read "30" or "north=10,south=20". A comma ends an entry only after its number."""
+    if names_a_file(text):
+        return text.strip()
+    try:
+        return int(in_digits(text))
+    except ValueError:
+        found = list(_ENTRY.finditer(text))
+    whole = all(in_digits(entry[2]).lstrip("-").isdecimal() for entry in found)
+    if not found or not whole or text[found[-1].end() :].strip():
+        raise InputError(
+            f"Cannot read -n {text}. Write a whole number, north=10,south=20, or a table such as sizes.csv."
+        )
+    entries = {entry[1].strip(): int(in_digits(entry[2])) for entry in found}
+    if len(entries) < len(found):
+        raise InputError(f"-n {text} names a stratum twice.")
+    return entries

@@ -1,0 +1,1 @@
+"""The search of a cycle: its starts, moves, prices and annealing."""

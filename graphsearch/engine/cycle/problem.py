@@ -1,0 +1,127 @@
+"""One cycle's objective, prepared for the kernels.
+
+A chain arranges units in *slots*. With equal probabilities, slots are sorted by the first sample that
+holds them, which makes the systematic scheme a window that advances by gcd(N, n) slots at a time.
+With unequal probabilities, slots are the cycle's positions.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.cycle import Cycle
+from graphsearch.core.graph import Graph
+from graphsearch.engine.pricing.costs import Costs, make_costs
+from graphsearch.engine.pricing.gains import Gains, expected_gains, make_gains
+from graphsearch.engine.pricing.gaps import closed_up
+from graphsearch.measures.custom import Custom
+from graphsearch.measures.protocol import Terms
+
+
+class Links(NamedTuple):
+    """Listed pairs: unit u's partners are others[starts[u]:starts[u + 1]], each in some layer."""
+
+    starts: Ints
+    others: Ints
+    layers: Ints
+    factors: Floats  # for each layer
+    counted: Ints  # for each layer: 1 if every pair costs, 0 if only a sample's first does
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Units are positions of `cycle`, which fixes their rows and probabilities but not their order."""
+
+    cycle: Cycle
+    points: Floats
+    gains: Gains
+    expected: Floats  # with unequal probabilities, each unit's gain with an average sample
+    links: Links
+    layers: list[Ints]
+    balance: float
+    sizes: tuple[int, ...]
+    custom: list[tuple[Custom, float]]
+    graph: Graph | None
+    costs: Costs
+
+    @property
+    def is_pairwise(self) -> bool:
+        """Whether a pair's weight depends on its lag alone, and the objective on nothing else."""
+        return self.cycle.probabilities is None and not self.balance and bool(self.links.counted.all())
+
+    @property
+    def only_links(self) -> bool:
+        return not (self.gains.worth or self.costs.worth or self.balance or self.custom)
+
+
+def make_links(size: int, terms: Terms) -> tuple[Links, list[Ints]]:
+    listed = [*terms.close_pairs, *terms.conflicts]
+    layers = [pairs for pairs, _ in listed]
+    ends = np.vstack([np.empty((0, 2), dtype=np.int64), *layers])
+    units, others = np.r_[ends, ends[:, ::-1]].T
+    by_unit = np.argsort(units, kind="stable")
+    links = Links(
+        starts=np.searchsorted(units[by_unit], np.arange(size + 1)),
+        others=others[by_unit].astype(np.int32),
+        layers=np.tile(np.repeat(np.arange(len(layers), dtype=np.int32), list(map(len, layers))), 2)[by_unit],
+        factors=np.array([factor for _, factor in listed], dtype=np.float64),
+        counted=(np.arange(len(listed)) < len(terms.close_pairs)).astype(np.int64),
+    )
+    return links, layers
+
+
+def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
+    points = closed_up(graph.population.points.take(cycle.order, axis=0), cycle.n)
+    links, layers = make_links(len(cycle), terms)
+    sizes = sample_sizes(cycle, graph.reserve)
+    whole = graph if terms.custom else None
+    gains, chances = make_gains(points, terms), cycle.probabilities
+    expected = np.zeros(0) if chances is None else expected_gains(points, chances, terms, gains)
+    costs = make_costs(terms.pair_costs, cycle.order, cycle.n)
+    return Problem(
+        cycle, points, gains, expected, links, layers, terms.balance, sizes, terms.custom, whole, costs
+    )
+
+
+def sample_sizes(cycle: Cycle, reserve: int) -> tuple[int, ...]:
+    """The sizes at which a window is made good: without reserves, with half of them, and with all."""
+    extra = min(reserve, len(cycle) - cycle.n) if cycle.scheme == "window" else 0
+    return tuple(sorted({cycle.n, cycle.n + extra // 2, cycle.n + extra}))
+
+
+def smaller_side(size: int, n: int) -> int:
+    """A sample and the units that it leaves out are equally good, and the fewer are easier to arrange."""
+    return min(n, size - n) or n
+
+
+def stride(cycle: Cycle) -> int:
+    """How many slots the window advances between samples, with equal probabilities."""
+    return 1 if cycle.scheme == "window" else math.gcd(len(cycle), cycle.n)
+
+
+def systematic_slots(size: int, n: int) -> Ints:
+    """For each slot, its position in an equal-probability systematic cycle."""
+    return np.argsort(np.arange(size) * n % size, kind="stable")
+
+
+def slot_positions(cycle: Cycle) -> Ints:
+    """For each slot, its position in the cycle."""
+    if cycle.scheme == "window" or cycle.probabilities is not None:
+        return np.arange(len(cycle))
+    return systematic_slots(len(cycle), cycle.n)
+
+
+def arranged(cycle: Cycle, order: Ints) -> Cycle:
+    """The cycle that has unit order[s] in slot s."""
+    if cycle.scheme == "window":
+        return cycle.reordered(order)
+    return cycle.reordered(order[inverse(slot_positions(cycle))])
+
+
+def inverse(order: Ints) -> Ints:
+    slots = np.empty_like(order)
+    slots[order] = np.arange(len(order), dtype=order.dtype)
+    return slots

@@ -1,1 +1,0 @@
-"""Compiled code: moves, their prices, and annealing."""

@@ -1,0 +1,1 @@
+"""The prices of moves that cycles and tables share."""

@@ -1,0 +1,178 @@
+"""Users' functions, called from the compiled loop through C pointers, so that the loop is compiled once.
+
+Each is called as f(result, rows, n, frame, dimensions), and leaves the result as NaN if it fails.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from graphsearch._numba.compiled import inlined
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.graph import Graph
+from graphsearch.engine.table.objective import Objective
+from graphsearch.measures.compiled_functions import CompiledFunction
+from graphsearch.measures.custom import Custom, Sample, SampleFunction
+
+_CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * 5)
+
+
+class Functions(NamedTuple):
+    addresses: Ints  # for each function of a sample: its code, its frame, and the frame's dimensions
+    factors: Floats  # for each of those and each stratum
+    values: Floats  # for each sample, stratum and function
+    of_design: int  # the address of the sum of any functions of the whole design, else 0
+    design_value: Floats  # its value now, and after the exchange priced last
+    population_rows: Ints
+    rows: Ints  # scratch: the sample that is being scored
+    result: Floats  # scratch
+    new_values: Floats  # scratch: for each side of the exchange priced last
+
+
+class Callbacks:
+    """Keeps the pointers' targets alive, and any error that a function raised."""
+
+    def __init__(
+        self, objective: Objective, graph_now: Callable[[], Graph], values: Floats | None, lines: Ints
+    ) -> None:
+        self.error: BaseException | None = None
+        self._graph, self._alive = objective.layout.graph, []  # type: ignore[var-annotated]
+        own = [(m, factor) for m, factor in objective.functions if isinstance(m, SampleFunction)]
+        whole = [(m, factor) for m, factor in objective.functions if not isinstance(m, SampleFunction)]
+        self._measures = [measure for measure, _ in own]
+        self._rows, self._result = np.zeros(self._graph.n + 1, dtype=np.int64), np.zeros(1)
+
+        def of_design(_: int) -> float:
+            graph = graph_now()
+            return sum(factor * measure.score(graph).value for measure, factor in whole)
+
+        self.functions = Functions(
+            np.array([self._addresses(measure) for measure, _ in own], dtype=np.int64).reshape(-1, 3),
+            np.outer(
+                [factor for _, factor in own], [cycle.n / self._graph.n for cycle in self._graph.cycles]
+            ),
+            self._values(objective, lines)
+            if values is None
+            else values.reshape(len(values) * objective.layout.panels, *values.shape[2:]).copy(),
+            self._pointer(of_design) if whole else 0,
+            np.full(2, of_design(0) if whole else 0.0),
+            objective.layout.rows,
+            self._rows,
+            self._result,
+            np.zeros((2, len(own))),
+        )
+
+    def raise_any_error(self) -> None:
+        if not np.isnan(self._result[0]):
+            return
+        if self.error:
+            raise self.error
+        # Compiled code cannot raise, so the same call is made from Python.
+        for measure in self._measures:
+            measure.of_stratum_samples(self._graph, self._graph.cycles[0], self._rows[None, : self._rows[-1]])
+        raise KeyboardInterrupt
+
+    def _values(self, objective: Objective, lines: Ints) -> Floats:
+        layout, cycles = objective.layout, self._graph.cycles
+        values = np.empty((len(lines) * layout.panels, len(cycles), len(self._measures)))
+        for number, measure in enumerate(self._measures):
+            for stratum, (cycle, start) in enumerate(zip(cycles, layout.starts, strict=False)):
+                samples = layout.rows[lines.reshape(len(values), -1)[:, start : start + cycle.n]]
+                values[:, stratum, number] = measure.of_stratum_samples(self._graph, cycle, samples)
+        return values
+
+    def _addresses(self, measure: Custom) -> tuple[int, int, int]:
+        if isinstance(measure, CompiledFunction):
+            self._alive.append(frame := measure.frame(self._graph.population))
+            return (
+                compiled_pointer(measure.function, measure.arguments).address,
+                frame.ctypes.data,
+                frame.shape[1],
+            )
+        population, chances = self._graph.population, self._graph.inclusion_probabilities
+
+        def of_sample(n: int) -> float:
+            rows = self._rows[:n].copy()
+            return measure._call(measure.function, Sample(population, rows, chances[rows]))
+
+        return self._pointer(of_sample), 0, 0
+
+    def _pointer(self, function: Callable[[int], float]) -> int:
+        def guarded(result: int, rows: int, n: int, frame: int, dimensions: int) -> None:
+            try:
+                self._result[0] = function(n)
+            except BaseException as error:
+                self.error = error
+
+        self._alive.append(callback := _CALLBACK(guarded))
+        return ctypes.cast(callback, ctypes.c_void_p).value or 0
+
+
+@functools.lru_cache(32)
+def compiled_pointer(function: Any, arguments: tuple[Any, ...]) -> Any:
+    numbers, places = types.CPointer(types.float64), types.CPointer(types.int64)
+
+    def with_positions(result: Any, rows: Any, n: int, frame: Any, dimensions: int) -> None:
+        positions = np.empty((n, dimensions))
+        for site in range(n):
+            for axis in range(dimensions):
+                positions[site, axis] = frame[rows[site] * dimensions + axis]
+        try:
+            value = function(*((positions,) + arguments))  # noqa: RUF005 (numba cannot unpack here)
+        except Exception:
+            return
+        if np.isfinite(value):
+            result[0] = value
+
+    return numba.cfunc(types.void(numbers, places, types.intp, numbers, types.intp))(with_positions)
+
+
+@intrinsic
+def _call(typing: Any, address: Any, result: Any, rows: Any, n: Any, frame: Any, dimensions: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        word = context.get_value_type(types.intp)
+        values = [
+            builder.ptrtoint(context.make_array(kind)(context, builder, value).data, word)
+            if isinstance(kind, types.Array)
+            else value
+            for kind, value in zip(signature.args, arguments, strict=True)
+        ]
+        code = builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [word] * 5).as_pointer())
+        builder.call(code, values[1:])
+
+    return types.void(types.intp, result, rows, types.intp, types.intp, types.intp), emit
+
+
+@inlined
+def evaluate(functions: Functions, address: int, n: int, frame: int, dimensions: int) -> float:
+    functions.result[0] = np.nan
+    _call(address, functions.result, functions.rows, n, frame, dimensions)  # type: ignore[call-arg]
+    return functions.result[0]
+
+
+@inlined
+def price_functions(
+    functions: Functions, side: int, sample: int, stratum: int, members: Ints, site: int, entering: int
+) -> float:
+    """`members` are one stratum's sites, which functions see in the frame's order."""
+    rows, price = functions.rows, 0.0
+    for place in range(len(members)):
+        row = functions.population_rows[entering if place == site else members[place]]
+        while place and rows[place - 1] > row:
+            rows[place], place = rows[place - 1], place - 1
+        rows[place] = row
+    rows[len(rows) - 1] = len(members)
+    for number in range(len(functions.addresses)):
+        own = functions.addresses[number]
+        value = functions.new_values[side, number] = evaluate(functions, own[0], len(members), own[1], own[2])
+        if np.isnan(value):
+            return value
+        price += functions.factors[number, stratum] * (value - functions.values[sample, stratum, number])
+    return price

@@ -1,0 +1,153 @@
+"""Totals and ratios, each with the values whose weighted sum errs as it does."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from graphsearch.base.arrays import Floats
+from graphsearch.estimation.estimators.parts import Part
+from graphsearch.estimation.weighting.regression import Regression, on_columns, on_number_and_size
+from graphsearch.estimation.weighting.sample import WeightedSample
+
+SMALL_DOMAIN = 10  # Sites. So few say nothing of their neighbourhoods.
+
+
+class Linearised(NamedTuple):
+    """V estimates for one part.
+
+    Attributes:
+        values: The estimates.
+        residuals: For each site, what its weight multiplies in each estimate's error.
+        freedom: The most degrees of freedom that the error can have; 0 if it cannot be estimated.
+        scattered: Whether the sites that count are too few to credit their spread.
+    """
+
+    values: Floats
+    residuals: Floats
+    freedom: float = np.inf
+    scattered: bool = False
+
+    def times(self, factor: float) -> "Linearised":
+        return self._replace(values=self.values * factor, residuals=self.residuals * factor)
+
+
+class Estimator:
+    """Estimates from one sample, in which each unit counts by its entry of `extents`.
+
+    `values` have a line for each site, of zeros unless it was measured.
+    """
+
+    def __init__(self, sample: WeightedSample, extents: Floats, assist: Sequence[str] = ()) -> None:
+        self.sample, self._extents = sample, extents
+        self.extents = self._extents[sample.rows]
+        self._assisted = on_columns(sample, self._extents, assist) if assist else None
+        self._calibrated: Regression | None = None
+        self.calibrates = False
+
+    def frame_size(self, part: Part) -> float:
+        """The number or extent of the part's units, in the target population or not."""
+        assert part.units is not None
+        return float(self._extents[part.units].sum())
+
+    def known_size(self, part: Part) -> float | None:
+        """The size of its target population, where the estimates take it from the frame."""
+        from_frame = part.units is not None and (part.within is None or self._assisted is not None)
+        return self.frame_size(part) if from_frame and not self.sample.non_target[part.inside].any() else None
+
+    def total(self, values: Floats, part: Part) -> Linearised:
+        return self._total(values * self.extents[:, None], part, self._assisted)
+
+    def mean(self, values: Floats, part: Part) -> Linearised:
+        """For one column. Under unequal probabilities it is calibrated on the part's size."""
+        amounts, size = values * self.extents[:, None], self.known_size(part)
+        fit = self._assisted or self._calibration(amounts[:, 0], part)
+        # Slopes that strata share would carry one stratum's non-target sites into another's mean.
+        if size is not None and not (self._assisted and self.sample.non_target.any()):
+            return self._total(amounts, part, fit).times(1 / size)
+        return self._ratio(amounts, (self.extents * self.sample.measured)[:, None], part, fit)
+
+    def ratio(self, values: Floats, per: Floats, part: Part, *, plain: bool = False) -> Linearised:
+        """The totals of `values` over those of `per`. With `plain`, no regression assists."""
+        extents = self.extents[:, None]
+        return self._ratio(values * extents, per * extents, part, None if plain else self._assisted)
+
+    def weights(self, whole: Part, values: Floats | None = None) -> Floats:
+        """The weights behind the whole's total, or behind the mean of these `values`."""
+        fit = self._assisted
+        if fit is None and values is not None:
+            fit = self._calibration(values[:, 0] * self.extents, whole)
+        return self._weights(whole, fit)
+
+    def _calibration(self, amounts: Floats, part: Part) -> Regression | None:
+        sample = self.sample
+        if part.within is not None or self._reproduces_size(part):
+            return None
+        if self._calibrated is None:
+            chosen_by = None if sample.non_target.any() else amounts
+            self._calibrated = on_number_and_size(sample, self._extents, chosen_by)
+        # A ratio to an estimated size needs weights that are not negative.
+        if self.known_size(part) is None and (self._weights(part, self._calibrated) < -1e-9).any():
+            return None
+        self.calibrates = True
+        return self._calibrated
+
+    def _reproduces_size(self, part: Part) -> bool:
+        estimated = (self.sample.weights * self.extents)[part.inside].sum()
+        return bool(np.isclose(estimated, self.frame_size(part), rtol=1e-9, atol=0))
+
+    def _weights(self, part: Part, fit: Regression | None) -> Floats:
+        if fit is None:
+            return self.sample.weights * part.inside
+        assert part.units is not None
+        return fit.weights(part.inside, part.units)
+
+    def _total(self, amounts: Floats, part: Part, fit: Regression | None) -> Linearised:
+        sample = self.sample
+        if fit is None:
+            return Linearised(self._weights(part, None) @ amounts, amounts * part.inside[:, None])
+        if part.units is None and part.within is not None:
+            return self._total(amounts * part.inside[:, None], part.within, fit)
+        weights = self._weights(part, fit)
+        factors = weights / np.where(sample.weights > 0, sample.weights, np.inf)
+        freedom = min(max(fit.freedom, 1), _freedom(weights[sample.free]))
+        return Linearised(weights @ amounts, fit.residuals(amounts) * factors[:, None], freedom)
+
+    def _ratio(self, amounts: Floats, per: Floats, part: Part, fit: Regression | None) -> Linearised:
+        sample, below = self.sample, self._total(per, part, fit).values
+        below = np.where(np.abs(below) > 0, below, np.nan)
+        ratios = self._total(amounts, part, fit).values / below
+        left = amounts - np.nan_to_num(ratios) * per
+        left[np.abs(left) < 1e-12 * np.abs(amounts)] = 0
+        residuals, freedom = self._total(left, part, fit)[1:3]
+        residuals = residuals * np.nan_to_num(1 / below)
+        shares = np.abs(per) * (sample.weights * part.inside)[:, None]
+        shares /= np.where(shares.any(axis=0), shares.sum(axis=0), 1)
+        scope = (part.within or part).inside
+        fixed = (
+            part.within is None
+            and (per[~sample.missed & scope] == self.extents[~sample.missed & scope, None]).all()
+        )
+        if (not sample.free[scope].any() and not sample.points_only) or (
+            fixed and self._reproduces_size(part)
+        ):
+            return Linearised(ratios, residuals, freedom)
+        counting = shares.any(axis=1)
+        freedom = min(freedom, _freedom(shares[counting].sum(axis=1))) if counting.sum() > 1 else 0
+        scattered = fit is None and part.within is not None and counting.sum() <= SMALL_DOMAIN
+        if fit is None or (part.units is None):
+            # The residuals are measured from the sites' own ratio, which follows the heaviest.
+            kept = 1 - 2 * shares + (shares**2).sum(axis=0)
+            allowed = 1 if scattered else 1 - 1 / max((scope & ~sample.missed).sum(), 2)
+            residuals = residuals * np.sqrt(allowed / np.maximum(kept, 1e-9))
+        return Linearised(ratios, residuals, freedom, scattered)
+
+
+def effective_sites(weights: Floats) -> Floats:
+    """Kish's number of equal weights that are as precise as each column of these."""
+    squares = (weights**2).sum(axis=0)
+    return np.abs(weights).sum(axis=0) ** 2 / np.where(squares > 0, squares, 1)
+
+
+def _freedom(weights: Floats) -> float:
+    return max(float(effective_sites(weights)) - 1, 1.0)

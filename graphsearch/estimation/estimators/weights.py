@@ -1,0 +1,70 @@
+"""The final weights as a table, for other software."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.estimation.estimators.readings import Reading
+from graphsearch.fieldwork.columns import design_column
+from graphsearch.tables.names import unused
+
+_KEYS = "keys"
+
+
+def weights_table(readings: Sequence[Reading], variable: str) -> pd.DataFrame:
+    """A row for each evaluated site. `adjusted_weight` gives the total, and any `mean_weight` the mean."""
+    tables = [_one_panel(reading, variable) for reading in readings]
+    table = pd.concat(tables, ignore_index=True)
+    table.attrs = tables[0].attrs
+    weight, mean_weight = (
+        design_column(readings[0].sample.graph.population, n) for n in ("adjusted_weight", "mean_weight")
+    )
+    ratios = (table[mean_weight] / table[weight]).dropna()
+    return (
+        table.drop(columns=mean_weight) if np.allclose(ratios, ratios.iloc[0], rtol=1e-9, atol=0) else table
+    )
+
+
+def joined_weights(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Several variables' tables as one. A column that differs between them is given for each."""
+    keys = next(iter(tables.values())).attrs[_KEYS]
+    indexed = {name: table.set_index(keys) for name, table in tables.items()}
+    index = pd.concat(indexed.values()).index.unique()
+    columns: dict[str, pd.Series] = {}
+    for column in dict.fromkeys(column for table in indexed.values() for column in table):
+        own = {name: table[column].reindex(index) for name, table in indexed.items() if column in table}
+        first = next(iter(own.values()))
+        alike = column in tables or (len(own) == len(tables) and all(map(first.equals, own.values())))
+        columns |= {column: first} if alike else {f"{column}_{name}": values for name, values in own.items()}
+    return pd.DataFrame(columns).reset_index()
+
+
+def _one_panel(reading: Reading, variable: str) -> pd.DataFrame:
+    sample, whole = reading.sample, reading.parts[0]
+    graph, population, sites = sample.graph, sample.graph.population, sample.sites
+    places = pd.DataFrame(population.coords[sample.rows], columns=population.coord_names)
+    places = places.drop(columns=population.id_name, errors="ignore")
+    places.insert(0, population.id_name, population.ids[sample.rows])
+    ours = {name: sites[name].to_numpy() for name in ("panel", "replicate") if sites[name].any()}
+    if len(graph.cycles) > 1:
+        ours["stratum"] = np.array([cycle.stratum for cycle in graph.cycles])[sample.strata]
+    keys = [*places, *(design_column(population, name) for name in ours)]
+    weights = reading.summing.weights(whole) * reading.summing.extents
+    if reading.counted:
+        weights *= reading.summing.frame_size(whole) / weights.sum()
+    means = reading.by_extent.weights(whole, None if reading.counted else reading.values)
+    ours |= {"status": sites["status"].to_numpy(), "inclusion_probability": sample.probabilities}
+    ours |= {"adjusted_weight": weights, "mean_weight": means * reading.by_extent.extents}
+    table = places.assign(**{design_column(population, name): values for name, values in ours.items()})
+    values = (
+        np.array(reading.classes)[reading.values.argmax(axis=1)] if reading.counted else reading.values[:, 0]
+    )
+    table[unused(variable, table.columns)] = pd.Series(values).where(sample.measured)
+    for column in dict.fromkeys(part.column for part in reading.parts if part.column not in (None, *table)):
+        groups = np.full(len(table), None, dtype=object)
+        for part in (part for part in reading.parts if part.column == column):
+            groups[part.inside] = part.label
+        table[column] = groups
+    table.attrs[_KEYS] = keys
+    return table

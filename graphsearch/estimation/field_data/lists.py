@@ -1,0 +1,281 @@
+"""A returned list as the estimators need it: one panel's sites, each with a status and a value."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.base.arrays import Floats
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.core.graph import Graph
+from graphsearch.estimation.field_data import classes
+from graphsearch.estimation.field_data.draw_order import layout_of
+from graphsearch.estimation.field_data.marks import is_error
+from graphsearch.estimation.field_data.reserves import after_the_last, warn_of_filled_down
+from graphsearch.estimation.field_data.sheet import Sheet, flags
+from graphsearch.estimation.field_data.statuses import (
+    MEASURED,
+    NON_RESPONSE,
+    NOT_EVALUATED,
+    UNUSED,
+    StatusCodes,
+    read_statuses,
+)
+from graphsearch.estimation.field_data.variables import Values, Variable, Vocabulary
+from graphsearch.fieldwork.columns import find_column
+from graphsearch.tables.columns import Cells, Table
+from graphsearch.tables.formats.dataframes import from_dataframe
+from graphsearch.tables.formats.workbooks import UNCALCULATED
+from graphsearch.tables.reader import ReadOptions, read_table
+
+KEEP_COLUMNS = "A list of several replicates or panels needs its replicate or panel column."
+Sites: TypeAlias = "pd.DataFrame | FilePath | Table | ReturnedList"
+
+
+class ReturnedList:
+    """A list whose ids and statuses have been read. `returned_list` makes one.
+
+    Attributes:
+        columns: Its headings.
+    """
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        graph: Graph,
+        variables: Iterable[str],
+        status_column: str | None,
+        codes: StatusCodes,
+        vocabulary: Vocabulary,
+    ) -> None:
+        self.columns = list(sheet.table.names)
+        self._sheet, self._vocabulary = sheet, vocabulary
+        headings = [heading for name in variables if (heading := sheet.find(name))]
+        self._status_column, self._statuses = read_statuses(sheet, codes, status_column, headings)
+        self._variables = {name: Variable(sheet, name, self._statuses, vocabulary) for name in headings}
+        self._domains: dict[str, Cells] = {}
+        self._layout = layout_of(sheet, graph)
+        # The frame's own columns are filled at every site, so they show a visit only if nothing else can.
+        from_frame = all(map(sheet.is_from_frame, headings))
+        self._has_value = np.zeros(len(sheet), dtype=bool)
+        for heading, variable in self._variables.items():
+            self._has_value |= (variable.texts != "") & (from_frame or sheet.entered(heading))
+        self._has_result = np.where(
+            self._statuses == "", self._has_value, ~np.isin(self._statuses, [UNUSED, NOT_EVALUATED])
+        )
+
+    @property
+    def panels(self) -> list[int]:
+        """The panels that have results."""
+        return sorted({int(label or 1) for label in self._layout["panel"][self._has_result]})
+
+    def has_drawn(self, name: str) -> bool:
+        """Whether the list holds this column of the draw, under whatever name its format gave it."""
+        return self._sheet.ours(name) is not None
+
+    def sites(self, variable: str, *, domain: str | None = None, panel: int | None = None) -> pd.DataFrame:
+        """One panel's rows: id, row, line, stratum, panel, replicate, order, role, status, value, domain.
+
+        `row` is the unit's place in the frame, `line` the place of its result in the list, and `stratum`
+        the number of its cycle. A site that was measured, but not for this variable, is non-response and
+        has `gap` set. One with neither status nor value is unused and has `blank` set. `extra` marks the
+        reserves, or in a list without roles the rows after a stratum's first n.
+        """
+        column = self._variable(variable)
+        table = self._with_shared_results(self._one_panel(panel))
+        lines = table["line"].to_numpy()
+        table = table.assign(value=column.texts[lines], domain=self._domain(domain)[lines])
+        if not (table["value"] != "").any():
+            where = "" if panel is None else f" in panel {panel}"
+            raise InputError(
+                f"Column '{variable}' of the site list is empty{where}. Fill in the measured values."
+            )
+        statuses = self._statuses_for(column, table)
+        gaps = (statuses == MEASURED) & (column.texts[lines] == "")
+        if (unexplained := gaps & ~column.coded[lines]).any():
+            self._sheet.warn(
+                f"Column '{column.heading}' has no value at sites that were measured: "
+                f"{self._sheet.places(lines[unexplained])}. For it they count as {NON_RESPONSE}. If nothing "
+                f"was found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}."
+            )
+        table = table.assign(
+            status=np.select([gaps, statuses == ""], [NON_RESPONSE, UNUSED], statuses),
+            gap=gaps,
+            blank=statuses == "",
+        )
+        assumed = (self._statuses[lines] == "") & (table["status"] == MEASURED).to_numpy()
+        if (assumed & table["extra"]).any():
+            others = self._sheet.other_columns([self._status_column, column.heading])
+            others = [heading for heading in others if not self._sheet.is_from_frame(heading)]
+            warn_of_filled_down(self._sheet, column, table, assumed, others)
+        return table
+
+    def values(self, visited: pd.DataFrame, variable: str, category: object = None) -> Values:
+        """A variable's numbers or classes, along some rows of `sites`."""
+        measured = (visited["status"] == MEASURED).to_numpy()
+        if not measured.any():
+            raise InputError(f"No site has the status {MEASURED}, so there is nothing to estimate from.")
+        return self._variable(variable).values(visited["line"].to_numpy(), measured, category)
+
+    def numbers(self, visited: pd.DataFrame, column: str) -> Floats:
+        """A column of the list, or else of the frame; NaN at a gap or a site that was not measured."""
+        lines, measured = visited["line"].to_numpy(), (visited["status"] == MEASURED).to_numpy()
+        if self._sheet.find(column) is None:
+            theirs = self._sheet.population.column(self._frame_column(column, "column"))
+            cells = pd.to_numeric(theirs.iloc[self._sheet.units[lines]], errors="coerce")
+            return np.where(measured, cells.to_numpy(float, na_value=np.nan), np.nan)
+        variable, numbers = self._variable(column), np.full(len(lines), np.nan)
+        given = measured & (variable.texts[lines] != "")
+        numbers[given] = variable.numbers(lines[given])
+        return numbers
+
+    def domains(self, visited: pd.DataFrame, column: str, wanted: str | None) -> tuple[list[str], str | None]:
+        """The groups that have measured sites, and the one that is `wanted` in its spelling among them."""
+        measured = visited[visited["status"] == MEASURED]
+        if (blank := measured["domain"] == "").any():
+            raise InputError(f"Column '{column}' is empty in {self.places(measured[blank])}. Fill it in.")
+        labels = classes.labels_of(measured["domain"], column)
+        if wanted is None:
+            return labels, None
+        if (found := classes.find_label(labels, self._vocabulary.respelt([wanted])[0])) is None:
+            raise unknown(f"'{column}' among the measured sites:", wanted, labels)
+        return labels, found
+
+    def places(self, rows: pd.DataFrame) -> str:
+        """Some rows of `sites`, for a message."""
+        return self._sheet.places(rows["line"])
+
+    def _variable(self, name: str) -> Variable:
+        if (heading := self._sheet.require(name)) not in self._variables:
+            self._variables[heading] = Variable(self._sheet, heading, self._statuses, self._vocabulary)
+        return self._variables[heading]
+
+    def _frame_column(self, name: str, kind: str) -> str:
+        theirs = self._sheet.population.table.columns
+        if (found := find_column(theirs, name)) is None:
+            raise unknown(kind, name, [*self.columns, *theirs])
+        return found
+
+    def _domain(self, name: str | None) -> Cells:
+        sheet = self._sheet
+        if name is None:
+            return np.full(len(sheet), "", dtype=object)
+        if name not in self._domains:
+            heading = sheet.find(name)
+            theirs = heading or self._frame_column(name, "domain column")
+            from_frame = heading is None or sheet.is_from_frame(heading)
+            before = sheet.frame_text(theirs).tolist() if from_frame else []
+            texts = self._vocabulary.respelt(sheet.text(heading) if heading else before)
+            settled = {*self._vocabulary.spellings.values(), *map(classes.visible, before)}
+            lines = np.flatnonzero(self._has_result & np.isin(self._statuses, ["", MEASURED]) & (texts != ""))
+            if broken := [k for k in lines.tolist() if is_error(texts[k]) and texts[k] not in settled]:
+                sheet.warn(
+                    f"Column '{theirs}' has a spreadsheet's error in {sheet.places(broken, texts)}, which is "
+                    "counted as a group. Mend the formula."
+                )
+            self._domains[name] = classes.one_spelling(sheet, theirs, texts, lines, settled)
+        return self._domains[name]
+
+    def _one_panel(self, panel: int | None) -> pd.DataFrame:
+        table = self._layout
+        labels = list(table["panel"].unique())
+        if labels == [""]:
+            if panel not in (None, 1):
+                raise InputError(
+                    "The site list has no panel column. If it holds one panel alone, leave out --panel."
+                )
+            return table
+        if panel is None and len(self.panels) > 1:
+            raise InputError(
+                f"The site list holds results for panels {listing(self.panels)}. Choose one with --panel."
+            )
+        chosen = str(next(iter(self.panels), labels[0]) if panel is None else panel)
+        if chosen not in labels:
+            raise unknown("panel", panel, labels)
+        return table[table["panel"] == chosen]
+
+    def _with_shared_results(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A base site of several replicates is visited once, so its result need be written only once."""
+        if not table["id"].duplicated().any():
+            return table
+        if (repeated := table.duplicated(["replicate", "id"], keep=False)).any():
+            raise InputError(
+                f"Ids are repeated in the site list: {self.places(table[repeated])}. Keep one row for each. "
+                + KEEP_COLUMNS
+            )
+        lines = table["line"].to_numpy()
+        written = table[self._has_result[lines]].drop_duplicates("id").set_index("id")["line"]
+        empty = ~self._has_result[lines] & (self._statuses[lines] == "") & (table["role"] != "reserve")
+        return table.assign(
+            line=np.where(empty, table["id"].map(written).fillna(table["line"]), lines).astype(int)
+        )
+
+    def _statuses_for(self, variable: Variable, table: pd.DataFrame) -> Cells:
+        sheet, heading, lines = self._sheet, variable.heading, table["line"].to_numpy()
+        statuses = self._statuses[lines]
+        if (misplaced := np.isin(statuses, ["", MEASURED]) & (variable.outcomes[lines] != "")).any():
+            statuses[misplaced] = variable.outcomes[lines[misplaced]]
+            sheet.warn(
+                f"Column '{heading}' has a status in place of a number in "
+                f"{sheet.places(lines[misplaced], variable.typed)}. It is taken as the site's status."
+            )
+        statuses[(statuses == "") & self._has_value[lines]] = MEASURED
+        coded, errors = variable.coded[lines], variable.errors[lines]
+        if (marked := (statuses == "") & (coded | errors)).any():
+            # A mark shows a visit, except in the reserves after the last one that has a result.
+            spare = after_the_last(table, ~np.isin(statuses, ["", UNUSED, NOT_EVALUATED]))
+            statuses[marked & ~spare] = MEASURED
+            if (unused := marked & spare & errors).any():
+                sheet.warn(
+                    f"Column '{heading}' has a spreadsheet's error in "
+                    f"{sheet.places(lines[unused], variable.typed)}. Those reserves are taken to be unused; "
+                    "if one was measured, mend its formula."
+                )
+        if len(broken := lines[(statuses == MEASURED) & errors]):
+            if len(stale := broken[variable.typed[broken] == UNCALCULATED]):
+                raise InputError(
+                    f"Column '{heading}' has a formula that was never calculated in {sheet.places(stale)}. "
+                    "Open the workbook in a spreadsheet program, and save it."
+                )
+            raise InputError(
+                f"Column '{heading}' has a spreadsheet's error in {sheet.places(broken, variable.typed)}. "
+                f"Mend the formula, or give {flags('--missing', variable.typed[broken])} if there is no "
+                "value."
+            )
+        return statuses
+
+
+def returned_list(
+    graph: Graph,
+    sites: Sites,
+    variables: Iterable[str],
+    *,
+    id: str | None = None,
+    status_column: str | None = None,
+    status: Mapping[Any, str] | None = None,
+    missing: object = (),
+    classes: Mapping[Any, Any] | None = None,
+) -> ReturnedList:
+    """Read a list of this design's sites. A value of any of the `variables` shows a visit."""
+    if isinstance(sites, ReturnedList):
+        return sites
+    variables = [variables] if isinstance(variables, str) else [str(name) for name in variables]
+    codes, vocabulary = StatusCodes(status), Vocabulary(missing, classes)
+    table = returned_table(sites, [id or graph.population.id_name, *variables])
+    return ReturnedList(
+        Sheet(graph.population, table, id), graph, variables, status_column, codes, vocabulary
+    )
+
+
+def returned_table(sites: object, expect: list[str], options: ReadOptions | None = None) -> Table:
+    if isinstance(sites, Table):
+        return sites
+    if isinstance(sites, str | os.PathLike):
+        return read_table(sites, replace(options or ReadOptions(), error_cells=True), expect=expect)
+    if not isinstance(sites, pd.DataFrame):
+        raise InputError(f"The site list must be a DataFrame or a file's name, not {type(sites).__name__}.")
+    return from_dataframe(sites, "The site list")

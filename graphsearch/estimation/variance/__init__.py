@@ -1,0 +1,1 @@
+"""Standard errors and intervals, from the design or from a spatial model."""

@@ -1,0 +1,1 @@
+"""The public search: from a population to an optimised design."""

@@ -1,0 +1,145 @@
+"""Workers that each take one task at a time, so that a death is traced to its task and harms no other."""
+
+import logging
+import os
+import queue
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
+from typing import Any, cast
+
+from joblib import delayed
+from joblib.externals.loky import ProcessPoolExecutor
+from joblib.externals.loky.backend.reduction import dumps
+
+from graphsearch.base.notices import Notice, announce, collecting
+from graphsearch.parallel.workers import dask_client, follow_parent, pool, unpacked
+
+log = logging.getLogger("graphsearch")
+
+_RETRIES = 2
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
+Task = Callable[[], Any]
+Said = list[Notice]
+
+
+class WorkerPool:
+    """`size` workers: on the cluster if joblib is connected to one, else processes, or this one if it is 1.
+
+    A process serves task after task, so that imports and kernels are loaded once.
+    """
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._remote = [pool(1, processes=True) for _ in range(size)] if dask_client() else []
+        self._processes: dict[int, ProcessPoolExecutor] = {}
+        self._running: dict[int, tuple[Any, Task, int]] = {}
+        self._ended: queue.SimpleQueue[tuple[int, Future[Any]]] = queue.SimpleQueue()
+        self._said: set[str] = set()
+
+    def __enter__(self) -> "WorkerPool":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._processes.values():
+            process.shutdown(kill_workers=bool(self._running))
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running)
+
+    @property
+    def idle(self) -> list[int]:
+        """The numbers of the workers that can take a task."""
+        return [worker for worker in range(self.size) if worker not in self._running]
+
+    def start(self, label: Any, task: Task) -> None:
+        """Give a task to the first idle worker."""
+        self._launch(self.idle[0], label, task, 0)
+
+    def wait(self) -> tuple[Any, Any]:
+        """The label of the next task to end, and its result or the exception that it raised."""
+        while True:
+            try:
+                # On Windows, Ctrl-C cannot end a wait that has no time limit.
+                worker, future = self._ended.get(timeout=0.2)
+            except queue.Empty:
+                continue
+            label, task, deaths = self._running.pop(worker)
+            error = future.exception()
+            if isinstance(error, BrokenExecutor):
+                if worker in self._processes:
+                    self._processes.pop(worker).shutdown(kill_workers=True)
+                # Dask has already tried again on other workers.
+                if deaths < _RETRIES and not self._remote:
+                    log.warning("A worker died. Its task is run again.")
+                    self._launch(worker, label, task, deaths + 1)
+                    continue
+            if error:
+                return label, error
+            result, said = future.result()
+            self._repeat(said)
+            return label, result
+
+    def each(self, tasks: list[Task]) -> Iterator[tuple[int, Any]]:
+        """Each task's number and result, as they end. A failure is raised."""
+        waiting = list(enumerate(tasks))[::-1]
+        while waiting or self.busy:
+            while waiting and self.idle:
+                self.start(*waiting.pop())
+            number, result = self.wait()
+            if isinstance(result, BaseException):
+                raise result
+            yield number, result
+
+    def _launch(self, worker: int, label: Any, task: Task, deaths: int) -> None:
+        self._running[worker] = label, task, deaths
+        future: Future[Any] = Future()
+        if self.size == 1 and not self._remote:
+            _settle(future, lambda: (task(), []))
+        else:
+            try:
+                future = self._send(worker, task)
+            except Exception as error:  # The task cannot be pickled, or the worker died while it was idle.
+                future.set_exception(error)
+        future.add_done_callback(lambda ended: self._ended.put((worker, ended)))
+
+    def _send(self, worker: int, task: Task) -> Future[Any]:
+        """Pickle now, as a sending thread would race with the next task filling the frame's caches."""
+        if not self._remote:
+            return cast(Future[Any], self._process(worker).submit(_with_warnings, bytes(dumps(task))))
+        from graphsearch.parallel.dask_backend import packed
+
+        remote, calls, future = self._remote[worker], [delayed(_with_warnings)(packed(task))], Future[Any]()
+        threading.Thread(target=_settle, args=(future, lambda: remote(calls)[0]), daemon=True).start()
+        return future
+
+    def _process(self, worker: int) -> ProcessPoolExecutor:
+        if worker not in self._processes:
+            self._processes[worker] = ProcessPoolExecutor(
+                1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+            )
+        return self._processes[worker]
+
+    def _repeat(self, said: Said) -> None:
+        for notice in said:
+            if notice.text not in self._said:
+                self._said.add(notice.text)
+                announce(notice)
+
+
+def _settle(future: Future[Any], work: Task) -> None:
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
+
+
+def _with_warnings(task: bytes) -> tuple[Any, Said]:
+    """Nobody reads a worker's warnings, so they go back with its result."""
+    with warnings.catch_warnings(record=True) as caught, collecting() as notices:
+        result = unpacked(task)()
+    ours = {notice.text: notice for notice in notices}
+    texts = [str(warning.message) for warning in caught]
+    return result, [ours.get(text) or Notice("library-warning", "warning", text) for text in texts]

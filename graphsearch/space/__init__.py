@@ -1,0 +1,1 @@
+"""Geometry: the globe, coordinate systems, partitions, and the ground that units cover."""

@@ -1,0 +1,1 @@
+"""Many searches of one problem: tuning with Optuna, and trade-offs between measures."""
