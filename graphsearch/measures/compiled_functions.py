@@ -1,4 +1,4 @@
-"""A function of a sample that numba has compiled. It takes the sites' positions, one line for each."""
+"""A function of a sample that numba has compiled. It takes the sites' positions, one row for each."""
 
 import inspect
 from functools import cached_property
@@ -9,23 +9,26 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
-from graphsearch.core.population import Population
 from graphsearch.measures.custom import SampleFunction
 
 
 class CompiledFunction(SampleFunction):
-    def frame(self, population: Population) -> Floats:
+    calls_python_in_table = False
+
+    def site_values(self, graph: Graph) -> Floats:
         """`coords` if the first parameter has that name, else `points`."""
         first = next(iter(inspect.signature(self.function).parameters))
-        return np.ascontiguousarray(population.coords if first == "coords" else population.points)
+        return np.ascontiguousarray(graph.population.coords if first == "coords" else graph.population.points)
 
     @cached_property
-    def arguments(self) -> tuple[Any, ...]:
-        """The options, in the function's order."""
+    def compiled(self) -> tuple[Any, tuple[Any, ...]]:
         bound = inspect.signature(self.function).bind(None, **self.options)
         bound.apply_defaults()
-        return bound.args[1:]
+        return self.function, bound.args[1:]
+
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        return 500 + 4 * (graph.n / len(graph.cycles)) ** 2
 
     def of_stratum_samples(self, graph: Graph, cycle: Cycle, samples: Ints) -> Floats:
-        frame = self.frame(graph.population)
+        frame = self.site_values(graph)
         return np.array([self._call(self.function, frame[rows]) for rows in np.sort(samples, axis=1)])

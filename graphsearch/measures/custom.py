@@ -49,8 +49,8 @@ class Sample:
 class Custom(Measure):
     """Options other than `weight` go to the function as keywords."""
 
-    built_in = False
-    calls_python = True
+    built_in = priced_roughly = False
+    calls_python = calls_python_in_table = True
     signed = True
 
     def __init__(self, spec: str, options: Mapping[str, Any], function: Callable[..., float]) -> None:
@@ -105,12 +105,8 @@ class Custom(Measure):
 
 
 class SampleFunction(Custom, StratumMeasure):
-    def of_cycle(self, graph: Graph, cycle: Cycle) -> Floats:
-        numbers = np.arange(len(cycle.chances))
-        blocks = np.array_split(numbers, len(numbers) * cycle.n // 1_000_000 + 1)
-        return np.concatenate(
-            [self.of_stratum_samples(graph, cycle, cycle.samples(block)) for block in blocks]
-        )
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        return 1e5
 
     def of_stratum_samples(self, graph: Graph, cycle: Cycle, samples: Ints) -> Floats:
         chances = graph.inclusion_probabilities
@@ -119,6 +115,11 @@ class SampleFunction(Custom, StratumMeasure):
 
 
 class DesignFunction(Custom):
+    of_whole_design = True
+
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        return 2e7
+
     def score(self, graph: Graph) -> Score:
         return Score(self._call(self.function, graph))
 

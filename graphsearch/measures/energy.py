@@ -11,6 +11,10 @@ class Energy(FieldMeasure):
     Population units count in proportion to their inclusion probabilities.
     """
 
+    meaning = "how far the sample's distribution lies from the frame's"
+    title = "expected energy distance"
+    priced_roughly = False
+
     def variogram(self, graph: Graph) -> Variogram:
         return Variogram()
 

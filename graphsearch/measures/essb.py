@@ -11,11 +11,22 @@ from graphsearch.measures.protocol import Measure, Score, StratumMeasure, Terms
 from graphsearch.measures.voronoi import Voronoi
 
 _SAMPLES_PER_TASK = 65_536
-#: Each line of a rewired table takes a pass over the units. Above this many in all, lines are drawn.
+#: Above these, ESSB is searched through energy alone: a move on ESSB itself costs O(N).
+MAX_BALANCE_UNITS, MAX_BALANCE_CELLS = 30_000, 5_000_000
+#: Each sample of a table takes a pass over the units. Above this many steps in all, samples are drawn.
 _MOST_EXACT_STEPS, _DRAWN_STEPS = 2e9, 2e8
 
 
+def cell_nanoseconds(graph: Graph) -> float:
+    """Roughly what it costs to mend the Voronoi cells of two samples after an exchange."""
+    size = len(graph.population)
+    return 400 + 20 * size / graph.n + size / 20
+
+
 class Essb(StratumMeasure):
+    meaning = "how unevenly the sites share the frame between them"
+    title = "Voronoi imbalance (ESSB)"
+
     def score(self, graph: Graph) -> Score:
         possible, size = graph.possible_samples, len(graph.population)
         if not graph.is_rewired or possible.count * size <= _MOST_EXACT_STEPS:
@@ -44,6 +55,21 @@ class Essb(StratumMeasure):
 
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
         terms.balance += factor * cycle.n / graph.n
+
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        return cell_nanoseconds(graph)
+
+    def too_slow_to_search(self, graph: Graph) -> bool:
+        return any(len(c) > MAX_BALANCE_UNITS or len(c) * c.n > MAX_BALANCE_CELLS for c in graph.cycles)
+
+    def scoring_steps(self, graph: Graph) -> float:
+        """Along a cycle, a step reassigns about N / n units and looks at all n sites; in a table, all N."""
+        if graph.is_rewired:
+            return len(graph.cycles[0].chances) * len(graph.population)
+        return sum(len(cycle) * (len(cycle) / cycle.n + cycle.n / 5) for cycle in graph.cycles)
+
+    def rounding(self, srs: float) -> float:
+        return 1e-20
 
     def stand_in(self) -> Measure:
         return Energy("energy", {"weight": self.weight})

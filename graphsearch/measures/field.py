@@ -25,6 +25,8 @@ class FieldMeasure(Measure):
     Where strata start independently, pairs from two strata add nothing and the sum is exact for the whole.
     """
 
+    sums_pairs = True
+
     @abstractmethod
     def variogram(self, graph: Graph) -> Variogram:
         """The field's variogram."""
@@ -88,7 +90,23 @@ class FieldMeasure(Measure):
 
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
         if (variogram := self.variogram(graph)).sill:
-            terms.curves.append((variogram, 2 * factor * self.amplitude(graph, len(cycle), cycle.n) ** 2))
+            unequal = np.ptp([self.amplitude(graph, len(c), c.n) for c in graph.cycles])
+            curves = terms.weighted_curves if terms.for_table and unequal else terms.curves
+            curves.append((variogram, 2 * factor * self.amplitude(graph, len(cycle), cycle.n) ** 2))
+
+    def rounding(self, srs: float) -> float:
+        return 1e-13 * srs
+
+    def pair_matrix(self, graph: Graph) -> Floats:
+        from scipy.spatial.distance import pdist, squareform
+
+        variogram, points, amplitudes = self.variogram(graph), graph.population.points, self.amplitudes(graph)
+        field = variogram.nugget * np.eye(len(points)) - squareform(variogram.structured(pdist(points)))
+        # Each stratum's n is fixed, so its level adds nothing, and would only cost precision.
+        expanded = self.expanded(graph)
+        for cycle in graph.cycles:
+            expanded[cycle.order] -= np.median(expanded[cycle.order], axis=0)
+        return field * np.outer(amplitudes, amplitudes) + expanded @ expanded.T
 
     def _score_of_table(self, graph: Graph) -> Score:
         """Rewired strata share their start, so pairs from two strata count too."""

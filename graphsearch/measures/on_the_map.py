@@ -9,11 +9,11 @@ from graphsearch._numba.compiled import kernel
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
-from graphsearch.core.population import Population
 from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.custom import SampleFunction
 from graphsearch.measures.energy import Energy
-from graphsearch.measures.protocol import Measure
+from graphsearch.measures.essb import cell_nanoseconds
+from graphsearch.measures.protocol import Measure, Terms
 from graphsearch.measures.voronoi import squared_distance
 
 
@@ -56,11 +56,12 @@ def _tour_length(points: Floats) -> float:
     return length
 
 
-class _BuiltIn(SampleFunction):
+class BuiltInFunction(SampleFunction):
     """Priced as a user's function is, but known by name."""
 
     built_in, offers_price, source_digest = True, False, ""
     signed: ClassVar[bool] = False
+    calls_python_in_table, priced_roughly = False, True
     _read = Measure._read
 
     def __init__(self, spec: str, options: Mapping[str, Any]) -> None:
@@ -69,26 +70,35 @@ class _BuiltIn(SampleFunction):
     def stand_in(self) -> Any:
         return Energy("energy", {"weight": self.weight})
 
-    def frame(self, population: Population) -> Floats:
+    def site_values(self, graph: Graph) -> Floats:
         """Covariates are no part of a distance on the map."""
-        return np.ascontiguousarray(population.places)
+        return np.ascontiguousarray(graph.population.places)
 
 
-class LeastDistance(_BuiltIn, CompiledFunction):
-    """Minus the expected least distance between two sites, as lower is better."""
-
+class LeastDistance(BuiltInFunction, CompiledFunction):
+    meaning = "minus the least distance between two sites, as lower is better"
     function, signed = staticmethod(_less_least_distance), True
 
 
-class TourLength(_BuiltIn, CompiledFunction):
+class TourLength(BuiltInFunction, CompiledFunction):
+    meaning = "the length of a short round trip through the sites"
     function = staticmethod(_tour_length)
 
     def stand_in(self) -> None:
         return None
 
 
-class MeanDistance(_BuiltIn):
-    """From a unit to its nearest site, over any covariates too."""
+class MeanDistance(BuiltInFunction):
+    meaning = "the mean distance from a unit to its nearest site, over any covariates too"
+
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        return cell_nanoseconds(graph)
+
+    def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
+        if terms.for_table:
+            terms.coverage += factor
+        else:
+            super().add_terms(terms, graph, cycle, factor)
 
     def of_stratum_samples(self, graph: Graph, cycle: Cycle, samples: Ints) -> Floats:
         axes = np.ascontiguousarray(graph.population.points[cycle.order].T)

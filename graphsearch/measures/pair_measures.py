@@ -25,7 +25,7 @@ _SCALE_UNITS = 1000
 class PairMeasure(Measure):
     """The sum of pi_ij * cost over all pairs of units, each pair once, whatever their strata."""
 
-    signed = True
+    signed = sums_pairs = True
     _known: tuple[Population, dict[bytes, tuple[float, float]]] | None = None
 
     @abstractmethod
@@ -36,6 +36,16 @@ class PairMeasure(Measure):
         """The whole matrix, in the population's order."""
         rows = np.arange(len(graph.population))
         return self.costs(graph.population).between(rows, rows)
+
+    def pair_matrix(self, graph: Graph) -> Floats:
+        return self.pair_costs(graph) / 2
+
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        return 4 * width
+
+    def has_ratio(self, srs: float) -> bool:
+        """Of two negative costs, the better one would have the larger ratio."""
+        return srs > 1e-20
 
     def score(self, graph: Graph) -> Score:
         costs, groups = self.costs(graph.population), graph.possible_samples.groups
@@ -51,7 +61,9 @@ class PairMeasure(Measure):
     def with_reserves(self, graph: Graph, longer: Graph) -> float:
         """A longer list has more pairs, so it counts for less."""
         costs, cycles = self.costs(graph.population), zip(graph.cycles, longer.cycles, strict=True)
-        rise = sum((own.n / more.n) ** 2 * costs.of_cycle(more) - costs.of_cycle(own) for own, more in cycles)
+        rise = sum(
+            (base.n / more.n) ** 2 * costs.of_cycle(more) - costs.of_cycle(base) for base, more in cycles
+        )
         return self.score(graph).value + rise
 
     def of_samples(self, graph: Graph, samples: Ints) -> Floats:
@@ -88,7 +100,7 @@ class PairMeasure(Measure):
 class DistanceFunction(PairMeasure, Custom):
     """A user's function from an array of distances to an array of costs."""
 
-    calls_python = False
+    calls_python = calls_python_in_table = False
 
     def costs(self, population: Population) -> DistanceCosts:
         return DistanceCosts(population.points, self._checked, self._unchecked)
@@ -137,6 +149,7 @@ class CostMatrix(PairMeasure):
         "ids": lambda value: [str(unit) for unit in value],
     }
     bulky = ("matrix", "ids")
+    meaning = "the sum of the given costs over all pairs of sites"
 
     def __init__(self, spec: str, options: Mapping[str, Any]) -> None:
         if "matrix" not in options:

@@ -1,4 +1,4 @@
-"""What every measure offers: an exact score, a value for any sample, and terms for the search."""
+"""What every measure declares: its description, its exact score, and its terms and stand-in for a search."""
 
 import itertools
 import math
@@ -13,6 +13,7 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, unknown
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
 from graphsearch.core.samples import simple_random_samples
 from graphsearch.measures.digests import problem_digests
 from graphsearch.measures.pair_costs import PairCosts
@@ -47,8 +48,12 @@ class Terms:
     With pi_ij the joint probability of a pair, the objective is a constant plus these terms.
     """
 
+    #: Whether a table is searched. It can price `weighted_curves` and `coverage`, and a cycle cannot.
+    for_table: bool = False
     #: -factor * sum of pi_ij * variogram(distance) over pairs.
     curves: list[tuple[Variogram, float]] = field(default_factory=list)
+    #: The same, with each unit weighted by its stratum's N / n.
+    weighted_curves: list[tuple[Variogram, float]] = field(default_factory=list)
     #: -sum of pi_ij * squared distance between these values, over pairs.
     features: list[Floats] = field(default_factory=list)
     #: factor * sum of pi_ij over the listed pairs.
@@ -59,7 +64,9 @@ class Terms:
     pair_costs: list[tuple[PairCosts, float]] = field(default_factory=list)
     #: This factor * ESSB.
     balance: float = 0.0
-    #: factor * a user's function.
+    #: This factor * the mean distance from a unit to its nearest site.
+    coverage: float = 0.0
+    #: factor * a measure that is evaluated afresh for each move.
     custom: list[tuple[Any, float]] = field(default_factory=list)
 
 
@@ -67,8 +74,25 @@ class Measure(ABC):
     """A design measure; lower is better. `spec` names it, and `data` holds options too bulky for that."""
 
     built_in: ClassVar[bool] = True
-    #: Whether a search calls Python for each move, and so needs processes rather than threads.
+    #: What the measure tells, in words that follow its name in a report.
+    meaning: ClassVar[str] = "your own measure"
+    #: Its name in a sentence, if the spec will not do.
+    title: ClassVar[str] = ""
+    #: Whether a move on a cycle, or in a table, calls Python, so that a search needs processes.
     calls_python: ClassVar[bool] = False
+    calls_python_in_table: ClassVar[bool] = False
+    #: Whether the kernels may price something a little different from the measure itself.
+    priced_roughly: ClassVar[bool] = True
+    #: Whether each stratum is scored by itself, and the scores are averaged.
+    within_strata: ClassVar[bool] = False
+    #: Whether it is a function of the whole design, and has no value for a single sample.
+    of_whole_design: ClassVar[bool] = False
+    #: Whether it keeps `contiguous` units out of the same sample, and is 0 when that always holds.
+    separates: ClassVar[bool] = False
+    #: Whether it is the variance of an estimated total.
+    is_variance: ClassVar[bool] = False
+    #: Whether it is a sum over pairs of units, with a `pair_matrix` and so a lower bound.
+    sums_pairs: ClassVar[bool] = False
     #: Whether the value can be below 0.
     signed: ClassVar[bool] = False
     #: The reader of each option that a spec may give.
@@ -105,6 +129,59 @@ class Measure(ABC):
     def stand_in(self) -> "Measure | None":
         """The sum over pairs to search first: the measure itself if it is one, None if there is none."""
         return self
+
+    def description(self, graph: Graph) -> str:
+        """The `meaning`, with whatever the options and the frame add to it."""
+        return self.meaning
+
+    def variogram(self, graph: Graph) -> Variogram | None:
+        """The variogram, if the measure is a variance over a random field."""
+        return None
+
+    def expanded(self, graph: Graph) -> Floats:
+        """What each unit adds, if it is drawn, to the estimates whose variances are part of the measure."""
+        return np.empty((len(graph.population), 0))
+
+    def contiguous(self, population: Population) -> tuple[Ints, str]:
+        """The pairs of rows that the measure keeps apart, and the rule that chose them."""
+        return np.empty((0, 2), dtype=np.int64), ""
+
+    def pair_matrix(self, graph: Graph) -> Floats:
+        """The matrix C for which the measure is the sum of C * pi_ij, less C * pi_i * pi_j for a field."""
+        raise NotImplementedError
+
+    @property
+    def compiled(self) -> tuple[Any, tuple[Any, ...]] | None:
+        """A numba function of a sample's `site_values` with its further arguments, if the measure is one."""
+        return None
+
+    def site_values(self, graph: Graph) -> Floats:
+        """For each unit, the row of numbers that the `compiled` function gets."""
+        return np.ascontiguousarray(graph.population.points)
+
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        """Roughly what it costs to price an exchange in a table whose lists have `width` units."""
+        return width
+
+    def too_slow_to_search(self, graph: Graph) -> bool:
+        """Whether the stand-in must take the measure's place for the whole search."""
+        return False
+
+    def scoring_steps(self, graph: Graph) -> float:
+        """The work of an exact score, where drawing samples would be quicker; otherwise 0."""
+        return 0
+
+    def rounding(self, srs: float) -> float | None:
+        """What rounding can leave of a true 0, if the measure is a mean of squares."""
+        return None
+
+    def has_ratio(self, srs: float) -> bool:
+        """Whether it means anything to divide by this value under simple random sampling."""
+        return abs(srs) > 1e-20
+
+    def of_stratum_samples(self, graph: Graph, cycle: Cycle, samples: Ints) -> Floats:
+        """The value of each of these samples from one stratum, for a measure `within_strata`."""
+        raise NotImplementedError
 
     def with_reserves(self, graph: Graph, longer: Graph) -> float:
         """What a search makes of `longer`, the graph's windows with some of their reserves."""
@@ -155,13 +232,13 @@ class Measure(ABC):
 class StratumMeasure(Measure):
     """A measure that is exact within each stratum, and is averaged over strata by sample size."""
 
-    @abstractmethod
+    within_strata = True
+
     def of_cycle(self, graph: Graph, cycle: Cycle) -> Floats:
         """The value of each possible sample of one cycle."""
-
-    @abstractmethod
-    def of_stratum_samples(self, graph: Graph, cycle: Cycle, samples: Ints) -> Floats:
-        """The value of each of these samples from one stratum."""
+        numbers = np.arange(len(cycle.chances))
+        blocks = np.array_split(numbers, len(numbers) * cycle.n // 1_000_000 + 1)
+        return np.concatenate([self.of_stratum_samples(graph, cycle, cycle.samples(b)) for b in blocks])
 
     def score(self, graph: Graph) -> Score:
         value = sum(cycle.n * cycle.chances @ self.of_cycle(graph, cycle) for cycle in graph.cycles) / graph.n

@@ -22,7 +22,7 @@ from graphsearch.measures.protocol import Measure
 from graphsearch.measures.variance import Variance
 from graphsearch.measures.xi import Xi
 
-BUILT_IN: Mapping[str, Callable[[str, Mapping[str, Any]], Measure]] = {
+BUILT_IN: Mapping[str, type[Measure]] = {
     "energy": Energy,
     "essb": Essb,
     "pair-cost": CostMatrix,
@@ -62,6 +62,11 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
 def is_built_in(spec: str) -> bool:
     """Whether the spec can be had without importing anything."""
     return split_spec(spec)[0] in BUILT_IN
+
+
+def title_of(spec: str) -> str:
+    """What a sentence calls the measure."""
+    return BUILT_IN.get(spec, Measure).title or f"the measure {spec}"
 
 
 def make_measure(what: MeasureLike, **options: Any) -> Measure:

@@ -11,17 +11,15 @@ from graphsearch.base.errors import InputError, listing
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
-from graphsearch.measures.essb import Essb
-from graphsearch.measures.pair_measures import PairMeasure
 from graphsearch.measures.protocol import Measure, Score
 
-#: Exact ESSB takes about N * N / n steps; above this many, a quick summary simulates it.
-_QUICK_STEPS = 2e7
+#: Above this many steps, a quick summary or a report draws samples in place of an exact score.
+QUICK_STEPS = 2e7
 _QUICK_DRAWS = 4
 
 
 def summarise(graph: Graph, measures: Iterable[Measure], *, quick: bool = False) -> pd.DataFrame:
-    """One line for each measure. `ratio` is value / srs: for a variance, the relative efficiency."""
+    """One row for each measure. `ratio` is value / srs: for a variance, the relative efficiency."""
     return _table([(m, _quick_score(m, graph) if quick else m.score(graph)) for m in measures], graph)
 
 
@@ -44,27 +42,25 @@ def _plain_cycle(population: Population, n: int) -> Cycle:
 
 
 def _table(scores: Sequence[tuple[Measure, Score]], graph: Graph) -> pd.DataFrame:
-    lines = []
+    rows = []
     for measure, score in scores:
         srs = measure.under_srs(graph)
         notes = [score.note if score.standard_error is not None else _exact(score.note)]
         if columns := measure.columns(graph):
             notes.append(f"in-sample for {listing(columns, 4)} if the design was searched on it")
-        # Of two negative costs, the better one would have the larger ratio.
-        comparable = abs(srs.value) > 1e-20 and not (isinstance(measure, PairMeasure) and srs.value < 0)
-        lines.append(
+        rows.append(
             {
                 "measure": measure.spec,
                 "value": score.value,
                 "standard_error": score.standard_error,
                 "srs": srs.value,
                 "srs_standard_error": srs.standard_error,
-                "ratio": score.value / srs.value if comparable else None,
+                "ratio": score.value / srs.value if measure.has_ratio(srs.value) else None,
                 "note": "; ".join(notes),
             }
         )
     numbers = dict.fromkeys(("standard_error", "srs_standard_error", "ratio"), float)
-    return pd.DataFrame(lines).astype(numbers).set_index("measure")
+    return pd.DataFrame(rows).astype(numbers).set_index("measure")
 
 
 def _exact(note: str) -> str:
@@ -72,7 +68,7 @@ def _exact(note: str) -> str:
 
 
 def _quick_score(measure: Measure, graph: Graph) -> Score:
-    if not isinstance(measure, Essb) or sum(len(c) ** 2 / c.n for c in graph.cycles) <= _QUICK_STEPS:
+    if measure.scoring_steps(graph) <= QUICK_STEPS:
         return measure.score(graph)
     rng, draws = np.random.default_rng(0), max(_QUICK_DRAWS, 3_000_000 // len(graph.population))
     possible = graph.possible_samples

@@ -49,6 +49,8 @@ class Variance(FieldMeasure):
         "surfaces": _surfaces,
     }
     bulky = ("surfaces",)
+    meaning = "the total's variance under an assumed model"
+    is_variance = True
 
     def __init__(self, spec: str, options: Mapping[str, Any]) -> None:
         super().__init__(spec, options)
@@ -74,6 +76,11 @@ class Variance(FieldMeasure):
         return replace(
             self._variogram, range=radius if self._variogram.kernel in ("power", "spherical") else radius / 2
         )
+
+    def description(self, graph: Graph) -> str:
+        kernel = self._variogram.kernel
+        field = f" with {'an' if kernel[0] == 'e' else 'a'} {kernel} variogram"
+        return self.meaning + (field if self._variogram.sill else "")
 
     def amplitude(self, graph: Graph, size: int, n: int) -> float:
         return size / n

@@ -28,6 +28,8 @@ def _id_pairs(value: Any) -> list[tuple[str, str]]:
 class Xi(Measure):
     readers: ClassVar[Mapping[str, Callable[[Any], Any]]] = {"radius": not_negative, "pairs": _id_pairs}
     bulky = ("pairs",)
+    meaning = "the chance of two contiguous sites"
+    separates = True
 
     def __init__(self, spec: str, options: Mapping[str, Any]) -> None:
         super().__init__(spec, options)
@@ -36,10 +38,15 @@ class Xi(Measure):
         self._found: tuple[Population, Ints, str] | None = None
 
     def contiguous(self, population: Population) -> tuple[Ints, str]:
-        """The contiguous pairs of rows, and the rule that made them so."""
         if self._found is None or self._found[0] is not population:
             self._found = (population, *self._find(population))
         return self._found[1:]
+
+    def description(self, graph: Graph) -> str:
+        return f"{self.meaning} ({self.contiguous(graph.population)[1]})"
+
+    def exchange_nanoseconds(self, graph: Graph, width: int) -> float:
+        return 4 * width
 
     def score(self, graph: Graph) -> Score:
         pairs, rule = self.contiguous(graph.population)
@@ -63,14 +70,14 @@ class Xi(Measure):
         return (listed_pair_counts(samples, pairs, len(graph.population)) > 0).astype(float)
 
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
-        terms.conflicts.append((self._own_pairs(graph, cycle), factor))
+        terms.conflicts.append((self._pairs_within(graph, cycle), factor))
 
     def stand_in(self) -> Measure:
         counter = ContiguousPairs("contiguous pairs", {"weight": self.weight, **self.options})
         counter._found = self._found
         return counter
 
-    def _own_pairs(self, graph: Graph, cycle: Cycle) -> Ints:
+    def _pairs_within(self, graph: Graph, cycle: Cycle) -> Ints:
         return _positions(cycle, self.contiguous(graph.population)[0], len(graph.population))
 
     def _find(self, population: Population) -> tuple[Ints, str]:
@@ -109,7 +116,7 @@ class ContiguousPairs(Xi):
             chances, counts = _listed_counts(graph, self.contiguous(graph.population)[0], whole_list=False)
             return Score(float(chances @ counts))
         return Score(
-            float(sum(c.chances @ c.support.pair_counts(self._own_pairs(graph, c)) for c in graph.cycles))
+            float(sum(c.chances @ c.support.pair_counts(self._pairs_within(graph, c)) for c in graph.cycles))
         )
 
     def under_srs(self, graph: Graph) -> Score:
@@ -124,7 +131,7 @@ class ContiguousPairs(Xi):
         return min(self.under_srs(graph).value, 1.0) or 1.0
 
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
-        terms.close_pairs.append((self._own_pairs(graph, cycle), factor))
+        terms.close_pairs.append((self._pairs_within(graph, cycle), factor))
 
 
 def cross_strata(graph: Graph, pairs: Ints) -> np.ndarray:

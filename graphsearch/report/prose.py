@@ -7,13 +7,7 @@ import numpy as np
 from graphsearch.allocation import covered_part
 from graphsearch.base.errors import listing
 from graphsearch.design import Design
-from graphsearch.measures import Measure
-from graphsearch.measures.energy import Energy
-from graphsearch.measures.essb import Essb
-from graphsearch.measures.protocol import StratumMeasure
-from graphsearch.measures.specs import is_built_in, split_spec
-from graphsearch.measures.variance import Variance
-from graphsearch.measures.xi import Xi
+from graphsearch.measures.specs import is_built_in, split_spec, title_of
 from graphsearch.report.contenders import Group, has_equal_probabilities
 from graphsearch.report.phrases import counted, joined, number, possible_samples
 from graphsearch.report.scoring import Row
@@ -24,21 +18,6 @@ KEY = (
     "are exact over all possible samples. † marks in-sample figures: the design was made with that measure "
     "or variable, which flatters it."
 )
-_NAMES = {"energy": "expected energy distance", "essb": "Voronoi imbalance (ESSB)"}
-
-
-def meaning(measure: Measure, design: Design) -> str:
-    if isinstance(measure, Energy):
-        return "how far the sample's distribution lies from the frame's"
-    if isinstance(measure, Essb):
-        return "how unevenly the sites share the frame between them"
-    if isinstance(measure, Xi):
-        return f"the chance of two contiguous sites ({measure.contiguous(design.population)[1]})"
-    if isinstance(measure, Variance):
-        variogram = measure.variogram(design)
-        field = f" with {'an' if variogram.kernel[0] == 'e' else 'a'} {variogram.kernel} variogram"
-        return f"the total's variance under an assumed model{field if variogram.sill else ''}"
-    return "your own measure"
 
 
 def caveats(group: Group, rows: Sequence[Row], left_out: Mapping[str, list[str]]) -> list[str]:
@@ -90,7 +69,7 @@ def _on_rivals(group: Group, rows: Sequence[Row]) -> Iterator[str]:
         )
     if not has_equal_probabilities(design):
         yield "The measures judge each method by its own probabilities, so ratios to SRS are a rough guide."
-    if stratified and (within := [row.name for row in rows if isinstance(row.measure, StratumMeasure)]):
+    if stratified and (within := [row.name for row in rows if row.measure and row.measure.within_strata]):
         yield f"For {joined(within)}, every method is drawn and scored within strata, SRS too."
     if design.population.covariates:
         yield "The measures count distance in the covariates too. LPM spreads over them, and GRTS does not."
@@ -164,7 +143,7 @@ def _search(design: Design) -> str:
     record, covariates = design.record, design.population.covariates
     if not design.measures or not record.get("moves"):
         return ""
-    aims = joined(_NAMES.get(spec, f"the measure {spec}") for spec in design.measures)
+    aims = joined(map(title_of, design.measures))
     space = f", over space and the standardised {joined(covariates)}" if covariates else ""
     seed = f", seed {record['seed']}" if "seed" in record else ""
     ending = ", stopped early" if record.get("interrupted") else ""

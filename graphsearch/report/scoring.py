@@ -10,13 +10,8 @@ from graphsearch.core.graph import Graph
 from graphsearch.core.samples import simple_random_samples
 from graphsearch.estimation.precision import amounts, is_in_sample, srs_standard_error, true_standard_error
 from graphsearch.measures import Measure, Score
-from graphsearch.measures.custom import DesignFunction
-from graphsearch.measures.essb import Essb
-from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.pair_sums import MAX_EXACT_UNITS
-from graphsearch.measures.protocol import StratumMeasure
-from graphsearch.measures.variance import Variance
-from graphsearch.measures.xi import Xi
+from graphsearch.measures.summary import QUICK_STEPS
 from graphsearch.report.contenders import SRS, Group, own_samples, stream, unspread
 from graphsearch.report.rare_units import simulated_squares
 from graphsearch.report.subjects import was_searched_for
@@ -24,7 +19,6 @@ from graphsearch.report.subjects import was_searched_for
 _UNITS_SCORED = 1.5e6  # For one measure and method, over all draws.
 _SITES_SCORED = 10_000
 _FEWEST_SCORED, _MOST_SCORED = 6, 500
-_MOST_ESSB_STEPS = 2e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +48,14 @@ class Row:
     spreads: dict[str, Spread] = field(default_factory=dict)
     bound: float | None = None
 
+    @property
+    def is_variance(self) -> bool:
+        return self.measure is None or self.measure.is_variance
+
     def ratio(self, method: str) -> Score | None:
         """The value over that of SRS, if there is one to divide by."""
         score, srs = self.scores.get(method), self.scores[SRS]
-        if score is None or srs.value <= 0:
+        if score is None or srs.value <= 0 or (self.measure and not self.measure.has_ratio(srs.value)):
             return None
         ratio = score.value / srs.value
         if method == SRS or (score.standard_error is None and (srs.standard_error is None or ratio == 0)):
@@ -69,7 +67,7 @@ class Row:
     def srs_sites(self, method: str, graph: Graph) -> int | None:
         """The least simple random sample with no larger a variance, which goes as 1/n - 1/N."""
         ratio, size = self.ratio(method), len(graph.population)
-        if ratio is None or not (self.kind == "variable" or isinstance(self.measure, Variance)):
+        if ratio is None or not self.is_variance:
             return None
         return max(math.ceil(1 / (1 / size + ratio.value * (1 / graph.n - 1 / size)) - 1e-6), 1)
 
@@ -94,25 +92,24 @@ def variable_row(group: Group, name: str) -> Row:
 def measure_row(group: Group, measure: Measure) -> Row:
     layout = group.layout
     seen = frozenset(label for label, design in group.designs.items() if was_searched_for(design, measure))
-    if isinstance(measure, DesignFunction):
+    if measure.of_whole_design:
         scores = {label: measure.score(design) for label, design in group.designs.items()}
         return Row("measure", measure.spec, {**scores, SRS: measure.under_srs(layout)}, seen, 5, measure)
     draws = _scored_draws(group)
     spreads = _spreads(group, measure, draws)
     scores = {label: _mean(measure, spread) for label, spread in spreads.items()}
-    if isinstance(measure, Variance):
+    if measure.is_variance:
         expanded = measure.expanded(layout)
         for label, samples in group.rivals.items():
             scores[label] = simulated_squares(layout, expanded, samples[:draws], spreads[label].values)
     for label, design in group.designs.items():
-        if not _is_slow(measure, design):
+        if measure.scoring_steps(design) <= QUICK_STEPS:
             scores[label] = measure.score(design)
-    if isinstance(measure, FieldMeasure) and len(layout.population) > MAX_EXACT_UNITS:
+    if measure.variogram(layout) and len(layout.population) > MAX_EXACT_UNITS:
         _remove_coarsening(group, scores, spreads)
     scores[SRS] = _under_srs(measure, layout, scores[SRS])
-    if isinstance(measure, FieldMeasure | Essb):
-        census = layout.n == len(layout.population)
-        noise = math.inf if census else 1e-20 if isinstance(measure, Essb) else 1e-13 * scores[SRS].value
+    if (noise := measure.rounding(scores[SRS].value)) is not None:
+        noise = math.inf if layout.n == len(layout.population) else noise
         scores = {label: _zeroed(score, noise) for label, score in scores.items()}
     return Row("measure", measure.spec, scores, seen, draws, measure, spreads)
 
@@ -137,7 +134,7 @@ def _spreads(group: Group, measure: Measure, draws: int) -> dict[str, Spread]:
     values = measure.of_samples(group.layout, np.vstack([samples for samples, _ in drawn.values()]))
     pieces = np.split(values, np.cumsum([len(samples) for samples, _ in drawn.values()])[:-1])
     spreads = {label: Spread(piece, drawn[label][1]) for label, piece in zip(drawn, pieces, strict=True)}
-    plain = unspread(group.layout, keep_strata=isinstance(measure, StratumMeasure))
+    plain = unspread(group.layout, keep_strata=measure.within_strata)
     samples = simple_random_samples(plain.cycles, draws, stream(group.seed, SRS))
     return {**spreads, SRS: Spread(measure.of_samples(plain, samples))}
 
@@ -146,24 +143,15 @@ def _mean(measure: Measure, spread: Spread) -> Score:
     if spread.chances is not None:
         return Score(float(spread.chances @ spread.values))
     score = Score.simulated(spread.values)
-    if isinstance(measure, Xi) and not score.standard_error:
+    if measure.separates and not score.standard_error:
         # Draws that all agree do not show that every sample would.
         return Score(score.value, 1 / len(spread.values), score.note)
     return score
 
 
-def _is_slow(measure: Measure, graph: Graph) -> bool:
-    """From one sample to the next, exact ESSB reassigns about N / n units and looks at all n sites."""
-    steps = sum(len(cycle) * (len(cycle) / cycle.n + cycle.n / 5) for cycle in graph.cycles)
-    if graph.is_rewired:
-        # A table's samples have nothing in common, so each reassigns every unit.
-        steps = len(graph.cycles[0].chances) * len(graph.population)
-    return isinstance(measure, Essb) and steps > _MOST_ESSB_STEPS
-
-
 def _under_srs(measure: Measure, graph: Graph, simulated: Score) -> Score:
     """The measure's own figure where that is a formula or an enumeration, and so better than draws."""
-    if isinstance(measure, FieldMeasure):
+    if measure.variogram(graph):
         return measure.under_srs(graph)
     if len(graph.population) <= 64 and (score := measure.under_srs(graph)).standard_error is None:
         return score

@@ -73,7 +73,7 @@ class Section:
 
     def meaning(self, row: Row) -> str:
         if row.measure is not None:
-            return prose.meaning(row.measure, self.group.layout)
+            return row.measure.description(self.group.layout)
         return (
             f"true mean {phrases.number(amounts(self.group.layout.population, row.name).sum() / self._size)}"
         )

@@ -9,7 +9,6 @@ from graphsearch.core.population import Population
 from graphsearch.design import Design, measures_for
 from graphsearch.measures import Measure, MeasureLike, make_measure
 from graphsearch.measures.specs import split_spec
-from graphsearch.measures.variance import Variance
 
 MOST_VARIABLES = 12
 _TRACE_COLUMNS = ["seconds", "moves", "measure", "value"]
@@ -47,7 +46,7 @@ def choose_measures(
         for measure in measures_for(design, asked):
             found.setdefault(_identity(measure.spec), measure)
     measures = list(found.values())
-    if asked is None and need_variance and not any(isinstance(one, Variance) for one in measures):
+    if asked is None and need_variance and not any(one.is_variance for one in measures):
         measures.append(make_measure("variance"))
     return measures
 

@@ -9,7 +9,6 @@ from scipy.special import stdtrit
 
 from graphsearch.design import Design
 from graphsearch.measures.bound import nearness
-from graphsearch.measures.variance import Variance
 from graphsearch.report.contenders import RIVALS, SRS
 from graphsearch.report.phrases import counted, joined, number
 from graphsearch.report.scoring import Row
@@ -32,7 +31,7 @@ def standing(row: Row, method: str, other: str) -> int:
         return 0
     ours, theirs = row.scores[method], row.scores[other]
     error = math.hypot(ours.standard_error or 0, theirs.standard_error or 0)
-    if (row.kind == "variable" or isinstance(row.measure, Variance)) and 0 < theirs.value < ours.value:
+    if row.is_variance and 0 < theirs.value < ours.value:
         # Squared errors are skewed: draws that understate a variance understate its error as much.
         error *= ours.value / theirs.value
     margin = stdtrit(row.draws - 1, 0.975) * error + _SAME * max(abs(ours.value), abs(theirs.value))

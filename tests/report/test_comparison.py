@@ -93,7 +93,7 @@ def test_coarse_scoring_of_large_frames_does_not_count_against_the_rivals(monkey
 
 
 def test_slow_essb_is_simulated_and_says_so(monkeypatch):
-    monkeypatch.setattr(scoring, "_MOST_ESSB_STEPS", 0)
+    monkeypatch.setattr(scoring, "QUICK_STEPS", 0)
     made = design(frame(400), 20)
     line = lines(compare(made, draws=40)).loc["essb", "design"]
     assert not line.exact

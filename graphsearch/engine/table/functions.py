@@ -18,8 +18,7 @@ from graphsearch._numba.compiled import inlined
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
 from graphsearch.engine.table.objective import Objective
-from graphsearch.measures.compiled_functions import CompiledFunction
-from graphsearch.measures.custom import Custom, Sample, SampleFunction
+from graphsearch.measures.custom import Custom, Sample
 
 _CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * 5)
 
@@ -44,8 +43,8 @@ class Callbacks:
     ) -> None:
         self.error: BaseException | None = None
         self._graph, self._alive = objective.layout.graph, []  # type: ignore[var-annotated]
-        own = [(m, factor) for m, factor in objective.functions if isinstance(m, SampleFunction)]
-        whole = [(m, factor) for m, factor in objective.functions if not isinstance(m, SampleFunction)]
+        own = [(m, factor) for m, factor in objective.functions if not m.of_whole_design]
+        whole = [(m, factor) for m, factor in objective.functions if m.of_whole_design]
         self._measures = [measure for measure, _ in own]
         self._rows, self._result = np.zeros(self._graph.n + 1, dtype=np.int64), np.zeros(1)
 
@@ -89,13 +88,9 @@ class Callbacks:
         return values
 
     def _addresses(self, measure: Custom) -> tuple[int, int, int]:
-        if isinstance(measure, CompiledFunction):
-            self._alive.append(frame := measure.frame(self._graph.population))
-            return (
-                compiled_pointer(measure.function, measure.arguments).address,
-                frame.ctypes.data,
-                frame.shape[1],
-            )
+        if measure.compiled:
+            self._alive.append(frame := measure.site_values(self._graph))
+            return compiled_pointer(*measure.compiled).address, frame.ctypes.data, frame.shape[1]
         population, chances = self._graph.population, self._graph.inclusion_probabilities
 
         def of_sample(n: int) -> float:

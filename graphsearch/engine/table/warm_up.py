@@ -21,7 +21,7 @@ from graphsearch.measures.compiled_functions import CompiledFunction
 def warm_up(functions: Iterable[CompiledFunction]) -> None:
     _try_tiny_table()
     for measure in functions:
-        compiled_pointer(measure.function, measure.arguments)
+        compiled_pointer(*measure.compiled)
 
 
 @functools.cache
