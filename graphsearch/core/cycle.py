@@ -41,9 +41,9 @@ class Cycle:
         if self.scheme not in SCHEMES:
             raise unknown("scheme", self.scheme, SCHEMES)
         if self.n > len(self):
-            where = "the frame" if self.stratum is None else f"stratum '{self.stratum}'"
             raise InputError(
-                f"n = {self.n} is more than the {len(self)} units in {where}. Choose a smaller n."
+                f"n = {self.n} is more than the {len(self)} units in {self.place}. Choose a smaller n.",
+                code="sample-too-large",
             )
         if self.n > MAX_SAMPLE_SIZE:
             raise InputError(f"n = {self.n:,} is above the limit of {MAX_SAMPLE_SIZE:,} for one cycle.")
@@ -51,11 +51,31 @@ class Cycle:
             object.__setattr__(self, "probabilities", self._checked(self.probabilities))
         if (self.scheme == "rewired") != (self.table is not None):
             raise InputError(
-                "The rewired scheme needs a table of samples, which `search --scheme rewired` makes."
+                'The rewired scheme needs a table of samples, which a search with `scheme="rewired"` makes.'
             )
 
     def __len__(self) -> int:
         return len(self.order)
+
+    @property
+    def place(self) -> str:
+        """The cycle's units, as a message names them."""
+        return "the frame" if self.stratum is None else f"stratum '{self.stratum}'"
+
+    @property
+    def traits(self) -> schemes.Traits:
+        """What the scheme guarantees."""
+        return schemes.TRAITS[self.scheme]
+
+    @property
+    def start_label(self) -> str | None:
+        """Strata with the same label share their random start."""
+        return self.stratum if self.table is None else None
+
+    @property
+    def runs(self) -> schemes.Support | None:
+        """The run of samples that holds each position, if the samples follow the cycle."""
+        return self.support if self.table is None else None
 
     @property
     def inclusion_probabilities(self) -> Floats:
@@ -80,7 +100,7 @@ class Cycle:
         return self.support.chances if self.table is None else self.table.chances
 
     def samples(self, which: ArrayLike | None = None) -> Ints:
-        """The population rows in every possible sample, or in those numbered `which`; one sample a line."""
+        """The population rows in every possible sample, or in those numbered `which`; one sample a row."""
         numbers = np.arange(len(self.chances)) if which is None else np.asarray(which, dtype=np.int64)
         if numbers.size * self.n > MAX_TABLE_CELLS:
             raise InputError(f"{numbers.size:,} samples of {self.n:,} are too many to list. Ask for fewer.")
@@ -110,7 +130,7 @@ class Cycle:
     def _checked(self, probabilities: ArrayLike) -> Floats:
         values = np.ascontiguousarray(probabilities, dtype=np.float64)
         if self.scheme == "window":
-            raise InputError("Unequal probabilities need the systematic scheme. Leave out --scheme window.")
+            raise InputError('Unequal probabilities need the systematic scheme. Leave out `scheme="window"`.')
         if values.shape != self.order.shape:
             raise InputError(f"There are {values.size} probabilities for {len(self)} units.")
         if not ((values >= schemes.LEAST_PROBABILITY) & (values <= 1)).all():

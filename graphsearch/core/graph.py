@@ -11,8 +11,7 @@ from graphsearch.base.errors import InputError, listing, whole_number
 from graphsearch.base.limits import MAX_DENSE_UNITS
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.population import Population
-from graphsearch.core.samples import PossibleSamples, as_walks
-from graphsearch.core.schemes import incidence
+from graphsearch.core.samples import PossibleSamples, as_walks, check_walkable
 from graphsearch.core.survey import Survey
 
 
@@ -56,7 +55,23 @@ class Graph:
 
     @property
     def is_rewired(self) -> bool:
-        return self.cycles[0].table is not None
+        """Whether the samples are listed in a table."""
+        return not self.follows_cycles
+
+    @property
+    def follows_cycles(self) -> bool:
+        """Whether the cycles alone give the samples, so that they can be shown as one graph."""
+        return all(cycle.runs is not None for cycle in self.cycles)
+
+    @property
+    def scheme_name(self) -> str:
+        """The scheme in words, such as "window" or "systematic and window"."""
+        return " and ".join(sorted({cycle.scheme for cycle in self.cycles}))
+
+    @property
+    def panels(self) -> int:
+        """The number of disjoint panels that were planned."""
+        return max(group.panels for group in self.possible_samples.groups)
 
     @cached_property
     def possible_samples(self) -> PossibleSamples:
@@ -90,30 +105,21 @@ class Graph:
             raise InputError("Give row numbers from 0 to N - 1. For ids, pass design.population.rows(ids).")
         if len(chosen) > MAX_DENSE_UNITS:
             raise InputError(f"A matrix for over {MAX_DENSE_UNITS:,} units is too large. Pass fewer rows.")
-        if self.is_rewired:
-            members = self.possible_samples.at([np.arange(len(self.cycles[0].chances))])
-            held = incidence(members, len(self.population))[:, chosen]
-            return (held.T @ held.multiply(self.cycles[0].chances[:, None])).toarray()
         joint = np.outer(self.inclusion_probabilities[chosen], self.inclusion_probabilities[chosen])
-        for cycle in self.cycles:
-            position = np.full(len(self.population), -1)
-            position[cycle.order] = np.arange(len(cycle))
-            inside = np.flatnonzero(position[chosen] >= 0)
-            chances, first, count = cycle.support
-            first, count = first[position[chosen[inside]]], count[position[chosen[inside]]]
-            elapsed = np.r_[0, np.cumsum(np.tile(chances, 3))]
-            shared = np.zeros((len(inside), len(inside)))
-            for turn in (-len(chances), 0, len(chances)):
-                begin = np.maximum.outer(first, first + turn)
-                end = np.maximum(begin, np.minimum.outer(first + count, first + count + turn))
-                shared += elapsed[end] - elapsed[begin]
-            joint[np.ix_(inside, inside)] = shared
+        for group in self.possible_samples.groups:
+            inside = np.flatnonzero(np.isin(chosen, group.rows))
+            joint[np.ix_(inside, inside)] = group.joint(chosen[inside])
         return joint
 
     def edges(self) -> list[tuple[str, str]]:
         """The pairs of ids that are neighbours on a cycle."""
         if self.is_rewired:
-            raise InputError("A rewired design has a graph for each step, not one cycle. Call step_edges().")
+            for cycle in self.cycles:
+                check_walkable(cycle)
+            raise InputError(
+                "This rewired design has a graph for each step, not one cycle. `graphsearch edges` and "
+                "step_edges() list them."
+            )
         ids = self.population.ids
         return [
             edge
@@ -127,11 +133,6 @@ class Graph:
             return [self.edges()] * (max(cycle.n for cycle in self.cycles) - 1)
         ids, walks = self.population.ids, [as_walks(cycle) for cycle in self.cycles]
         return [
-            [
-                (one, other)
-                for own in walks
-                if step + 1 < own.shape[1]
-                for one, other in ids[own[:, step : step + 2]]
-            ]
+            [(a, b) for walk in walks if step + 1 < walk.shape[1] for a, b in ids[walk[:, step : step + 2]]]
             for step in range(max(cycle.n for cycle in self.cycles) - 1)
         ]

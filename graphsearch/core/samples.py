@@ -2,13 +2,77 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
 from graphsearch.core.cycle import Cycle
-from graphsearch.core.schemes import incidence
+from graphsearch.core.schemes import Support, incidence, listed_pair_counts
+
+
+class Group(tuple[Cycle, ...]):
+    """Strata that share one random start, under any scheme. Units are given as rows of the population."""
+
+    @property
+    def chances(self) -> Floats:
+        """The probability of each possible sample."""
+        return self[0].chances
+
+    @property
+    def runs(self) -> Support | None:
+        """If the samples follow a cycle, its runs. The group is then that one stratum."""
+        return self[0].runs
+
+    @property
+    def panels(self) -> int:
+        """The number of disjoint panels that were planned."""
+        return self[0].table.panels if self[0].table else 1
+
+    @property
+    def rows(self) -> Ints:
+        return np.concatenate([cycle.order for cycle in self])
+
+    def samples(self, which: Ints | None = None) -> Ints:
+        """Every possible sample, or those numbered `which`; one sample a row."""
+        return np.hstack([cycle.samples(which) for cycle in self])
+
+    def pair_counts(self, pairs: Ints) -> Ints:
+        """How many of these pairs of units each sample holds."""
+        if self.runs is None:
+            return listed_pair_counts(self.samples(), pairs, self._size(pairs))
+        positions = self._positions(pairs)
+        return self.runs.pair_counts(positions[(positions >= 0).all(axis=1)])
+
+    def list_pair_counts(self, pairs: Ints, reserve: int) -> tuple[Floats, Ints] | None:
+        """The chance of each whole list, with its planned reserves and panels, and the pairs that it holds.
+
+        None if the scheme does not plan its reserves.
+        """
+        if tables := [cycle.table.rows for cycle in self if cycle.table]:
+            lists = np.hstack(tables).reshape(len(self.chances) // self.panels, -1)
+            chances = self.chances[:: self.panels] * self.panels
+            return chances, listed_pair_counts(lists, pairs, self._size(pairs))
+        if reserve and not self[0].traits.consecutive:
+            return None
+        longer = Group([replace(self[0], n=min(self[0].n + reserve, len(self[0])))])
+        return longer.chances, longer.pair_counts(pairs)
+
+    def joint(self, rows: Ints) -> Floats:
+        """The chance that each two of these units of the group are in the sample together."""
+        if self.runs is not None:
+            return self.runs.joint(self._positions(rows))
+        held = incidence(self.samples(), self._size(rows))[:, rows]
+        return (held.T @ held.multiply(self.chances[:, None])).toarray()
+
+    def _size(self, rows: Ints) -> int:
+        return int(max(self.rows.max(), rows.max(initial=0))) + 1
+
+    def _positions(self, rows: Ints) -> Ints:
+        positions = np.full(self._size(rows), -1)
+        positions[self[0].order] = np.arange(len(self[0]))
+        return positions[rows]
 
 
 class PossibleSamples:
@@ -19,33 +83,34 @@ class PossibleSamples:
     """
 
     def __init__(self, cycles: Sequence[Cycle]) -> None:
-        self.groups: list[tuple[Cycle, ...]] = (
-            [(cycle,) for cycle in cycles] if cycles[0].table is None else [tuple(cycles)]
-        )
-        self.chances = [group[0].chances for group in self.groups]
+        self.groups = [Group([cycle]) for cycle in cycles] if cycles[0].table is None else [Group(cycles)]
+        self.chances = [group.chances for group in self.groups]
         # Every start of a census gives the same sample.
-        self.counts = [
-            1 if all(c.n == len(c) for c in group) else len(group[0].chances) for group in self.groups
-        ]
+        self.counts = [1 if all(c.n == len(c) for c in g) else len(g.chances) for g in self.groups]
         self.count = math.prod(self.counts)
 
     def at(self, starts: Sequence[Ints]) -> Ints:
-        """Population rows, one sample a line."""
-        return np.hstack(
-            [c.samples(own) for group, own in zip(self.groups, starts, strict=True) for c in group]
-        )
+        """Population rows, one sample a row."""
+        return np.hstack([group.samples(start) for group, start in zip(self.groups, starts, strict=True)])
+
+    def across(self, pairs: Ints) -> np.ndarray:
+        """Which pairs of rows lie in two groups, and so are drawn independently."""
+        numbers = np.empty(sum(len(group.rows) for group in self.groups), dtype=np.int64)
+        for number, group in enumerate(self.groups):
+            numbers[group.rows] = number
+        return np.ptp(numbers[pairs], axis=1) > 0
 
     def every(self) -> tuple[list[Ints], Floats]:
         """All combinations of starts, and their chances."""
         numbers, starts, chances = np.arange(self.count), [], np.ones(1)
-        for count, own in zip(self.counts, self.chances, strict=True):
+        for count, of_group in zip(self.counts, self.chances, strict=True):
             numbers, start = np.divmod(numbers, count)
             starts.append(start)
-            chances = chances * own[start]
+            chances = chances * of_group[start]
         return starts, chances / chances.sum()
 
     def random(self, draws: int, rng: np.random.Generator) -> list[Ints]:
-        return [rng.choice(len(own), draws, p=own) for own in self.chances]
+        return [rng.choice(len(chances), draws, p=chances) for chances in self.chances]
 
     def errors(self, expanded: Floats) -> list[Floats]:
         """For each group and sample: the sum of these values, given for each row, less its expectation."""
@@ -53,22 +118,19 @@ class PossibleSamples:
 
     def variance(self, expanded: Floats) -> float:
         """The variance of a sample's sum of these values."""
-        return float(
-            sum(own @ errors**2 for own, errors in zip(self.chances, self.errors(expanded), strict=True))
-        )
+        errors = zip(self.chances, self.errors(expanded), strict=True)
+        return float(sum(chances @ error**2 for chances, error in errors))
 
 
 def simple_random_samples(strata: Sequence[Cycle], draws: int, rng: np.random.Generator) -> Ints:
-    """Without replacement within each stratum, one sample a line."""
+    """Without replacement within each stratum, one sample a row."""
     return np.array(
         [np.concatenate([rng.choice(c.order, c.n, replace=False) for c in strata]) for _ in range(draws)]
     )
 
 
-def as_walks(cycle: Cycle) -> Ints:
-    """A rewired stratum's samples, ordered so that each column holds every unit once."""
-    from scipy.sparse.csgraph import maximum_bipartite_matching
-
+def check_walkable(cycle: Cycle) -> None:
+    """Refuse a rewired stratum whose samples are not the walks over a graph for each step."""
     if cycle.probabilities is not None:
         raise InputError(
             "This rewired design has no graph: its probabilities are unequal, and a walk's are equal."
@@ -80,6 +142,13 @@ def as_walks(cycle: Cycle) -> Ints:
             f"units{where}, and the table has {len(cycle.chances):,}. The design file lists them."
             + (f" The search parameter samples = {len(cycle)} gives a walk." if cycle.stratum is None else "")
         )
+
+
+def as_walks(cycle: Cycle) -> Ints:
+    """A rewired stratum's samples, ordered so that each column holds every unit once."""
+    from scipy.sparse.csgraph import maximum_bipartite_matching
+
+    check_walkable(cycle)
     left, columns = cycle.support.members, []
     while left.size:
         links = incidence(left, len(cycle))

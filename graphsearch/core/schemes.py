@@ -19,6 +19,28 @@ _LAP = 2**44
 _SAME_CUT = 4
 
 
+class Traits(NamedTuple):
+    """What holds for every design of one scheme. Code outside core/ reads these, and not the name."""
+
+    #: How a sample is taken, for reports.
+    selection: str
+    #: Each sample is n neighbours on the cycle, and its reserves continue the run.
+    consecutive: bool = False
+    #: The search spreads the planned reserves against the sample.
+    spreads_reserves: bool = True
+    #: Successive panels keep the share of sites that was asked for in every draw, not just on average.
+    exact_overlap: bool = True
+    #: A sample is listed from a random one of its sites, so that a survey may stop early without harm.
+    rotated: bool = False
+
+
+TRAITS = {
+    "window": Traits("a run of consecutive units", consecutive=True),
+    "systematic": Traits("a systematic sample along the cycle", spreads_reserves=False, exact_overlap=False),
+    "rewired": Traits("one of the samples in a table", rotated=True),
+}
+
+
 class Support(NamedTuple):
     """Position p belongs to samples first[p], ..., first[p] + count[p] - 1, modulo S."""
 
@@ -45,14 +67,24 @@ class Support(NamedTuple):
             counts += shared.totals(np.ones(len(shared.first), dtype=np.int64))
         return counts
 
+    def joint(self, positions: Ints) -> Floats:
+        """The chance that each two of these positions are in the sample together."""
+        first, count, samples = self.first[positions], self.count[positions], len(self.chances)
+        elapsed, shared = np.r_[0, np.cumsum(np.tile(self.chances, 3))], np.zeros((len(first), len(first)))
+        for turn in (-samples, 0, samples):
+            begin = np.maximum.outer(first, first + turn)
+            end = np.maximum(begin, np.minimum.outer(first + count, first + count + turn))
+            shared += elapsed[end] - elapsed[begin]
+        return shared
+
 
 class Table(NamedTuple):
-    """One stratum's part of a rewired design. All strata have the same lines, and a draw picks one line."""
+    """One stratum's part of a rewired design. All strata have the same samples, and a draw picks one."""
 
     chances: Floats
-    #: Population rows. Each line has the sample, then its reserves in their order of use.
+    #: Population rows. Each row has a sample, then its reserves in their order of use.
     rows: Ints
-    #: Lines come in blocks of this many, of equal chance: disjoint samples for successive visits.
+    #: Samples come in blocks of this many, of equal chance: disjoint samples for successive visits.
     panels: int = 1
 
 
@@ -86,7 +118,7 @@ def listed_pair_counts(members: Ints, pairs: Ints, size: int) -> Ints:
     linked = csr_array((np.ones(len(pairs), np.int32), tuple(pairs.T)), shape=(size, size))
     pieces = members.size * max(len(pairs) // size, 1) // 20_000_000 + 1
     held = (incidence(piece, size) for piece in np.array_split(members, min(pieces, len(members))))
-    return np.concatenate([(own @ linked).multiply(own).sum(axis=1) for own in held])
+    return np.concatenate([(part @ linked).multiply(part).sum(axis=1) for part in held])
 
 
 def window_support(size: int, n: int) -> Support:

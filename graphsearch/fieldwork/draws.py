@@ -3,7 +3,6 @@
 import hashlib
 import json
 import secrets
-import warnings
 from fractions import Fraction
 
 import numpy as np
@@ -12,19 +11,21 @@ import pandas as pd
 from graphsearch.base.arrays import Ints, Seed
 from graphsearch.base.errors import InputError, listing, whole_number
 from graphsearch.base.limits import MAX_UNITS
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
+from graphsearch.base.results import with_notices
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.fieldwork.columns import design_column
-from graphsearch.fieldwork.listed import ListedSequence
-from graphsearch.fieldwork.sequences import Sequence, sequence_of
-from graphsearch.fieldwork.shortfalls import broken_promises
+from graphsearch.fieldwork.orders import Sequence
+from graphsearch.fieldwork.sequences import sequence_of
+from graphsearch.fieldwork.shortfalls import warn_of_shortfalls
 from graphsearch.fieldwork.within import placed_within
 
 _FRESH_SEEDS = 10**9  # Short enough to survive a spreadsheet.
 
 
+@with_notices
 def draw_sites(
     graph: Graph,
     *,
@@ -52,8 +53,7 @@ def draw_sites(
     seed = _seed_from(rng)
     blocks = [_stratum_sites(cycle, seed, reserve, panels, overlap, replicates) for cycle in graph.cycles]
     drawn = pd.concat(blocks).sort_values(["panel", "replicate"], kind="stable", ignore_index=True)
-    for message in broken_promises(graph, drawn, overlap):
-        warnings.warn(message, DesignWarning, stacklevel=2)
+    warn_of_shortfalls(graph, drawn, overlap)
     drawn["weight"] = 1 / (replicates * drawn["inclusion_probability"])
     drawn["status"], drawn["seed"] = "", seed
     wanted = {"panel": panels > 1, "replicate": replicates > 1, "stratum": drawn["stratum"].notna().any()}
@@ -97,40 +97,30 @@ def _check_options(graph: Graph, reserve: int, panels: int, overlap: float, repl
     if not 0 <= overlap <= 1:
         raise InputError(f"overlap is a share between 0 and 1, such as 0.5, not {overlap}.")
     if overlap and panels == 1:
-        raise InputError("overlap is the share that successive panels keep. Ask for 2 or more --panels.")
+        raise InputError("overlap is the share that successive panels keep. Ask for 2 or more `panels`.")
     rows = panels * replicates * sum(min(cycle.n + reserve, len(cycle)) for cycle in graph.cycles)
     if rows > MAX_UNITS:
         raise InputError(f"The list would have {rows:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer.")
     short = [
-        f"{longest - cycle.n} in " + ("the frame" if cycle.stratum is None else f"stratum '{cycle.stratum}'")
+        f"{longest - cycle.n} in {cycle.place}"
         for cycle in graph.cycles
-        if cycle.n + reserve > (longest := _longest(cycle, panels, overlap))
+        if cycle.n + reserve > (longest := sequence_of(cycle).longest(panels, overlap))
     ]
     if short:
-        message = f"Too few units are left for {reserve} reserves; there are {listing(short)}."
-        warnings.warn(message, DesignWarning, stacklevel=3)
-
-
-def _longest(cycle: Cycle, panels: int, overlap: float) -> int:
-    return len(cycle) if cycle.table is None else ListedSequence(cycle).longest(panels, overlap)
+        warn("few-reserves", f"Too few units are left for {reserve} reserves; there are {listing(short)}.")
 
 
 def _stratum_sites(
     cycle: Cycle, seed: int, reserve: int, panels: int, overlap: float, replicates: int
 ) -> pd.DataFrame:
     """One stratum's sites, for each replicate and panel."""
-    sequence, length = sequence_of(cycle), min(cycle.n + reserve, _longest(cycle, panels, overlap))
-    lines: list[Ints] = []
+    sequence, lists = sequence_of(cycle), list[Ints]()
+    length = min(cycle.n + reserve, sequence.longest(panels, overlap))
     for replicate in range(1, replicates + 1):
-        # The strata of a rewired design share their start.
-        start = _uniform(seed, cycle.stratum if cycle.table is None else None, replicate, "start")
+        start = _uniform(seed, cycle.start_label, replicate, "start")
         turn = _uniform(seed, cycle.stratum, replicate, "turn")
-        if isinstance(sequence, ListedSequence):
-            lines += sequence.panel_positions(start, turn, length, panels, overlap)
-        else:
-            step = sequence.panel_step(panels, overlap, length)
-            lines += [sequence.positions((start + panel * step) % 1, turn, length) for panel in range(panels)]
-    positions = np.array(lines)
+        lists += sequence.panel_positions(start, turn, length, panels, overlap)
+    positions = np.array(lists)
     replicate_numbers, panel_numbers, order = np.indices((replicates, panels, length)).reshape(3, -1) + 1
     return pd.DataFrame(
         {

@@ -1,4 +1,4 @@
-"""The sequences of a rewired design: a line of its table, then that line's reserves."""
+"""The sequences of a rewired design: a sample of its table, then that sample's reserves."""
 
 import itertools
 import math
@@ -12,55 +12,54 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
 from graphsearch.base.limits import MAX_TABLE_CELLS
 from graphsearch.core.cycle import Cycle
-from graphsearch.fieldwork.orders import spread_order
+from graphsearch.fieldwork.orders import Sequence, rotated_order, spread_order
 
 
-class ListedSequence:
+class ListedSequence(Sequence):
     """A prefix's probabilities are read off the table.
 
-    A line's sample is stored roughly in spatial order, and listed by halves and quarters under a uniform
+    A sample is stored roughly in spatial order, and listed by halves and quarters under a uniform
     rotation: a survey that is cut short is still spread, and holds each site with chance k / n.
     """
 
     def __init__(self, cycle: Cycle) -> None:
         assert cycle.table is not None
         self.cycle, self.panels = cycle, cycle.table.panels
-        self._lines = cycle.positions(cycle.table.rows)
-        self.planned = self._lines.shape[1] - cycle.n
+        self._lists = cycle.positions(cycle.table.rows)
+        self.planned = self._lists.shape[1] - cycle.n
 
     def positions(self, start: Fraction, turn: Fraction, length: int) -> Ints:
-        """The first `length` positions for two independent uniform numbers in [0, 1)."""
-        return self._in_visiting_order(self._columns(length)[self._line(start)], turn)[:length]
+        return self._in_visiting_order(self._columns(length)[self.sample_number(start)], turn)[:length]
 
     def panel_positions(
         self, start: Fraction, turn: Fraction, length: int, panels: int, overlap: float
     ) -> Iterator[Ints]:
-        """Panels are the lines of one block. To overlap, each place changes line at a time of its own."""
+        """Panels are the samples of one block. To overlap, each place changes sample at a time of its own."""
         (step, needed), n = _pace(panels, overlap), self.cycle.n
         if needed > self.panels:
             raise InputError(
                 f"These panels need {needed} disjoint samples, and the rewired design plans {self.panels}. "
-                f"Search again with --panels {needed}."
+                f"Search again with `panels={needed}`."
             )
         if needed > 1 and length - n > self.planned:
             raise InputError(
                 f"The design plans {self.planned} reserves for each panel, and more would not be disjoint. "
-                f"Leave out --reserve, or search again with --reserve {length - n}."
+                f"Leave out `reserve`, or search again with `reserve={length - n}`."
             )
-        first = self._line(start)
+        first = self.sample_number(start)
         block = first - first % self.panels + (first + np.arange(needed)) % self.panels
-        lines = self._columns(length)[block]
-        for earlier, later in itertools.pairwise(lines):
+        lists = self._columns(length)[block]
+        for earlier, later in itertools.pairwise(lists):
             later[:n] = _aligned(earlier[:n], later[:n])
         # The turn's later digits are independent of those that order the sites.
         shift, phases = turn * 2**64 % 1, []
-        for count in (n, lines.shape[1] - n):
+        for count in (n, lists.shape[1] - n):
             phases += [
                 (shift + Fraction(int(rank), count)) % 1 for rank in np.argsort(spread_order(count))[:count]
             ]
         for panel in range(panels):
             sources = [int(panel * step + phase) for phase in phases]
-            yield self._in_visiting_order(lines[sources, np.arange(len(phases))], turn)[:length]
+            yield self._in_visiting_order(lists[sources, np.arange(len(phases))], turn)[:length]
 
     def longest(self, panels: int, overlap: float) -> int:
         """The most sites for each panel: where the planned panels fill the stratum, no more can be had."""
@@ -69,7 +68,6 @@ class ListedSequence:
         return planned if full else len(self.cycle)
 
     def probabilities(self, positions: Ints, length: int) -> Floats:
-        """The chance that each of these positions is among the first `length`."""
         n, base = self.cycle.n, self.cycle.inclusion_probabilities[positions]
         if length <= n:
             return base * (length / n)
@@ -78,55 +76,54 @@ class ListedSequence:
         return np.minimum(base + added[positions], 1)
 
     def is_prefix(self, positions: Ints) -> bool:
-        """Whether some draw begins with just these distinct positions, in any order."""
-        return bool(self.lines_with(positions).any())
+        return bool(self._samples_with(positions).any())
 
-    def lines_with(self, positions: Ints) -> np.ndarray:
-        """Which lines can begin with these positions, alone or mixed with the next panel."""
+    def _samples_with(self, positions: Ints) -> np.ndarray:
+        """Which samples can begin with these positions, alone or mixed with the next panel."""
         n, length = self.cycle.n, len(positions)
         listed = np.zeros(len(self.cycle), dtype=bool)
         listed[positions] = True
-        lines = self._columns(length)[:, : max(length, n)]
-        found = listed[lines]
+        lists = self._columns(length)[:, : max(length, n)]
+        found = listed[lists]
         if self.panels == 1 or length - n > self.planned:
             return found.sum(axis=1) == length
-        both = np.hstack([np.where(found, lines, -1)[rows] for rows in (slice(None), self._following)])
+        both = np.hstack([np.where(found, lists, -1)[rows] for rows in (slice(None), self._following)])
         distinct = (np.diff(np.sort(both, axis=1), prepend=-1) > 0).sum(axis=1)
         return (distinct == length) & (found[:, n:] ^ found[self._following, n:]).all(axis=1)
 
     @cached_property
     def _following(self) -> Ints:
-        return np.roll(np.arange(len(self._lines)).reshape(-1, self.panels), -1, axis=1).ravel()
+        return np.roll(np.arange(len(self._lists)).reshape(-1, self.panels), -1, axis=1).ravel()
 
-    def _line(self, start: Fraction) -> int:
+    def sample_number(self, start: Fraction) -> int:
         ends = np.cumsum(self.cycle.chances)
         return min(int(np.searchsorted(ends, float(start) * ends[-1], side="right")), len(ends) - 1)
 
-    def _in_visiting_order(self, line: Ints, turn: Fraction) -> Ints:
+    def _in_visiting_order(self, listed: Ints, turn: Fraction) -> Ints:
         n = self.cycle.n
-        return np.r_[line[(spread_order(n) + int(turn * n)) % n], line[n:]]
+        return np.r_[listed[rotated_order(n, turn)], listed[n:]]
 
     def _columns(self, length: int) -> Ints:
         """The table, with at least `length` columns. Reserves beyond the planned ones follow the cycle."""
-        (count, known), size = self._lines.shape, len(self.cycle)
+        (count, known), size = self._lists.shape, len(self.cycle)
         if length <= known:
-            return self._lines
+            return self._lists
         if count * length > MAX_TABLE_CELLS:
             raise InputError(
                 f"{length - self.cycle.n:,} reserves are too many for this design. Ask for fewer."
             )
         wide = min(max(length, 2 * known - self.cycle.n), size)
-        # Each line enters the cycle at a place of its own, and passes over the units that it holds.
+        # Each sample enters the cycle at a place of its own, and passes over the units that it holds.
         middles = np.cumsum(self.cycle.chances) - self.cycle.chances / 2
         entries = (middles * size).astype(np.int64)[:, None] % size
-        stored = self._lines[:, : self.cycle.n + self.planned]
+        stored = self._lists[:, : self.cycle.n + self.planned]
         stride = self._stride()
         ahead = (stored - entries) * pow(stride, -1, size) % size
         free = np.ones((count, wide + 1), dtype=bool)
         np.put_along_axis(free, np.minimum(ahead, wide), False, axis=1)
         steps = np.argsort(~free[:, :wide], axis=1, kind="stable")[:, : wide - stored.shape[1]]
-        self._lines = np.hstack([stored, (entries + steps * stride) % size])
-        return self._lines
+        self._lists = np.hstack([stored, (entries + steps * stride) % size])
+        return self._lists
 
     def _stride(self) -> int:
         """Neighbours on a systematic cycle are neighbours on the map, so it is crossed in golden steps."""

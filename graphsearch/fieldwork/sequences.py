@@ -1,10 +1,9 @@
-"""The order in which a cycle gives up its units: first a sample of its own, then the reserves.
+"""The sequences of the window and systematic schemes.
 
-Every prefix of a sequence is a sample of distinct units whose inclusion probabilities are known exactly.
-Draws use whole numbers only, so that they are the same on every machine. Positions are places on the cycle.
+Draws use whole numbers only, so that they are the same on every machine.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -14,37 +13,36 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
 from graphsearch.fieldwork.listed import ListedSequence
-from graphsearch.fieldwork.orders import spread_order
+from graphsearch.fieldwork.orders import Sequence, rotated_order, spread_order
 
 _UNEQUAL_LAP = 2**44
 _EQUAL_TICKS = 2**24  # Above the largest N, so a lap can be halved until no unit fits between two teeth.
 
 
-class WindowSequence:
+class WindowSequence(Sequence):
     """Reserves continue the walk."""
 
-    def __init__(self, cycle: Cycle) -> None:
-        self.cycle = cycle
-
     def positions(self, start: Fraction, turn: Fraction, length: int) -> Ints:
-        """The first `length` positions for two independent uniform numbers in [0, 1)."""
         return (int(start * len(self.cycle)) + np.arange(length)) % len(self.cycle)
 
     def probabilities(self, positions: Ints, length: int) -> Floats:
-        """The chance that each of these positions is among the first `length`."""
         return np.full(len(positions), length / len(self.cycle))
 
     def is_prefix(self, positions: Ints) -> bool:
-        """Whether some draw begins with just these distinct positions, in any order."""
         ends = ~np.isin((positions + 1) % len(self.cycle), positions)
         return len(positions) >= self.cycle.n and int(ends.sum()) <= 1
 
     def panel_step(self, panels: int, overlap: float, length: int) -> Fraction:
-        """How far the start moves from one panel to the next."""
         size, n = len(self.cycle), self.cycle.n
         if overlap:
             return Fraction(n - int(overlap * n + 0.5), size)
         return Fraction(max(n, min(length, size // panels)), size)
+
+    def implied_order(self, positions: Ints) -> Floats:
+        firsts = positions[~np.isin((positions - 1) % len(self.cycle), positions)]
+        if len(firsts) != 1:
+            return super().implied_order(positions)
+        return (positions - firsts[0]) % len(self.cycle) + 1.0
 
 
 class _Layer(NamedTuple):
@@ -65,7 +63,7 @@ class _Layer(NamedTuple):
     least: int
 
 
-class SystematicSequence:
+class SystematicSequence(Sequence):
     """The sample is what a comb with teeth one lap apart touches. Reserves come from ever finer combs.
 
     Halving the gap adds a layer of units, again in proportion to size and spread along the cycle. A layer of
@@ -87,17 +85,20 @@ class SystematicSequence:
         self._built: dict[int, _Layer] = {}
 
     def positions(self, start: Fraction, turn: Fraction, length: int) -> Ints:
-        """The first `length` positions for two independent uniform numbers in [0, 1)."""
         tick, gap = int(start * self.lap), self.lap
         taken = np.flatnonzero(self._touched(tick, gap))
         while len(taken) < length:
             if size := len(layer := self._gained(tick, gap)):
-                taken = np.r_[taken, layer[(spread_order(size) + int(turn * size)) % size]]
+                taken = np.r_[taken, layer[rotated_order(size, turn)]]
             gap //= 2
         return taken[:length]
 
     def probabilities(self, positions: Ints, length: int) -> Floats:
-        """The chance that each of these positions is among the first `length`."""
+        if length < self.cycle.n:
+            # The sample is listed along the cycle, so its first sites come from the first laps alone.
+            whole = self.cycle.inclusion_probabilities
+            room = length - (np.cumsum(whole) - whole)[positions]
+            return np.where(room > 1e-9, np.minimum(room, whole[positions]), 0)
         if self.cycle.probabilities is None or length == len(self.cycle):
             return np.full(len(positions), length / len(self.cycle))
         chances = self.cycle.probabilities[positions]
@@ -111,7 +112,6 @@ class SystematicSequence:
         return np.minimum(chances, 1).astype(np.float64)
 
     def is_prefix(self, positions: Ints) -> bool:
-        """Whether some draw begins with just these distinct positions, in any order."""
         length = len(positions)
         if length <= self.cycle.n:
             return self._count_touched(positions, self._sample_starts, self.lap).max() == self.cycle.n
@@ -128,7 +128,6 @@ class SystematicSequence:
         return False
 
     def panel_step(self, panels: int, overlap: float, length: int) -> Fraction:
-        """How far the start moves from one panel to the next."""
         free = self._lengths[self._lengths < self.lap]
         if overlap:
             return Fraction(self._step_that_keeps(free, overlap), self.lap)
@@ -136,6 +135,11 @@ class SystematicSequence:
         teeth = 1 << ((length - 1) // self.cycle.n).bit_length()
         roomy = int(free.max(initial=0)) * panels * teeth <= self.lap
         return Fraction(1, panels * teeth if roomy else panels)
+
+    def implied_order(self, positions: Ints) -> Floats:
+        if len(positions) != self.cycle.n:
+            return super().implied_order(positions)
+        return np.argsort(np.argsort(positions)) + 1.0
 
     def _step_that_keeps(self, free: Ints, overlap: float) -> int:
         """The least step after which at most this share of the uncertain sites is expected to stay."""
@@ -186,13 +190,15 @@ class SystematicSequence:
         return _Layer(gap, cuts, chances, enter, leave, held, gained, int((held + gained).min()))
 
 
-Sequence = WindowSequence | SystematicSequence | ListedSequence
+_SEQUENCES: dict[str, Callable[[Cycle], Sequence]] = {
+    "window": WindowSequence,
+    "systematic": SystematicSequence,
+    "rewired": ListedSequence,
+}
 
 
 def sequence_of(cycle: Cycle) -> Sequence:
-    if cycle.table is not None:
-        return ListedSequence(cycle)
-    return WindowSequence(cycle) if cycle.scheme == "window" else SystematicSequence(cycle)
+    return _SEQUENCES[cycle.scheme](cycle)
 
 
 def _is_rotated_prefix(listed: np.ndarray) -> bool:

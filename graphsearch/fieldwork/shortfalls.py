@@ -7,17 +7,13 @@ import pandas as pd
 
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import listing
+from graphsearch.base.notices import warn
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.measures.protocol import Measure
-from graphsearch.measures.xi import Xi, cross_strata
 from graphsearch.space.globe import MEAN_RADIUS
 
 _OVERLAP_TOLERANCE = 0.25
-SYSTEMATIC_RESERVES = (
-    "Reserves of a systematic design are not searched, and can be less well spread than those of the local "
-    "pivotal method. --scheme rewired with --reserve spreads them."
-)
 
 
 def least_distance(population: Population, rows: Ints) -> float | None:
@@ -33,57 +29,61 @@ def least_distance(population: Population, rows: Ints) -> float | None:
     return float(2 * MEAN_RADIUS * np.arcsin(min(straight / (2 * MEAN_RADIUS), 1)))
 
 
-def broken_promises(graph: Graph, drawn: pd.DataFrame, overlap: float) -> Iterator[str]:
+def separating(measures: Iterable[Measure]) -> Iterator[Measure]:
+    """The measures that keep sites apart."""
+    return (measure for measure in measures if measure.separates)
+
+
+def warn_of_shortfalls(graph: Graph, drawn: pd.DataFrame, overlap: float) -> None:
     """`drawn` has the columns row, panel, replicate, role and inclusion_probability."""
     base = drawn[(drawn["role"] == "base") & (drawn["inclusion_probability"] < 1)]
     if drawn["panel"].max() > 1:
-        yield from _on_overlap(graph, base, overlap) if overlap else _on_shared_sites(graph, base)
-    yield from _on_reserves(graph, drawn)
-    for measure in getattr(graph, "searched_measures", ()):
-        if isinstance(measure, Xi):
-            yield from _on_separation(graph, drawn, measure)
+        _on_overlap(graph, base, overlap) if overlap else _on_shared_sites(graph, base)
+    _on_reserves(graph, _most_reserves(graph, drawn))
+    for measure in separating(getattr(graph, "searched_measures", ())):
+        _on_separation(graph, drawn, measure)
 
 
-def foreseen_faults(graph: Graph, measures: Iterable[Measure]) -> Iterator[str]:
-    """What the lists of a design that was just searched will not keep."""
-    if graph.is_rewired:
-        return
-    if graph.reserve and any(cycle.scheme == "systematic" for cycle in graph.cycles):
-        yield SYSTEMATIC_RESERVES
-    for measure in measures:
-        if isinstance(measure, Xi) and (parts := _not_kept_apart(graph, measure)):
-            yield (
+def warn_of_foreseen_shortfalls(graph: Graph, measures: Iterable[Measure]) -> None:
+    """Say what the lists of a design that was just searched will not keep."""
+    unspread = _on_reserves(graph, graph.reserve)
+    for measure in separating(measures):
+        across = bool(graph.possible_samples.across(measure.contiguous(graph.population)[0]).any())
+        if parts := " or ".join(["across strata"] * across + ["through the reserves"] * unspread):
+            warn(
+                "separation-not-planned",
                 f"'{measure.spec}' does not keep sites apart {parts} under this scheme. "
-                "--scheme rewired keeps the whole list apart."
+                '`scheme="rewired"` keeps the whole list apart.',
             )
 
 
-def _not_kept_apart(graph: Graph, measure: Xi) -> str:
-    across = cross_strata(graph, measure.contiguous(graph.population)[0]).any()
-    reserves = graph.reserve > 0 and any(cycle.scheme != "window" for cycle in graph.cycles)
-    return " or ".join(["across strata"] * bool(across) + ["through the reserves"] * reserves)
+def foreseen_faults(graph: Graph, measures: Iterable[Measure]) -> tuple[str, ...]:
+    warn_of_foreseen_shortfalls(graph, measures)
+    return ()
 
 
-def _on_shared_sites(graph: Graph, base: pd.DataFrame) -> Iterator[str]:
+def _on_shared_sites(graph: Graph, base: pd.DataFrame) -> None:
     if len(shared := base["row"][base.duplicated(["replicate", "row"])].unique()):
-        yield (
+        warn(
+            "panels-not-disjoint",
             f"The panels are not disjoint: a unit whose probability is above 1/{base['panel'].max()} must "
             f"sometimes be in several. Here that is {listing(graph.population.ids[shared])}. Each panel is "
-            "still a valid sample; ask for fewer panels to avoid the overlap."
+            "still a valid sample; ask for fewer panels to avoid the overlap.",
         )
 
 
-def _on_overlap(graph: Graph, base: pd.DataFrame, overlap: float) -> Iterator[str]:
-    if all(cycle.scheme != "systematic" for cycle in graph.cycles) or base.empty:
+def _on_overlap(graph: Graph, base: pd.DataFrame, overlap: float) -> None:
+    if all(cycle.traits.exact_overlap for cycle in graph.cycles) or base.empty:
         return
     later, keys = base[base["panel"] > 1], ["replicate", "panel", "row"]
     kept = later[keys].merge(base[keys].assign(panel=base["panel"] + 1), how="left", indicator=True)
     shares = (kept["_merge"] == "both").groupby([kept["replicate"], kept["panel"]]).mean()
     if ((shares - overlap).abs() > max(_OVERLAP_TOLERANCE, 1 / graph.n)).any():
-        yield (
+        warn(
+            "overlap-differs",
             f"Panels keep {shares.min():.0%} to {shares.max():.0%} of their sites, not {overlap:.0%}. "
             "A systematic design keeps that share only on average: all sites or none where n divides N. "
-            "The window scheme, or --scheme rewired with --panels, keeps it in every draw."
+            'The window scheme, or `scheme="rewired"` with `panels`, keeps it in every draw.',
         )
 
 
@@ -93,19 +93,24 @@ def _most_reserves(graph: Graph, drawn: pd.DataFrame) -> int:
     return int(drawn.assign(spare=drawn["role"] == "reserve").groupby(lists)["spare"].sum().max())
 
 
-def _on_reserves(graph: Graph, drawn: pd.DataFrame) -> Iterator[str]:
-    if not (most := _most_reserves(graph, drawn)):
-        return
-    if any(cycle.scheme == "systematic" for cycle in graph.cycles):
-        yield SYSTEMATIC_RESERVES
-    if graph.is_rewired and most > graph.reserve:
-        yield (
-            f"The design plans {graph.reserve} reserves. Later ones have exact probabilities, but are not "
-            f"spread against the sample; search with --reserve {most} for that."
+def _on_reserves(graph: Graph, most: int) -> bool:
+    """Warn if so many reserves are not spread, and return whether the scheme is the cause."""
+    if unspread := most > 0 and not all(cycle.traits.spreads_reserves for cycle in graph.cycles):
+        warn(
+            "reserves-not-spread",
+            "Reserves of a systematic design are not searched, and can be less well spread than those of the "
+            'local pivotal method. `scheme="rewired"` with `reserve` spreads them.',
         )
+    if not graph.follows_cycles and most > graph.reserve:
+        warn(
+            "reserves-not-planned",
+            f"The design plans {graph.reserve} reserves. Later ones have exact probabilities, but are not "
+            f"spread against the sample; search with `reserve={most}` for that.",
+        )
+    return unspread
 
 
-def _on_separation(graph: Graph, drawn: pd.DataFrame, measure: Xi) -> Iterator[str]:
+def _on_separation(graph: Graph, drawn: pd.DataFrame, measure: Measure) -> None:
     pairs, rule = measure.contiguous(graph.population)
     listed = np.zeros(len(graph.population), dtype=bool)
     listed[drawn["row"]] = True
@@ -114,8 +119,11 @@ def _on_separation(graph: Graph, drawn: pd.DataFrame, measure: Xi) -> Iterator[s
         mend = "Search for longer, or ask for less"
         if drawn["replicate"].max() > 1:
             mend = "Replicates are drawn independently, so nothing keeps them apart"
-        elif not graph.is_rewired:
-            mend = "--scheme rewired keeps the whole list apart, with its strata, reserves and panels"
+        elif graph.follows_cycles:
+            mend = '`scheme="rewired"` keeps the whole list apart, with its strata, reserves and panels'
         elif (most := _most_reserves(graph, drawn)) > graph.reserve:
-            mend = f"Only planned reserves are kept apart: search with --reserve {most}"
-        yield f"The list holds sites that '{measure.spec}' should keep apart ({rule}): {ids}. {mend}."
+            mend = f"Only planned reserves are kept apart: search with `reserve={most}`"
+        warn(
+            "sites-too-close",
+            f"The list holds sites that '{measure.spec}' should keep apart ({rule}): {ids}. {mend}.",
+        )

@@ -3,20 +3,17 @@
 import hashlib
 import itertools
 import json
-import warnings
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.fieldwork.columns import design_column
-from graphsearch.fieldwork.shortfalls import least_distance
-from graphsearch.measures.xi import Xi
+from graphsearch.fieldwork.shortfalls import least_distance, separating
 from graphsearch.space.crs import transform
 from graphsearch.space.footprints import Footprints, PolygonCells, Uniform
 from graphsearch.space.pixel_groups import PixelGroups
@@ -34,8 +31,8 @@ def placed_within(graph: Graph, sites: pd.DataFrame, seed: int, *, within_cell: 
     if not isinstance(footprints, Footprints):
         if within_cell:
             raise InputError(
-                "--within-cell needs the outlines of cells or pieces, and this design has none. Search "
-                "again, on a raster, or on polygons or lines with --cell-size."
+                "`within_cell` needs the outlines of cells or pieces, and this design has none. Search "
+                "again, on a raster, or on polygons or lines with `cell_size`."
             )
         return sites
     if not (within_cell or footprints.always_within) or population.extents is None:
@@ -60,8 +57,7 @@ def placed_within(graph: Graph, sites: pd.DataFrame, seed: int, *, within_cell: 
     sites.insert(list(sites).index(names["weight"]) + 1, design_column(population, "point_density"), density)
     sites[names["inclusion_probability"]] *= chances
     sites[names["weight"]] /= chances
-    for message in _cautions(graph, sites):
-        warnings.warn(message, DesignWarning, stacklevel=3)
+    _warn_of_limits(graph, sites)
     return sites
 
 
@@ -72,20 +68,22 @@ def least_distance_on_list(population: Population, sites: pd.DataFrame) -> float
     return least_distance(listed, np.arange(len(listed)))
 
 
-def _cautions(graph: Graph, sites: pd.DataFrame) -> Iterator[str]:
+def _warn_of_limits(graph: Graph, sites: pd.DataFrame) -> None:
     population, footprints = graph.population, graph.population.footprints
     if isinstance(footprints, PolygonCells) and not (population.by_extent or footprints.follow_the_grid):
-        yield (
+        warn(
+            "whole-cells",
             "This design has whole cells, so ground in a cell whose centre lies outside can never be drawn, "
             "and the rest of the edge is drawn too often. To sample the continuous area, search with "
-            "--polygons cover."
+            '`polygons="cover"`.',
         )
-    specs = [measure.spec for measure in getattr(graph, "searched_measures", ()) if isinstance(measure, Xi)]
+    specs = [measure.spec for measure in separating(getattr(graph, "searched_measures", ()))]
     if specs and (closest := least_distance_on_list(population, sites)) is not None:
-        yield (
+        warn(
+            "points-closer-than-units",
             f"'{specs[0]}' keeps the units' positions apart, not the random places within them, which can be "
             f"closer. Here the closest two are {closest:,.4g} apart. For a guarantee, add a piece's length, "
-            "or twice a cell's diagonal, to the radius."
+            "or twice a cell's diagonal, to the radius.",
         )
 
 
@@ -94,17 +92,17 @@ def _points(
 ) -> tuple[Floats, Floats]:
     """Each site's place in the frame's CRS, and its pixel's chance within its group; else 1."""
     population = graph.population
-    own, wanted = footprints.crs or population.crs or "", population.crs or footprints.crs or ""
-    points, chances = transform(population.coords[rows], wanted, own), np.ones(len(rows))
+    native, wanted = footprints.crs or population.crs or "", population.crs or footprints.crs or ""
+    points, chances = transform(population.coords[rows], wanted, native), np.ones(len(rows))
     for site, (row, key) in enumerate(zip(rows, keys, strict=True)):
         if isinstance(footprints, PixelGroups) and footprints.two_stage:
             # The same numbers choose the same pixel for the point below.
             points[site], chances[site] = footprints.pixel(row, _uniforms(*key))
         if within_cell:
             points[site] = footprints.point(row, points[site], _uniforms(*key))
-    if own != wanted:
+    if native != wanted:
         decimals = _DECIMALS_OF_DEGREES if population.geographic else _DECIMALS_OF_METRES
-        points = transform(points, own, wanted).round(decimals)
+        points = transform(points, native, wanted).round(decimals)
     if population.geographic:
         points[:, 0] -= 360 * np.round((points[:, 0] - population.coords[rows, 0]) / 360)
     return points, chances

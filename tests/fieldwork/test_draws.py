@@ -139,7 +139,7 @@ def test_replicates_share_the_weight():
         ({"reserve": -1}, "reserve"),
         ({"panels": 0}, "panels"),
         ({"panels": 2, "overlap": 50}, "share between 0 and 1"),
-        ({"overlap": 0.5}, "2 or more --panels"),
+        ({"overlap": 0.5}, "2 or more `panels`"),
         ({"replicates": 10**9}, "limit"),
     ],
 )

@@ -69,9 +69,9 @@ def test_planned_panels_are_disjoint_with_their_reserves():
 @pytest.mark.parametrize(
     ("kind", "options", "mend"),
     [
-        ("plain", {"panels": 2}, "--panels 2"),
-        ("panels", {"panels": 7, "overlap": 0.5}, "--panels 4"),
-        ("panels", {"panels": 2, "reserve": 3}, "--reserve 3"),
+        ("plain", {"panels": 2}, "`panels=2`"),
+        ("panels", {"panels": 7, "overlap": 0.5}, "`panels=4`"),
+        ("panels", {"panels": 2, "reserve": 3}, "`reserve=3`"),
     ],
 )
 def test_panels_that_were_not_planned_are_refused(kind, options, mend):
@@ -127,7 +127,7 @@ def test_a_search_says_what_a_cycles_lists_will_not_keep_and_a_rewired_one_need_
         return " ".join(str(warning.message) for warning in caught)
 
     assert fault in warned()
-    assert "--scheme rewired" not in warned(scheme="rewired")
+    assert "rewired" not in warned(scheme="rewired")
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def test_unplanned_reserves_are_not_blamed_on_a_short_search():
     assert apart.score("xi:radius=15") == 0
     with pytest.warns(gs.DesignWarning) as caught:
         apart.draw(rng=1, reserve=40)
-    assert "kept apart: search with --reserve 40" in str(caught[-1].message)
+    assert "kept apart: search with `reserve=40`" in str(caught[-1].message)
 
 
 def test_a_census_has_one_possible_sample():
