@@ -37,3 +37,4 @@ from .tuning.tradeoffs import TradeOff as TradeOff
 from .tuning.tradeoffs import trade_off as trade_off
 from .version import __version__ as __version__
 from .walk import Walk as Walk
+from .walk import WalkEstimate as WalkEstimate

@@ -1,6 +1,5 @@
 """A design: a graph that can be scored, drawn from, estimated with, saved and loaded."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
 from types import MappingProxyType
@@ -8,9 +7,11 @@ from typing import Any
 
 import pandas as pd
 
+from graphsearch.base.arrays import Seed
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
+from graphsearch.base.results import Result, ShareDone, figure, notices_as_html, with_notices
 from graphsearch.core.cycle import Cycle, order_from_edges
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
@@ -30,7 +31,7 @@ _QUICK_UNITS = 200_000
 Record = Mapping[str, Any]
 
 
-class Design(Graph):
+class Design(Graph, Result):
     """A population and its cycles. `search` makes one; so do `Design.load` and `Design.from_edges`.
 
     Attributes:
@@ -53,23 +54,62 @@ class Design(Graph):
     def _repr_html_(self) -> str:
         return (
             self.summary(quick=True)
-            .style.format(escape="html", na_rep="-")
+            .style.format(figure, escape="html")
             .format_index(escape="html")
             .set_caption(repr(self))
             .to_html()
-        )
+        ) + notices_as_html(self.notices)
+
+    def _contents(self) -> dict[str, Any]:
+        strata = [{"stratum": c.stratum, "N": len(c), "n": c.n, "scheme": c.scheme} for c in self.cycles]
+        sizes = {"N": len(self.population), "n": self.n, "reserve": self.reserve}
+        return {**sizes, "strata": strata, "measures": self.measures, "record": self.record}
 
     @classmethod
     def from_edges(
         cls, population: Population, edges: Iterable[Sequence[object]], n: int, *, scheme: str = "window"
     ) -> "Design":
-        """The equal-probability design on the one cycle that these pairs of ids form."""
+        """The equal-probability design on the one cycle that these pairs of ids form.
+
+        Args:
+            population: The units.
+            edges: Pairs of ids, in which every unit has two neighbours.
+            n: The sample size.
+            scheme: "window" or "systematic".
+
+        Returns:
+            The design, as it is given and without any search.
+
+        Raises:
+            InputError: The edges do not form one cycle through all the units.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> square = gs.Population([[0, 0], [0, 1], [1, 1], [1, 0]])
+            >>> gs.Design.from_edges(square, [(1, 3), (3, 2), (2, 4), (4, 1)], 2)
+            Design(2 of 4 units, window scheme)
+        """
         order = order_from_edges((str(one), str(other)) for one, other in edges)
         return cls(population, [Cycle(population.rows(order), n, scheme)])
 
     @classmethod
+    @with_notices
     def load(cls, path: FilePath) -> "Design":
-        """Open a design file. This never imports or runs code, whatever measures the file names."""
+        """Open a design file. This never imports or runs code, whatever measures the file names.
+
+        Returns:
+            The design, with its frame.
+
+        Raises:
+            InputError: The file is missing, is no design, or has been edited or damaged.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 20, moves=2000, rng=1, jobs=1).design
+            >>> design.save("design.json")
+            >>> gs.Design.load("design.json")
+            Design(20 of 1,200 units, window scheme)
+        """
         graph, document = read_design(path)
         try:
             stored = {entry["spec"]: entry for entry in document.get("measures", [])}
@@ -89,7 +129,10 @@ class Design(Graph):
     def save(self, path: FilePath) -> None:
         """Write the design file, whole or not at all.
 
-        A different design of this name is kept in the folder `earlier-designs`. Any other file is refused.
+        A different design of this name is kept in the folder `earlier-designs`. `load` has an example.
+
+        Raises:
+            InputError: The file cannot be written, or holds something other than a design.
         """
         stored = [{"spec": spec, "built_in": False} for spec in self.measures]
         for entry in stored:
@@ -108,15 +151,29 @@ class Design(Graph):
         return self._record() if callable(self._record) else dict(self._record)
 
     def score(self, measure: MeasureLike) -> float:
-        """A measure over all possible samples. It warns in the few cases that cannot be exact."""
+        """A measure over all possible samples. It warns in the few cases that cannot be exact.
+
+        Args:
+            measure: A spec such as "essb", a function, or the result of `graphsearch.measure`.
+
+        Returns:
+            The measure's expected value. Lower is better.
+
+        Raises:
+            InputError: The measure is unknown, or several were given.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 20, moves=2000, rng=1, jobs=1).design
+            >>> design.score("xi:radius=1")
+            0.0
+        """
         chosen = measures_for(self, measure)
         if len(chosen) != 1:
             raise InputError("score() takes one measure. For several, use summary().")
         score = chosen[0].score(self)
         if score.standard_error is not None:
-            warnings.warn(
-                f"Standard error {score.standard_error:.2g}: {score.note}.", DesignWarning, stacklevel=2
-            )
+            warn("score-not-exact", f"Standard error {score.standard_error:.2g}: {score.note}.")
         return score.value
 
     def bound(
@@ -124,7 +181,7 @@ class Design(Graph):
         measure: MeasureLike = "energy",
         *,
         seconds: float | None = None,
-        progress: Callable[[float], object] | None = None,
+        progress: ShareDone | None = None,
     ) -> float:
         """A proved lower bound on a measure, for any design with these probabilities and stratum sizes.
 
@@ -132,12 +189,25 @@ class Design(Graph):
             measure: Energy, a variance, or a measure that is a sum of pair costs.
             seconds: Stop after about this long. The bound still holds, but may be lower.
             progress: Called with the share of the work that is done.
+
+        Returns:
+            A value below which no design can score. There may be no design that reaches it.
+
+        Raises:
+            InputError: The measure has no bound, or the frame has over 2,000 units.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search([[x, x % 3] for x in range(12)], 3, moves=2000, rng=1, jobs=1).design
+            >>> design.bound("energy") <= design.score("energy") + 1e-9
+            True
         """
         chosen = measures_for(self, measure)
         if len(chosen) != 1:
             raise InputError("bound() takes one measure.")
         return lower_bound(self, chosen[0], seconds=seconds, progress=progress)
 
+    @with_notices
     def summary(
         self,
         measures: MeasureLike | Iterable[MeasureLike] | None = None,
@@ -153,6 +223,19 @@ class Design(Graph):
                 file or table of positions.
             quick: Simulate ESSB where the exact value would take long, and say so in the note. On very
                 large frames, give only the design's own measures by default.
+
+        Returns:
+            A row for each measure, with its `value`, its value under simple random sampling (`srs`), their
+            `ratio` and a `note`. The table's `attrs["notices"]` holds any notices.
+
+        Raises:
+            InputError: A measure is unknown, or a site is not in the frame.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 20, moves=2000, rng=1, jobs=1).design
+            >>> design.summary()["ratio"].lt(1).to_dict()
+            {'energy': True, 'essb': True}
         """
         own_only = quick and measures is None and len(self.population) > _QUICK_UNITS and self._known
         chosen = measures_for(self, list(self._known) if own_only else measures)
@@ -160,7 +243,43 @@ class Design(Graph):
             return summarise(self, chosen, quick=quick)
         return summarise_network(self.population, site_rows(self.population, sites), chosen, self)
 
-    draw = draw_sites
+    @with_notices
+    def draw(
+        self,
+        *,
+        rng: Seed = None,
+        reserve: int | None = None,
+        panels: int = 1,
+        overlap: float = 0.0,
+        replicates: int = 1,
+        within_cell: bool = False,
+    ) -> pd.DataFrame:
+        """Draw a site list. The same design, options and seed give the same list in every version.
+
+        Args:
+            rng: A seed, or a generator to take one from; by default a fresh one. The list records it.
+            reserve: Ordered reserve sites in each stratum; by default the design's own number.
+            panels: Samples for successive visits, each with the design's own probabilities.
+            overlap: The share of a panel's sites that the next one keeps; 0 gives disjoint panels.
+            replicates: Independent samples, from which the variance is estimated without bias.
+            within_cell: Whether each site is a uniform random point in its cell or piece of line.
+
+        Returns:
+            A row for each site, with its position, role, inclusion probability and weight. The table's
+            `attrs["notices"]` holds any notices.
+
+        Raises:
+            InputError: The design cannot give these panels, reserves or points.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 20, moves=2000, rng=1, jobs=1).design
+            >>> design.draw(rng=7, reserve=3)["role"].value_counts().to_dict()
+            {'base': 20, 'reserve': 3}
+        """
+        visits: dict[str, Any] = {"panels": panels, "overlap": overlap, "replicates": replicates}
+        return draw_sites(self, rng=rng, reserve=reserve, within_cell=within_cell, **visits)
+
     estimate = estimate
     precision = precision
 
@@ -173,6 +292,12 @@ def searched_design(
     design._known = {measure.spec: measure for measure in measures}
     design.measures, design._record = tuple(design._known), record
     return design
+
+
+def summary_fields(summary: pd.DataFrame) -> dict[str, Any]:
+    """A summary as JSON holds it: each field maps a measure's spec to its figure."""
+    names = {"measures": "value", "standard_errors": "standard_error", "srs": "srs", "ratio_to_srs": "ratio"}
+    return {field: summary[column].to_dict() for field, column in (names | {"notes": "note"}).items()}
 
 
 def measures_for(

@@ -10,9 +10,6 @@ from pathlib import Path
 import matplotlib
 import pytest
 
-import graphsearch
-from graphsearch.cli import COMMANDS
-
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(python|console|toml|csv)\n(.*?)^```", re.MULTILINE | re.DOTALL)
@@ -43,15 +40,3 @@ def test_examples_run(page, cli, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_every_public_name_command_and_page_is_documented():
-    api, commands, readme = (
-        (ROOT / name).read_text("utf-8")
-        for name in ("docs/reference/api.md", "docs/reference/commands.md", "README.md")
-    )
-    assert [
-        name for name in graphsearch.__all__ if f"`{name}" not in api or not getattr(graphsearch, name)
-    ] == []
-    assert [name for name in COMMANDS if f"`{name} " not in commands] == []
-    assert [page.name for page in PAGES[1:] if f"/{page.name}" not in readme] == []

@@ -1,36 +1,58 @@
-"""A search's progress on standard error, and stopping it cleanly."""
+"""Progress on standard error, and stopping it cleanly."""
 
+import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import typer
 
+from graphsearch.base.results import ShareDone
 from graphsearch.cli.console import figure, log
 
 if TYPE_CHECKING:
     from graphsearch.optimise.result import Progress
 
-_LINE_SECONDS = 5.0
+Show = Callable[[float, float, Callable[[], str]], object]
+
+_LINE_SECONDS, _FRONT_END_SECONDS = 5.0, 0.5
 FAILED, INTERRUPTED = 1, 130
 
 
 @contextmanager
 def showing_progress() -> Iterator[Callable[["Progress"], None]]:
+    """Shows a search's progress, with its best value so far."""
+    with _showing() as show:
+        yield lambda progress: show(progress.share, progress.seconds, lambda: _best(progress))
+
+
+@contextmanager
+def showing_share(work: str) -> Iterator[ShareDone]:
+    """Shows the share of any other work that is done. Work of under a second shows nothing."""
+    began = time.monotonic()
+    with _showing(after=1.0) as show:
+        yield lambda share: show(share, time.monotonic() - began, lambda: work)
+
+
+@contextmanager
+def _showing(after: float = 0.0) -> Iterator[Show]:
     """A bar in a terminal; elsewhere a plain line every few seconds."""
     if not sys.stderr.isatty():
-        yield _plain_lines()
+        yield _plain_lines(after)
         return
     from rich import progress as bars
     from rich.console import Console
 
     columns = bars.BarColumn(), bars.TaskProgressColumn(), bars.TextColumn("{task.description}", markup=False)
     with bars.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
-        task = bar.add_task("starting", total=1)
-        yield lambda progress: bar.update(task, completed=progress.share, description=_best(progress))
+        task = bar.add_task("starting", total=1, visible=not after)
+        yield lambda share, seconds, text: bar.update(
+            task, completed=share, description=text(), visible=seconds >= after
+        )
 
 
 @contextmanager
@@ -65,14 +87,15 @@ def _terminating_like_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before)
 
 
-def _plain_lines() -> Callable[["Progress"], None]:
-    due = 0.0
+def _plain_lines(due: float) -> Show:
+    # A front end that draws a bar from these lines asks for them more often.
+    interval = _FRONT_END_SECONDS if os.environ.get("GRAPHSEARCH_FRONT_END") else _LINE_SECONDS
 
-    def show(progress: "Progress") -> None:
+    def show(share: float, seconds: float, text: Callable[[], str]) -> None:
         nonlocal due
-        if progress.seconds >= due:
-            log.info("%3.0f%%  %.0f s  %s", 100 * progress.share, progress.seconds, _best(progress))
-            due = progress.seconds + max(_LINE_SECONDS, progress.seconds / 20)
+        if seconds >= due:
+            log.info("%3.0f%%  %.0f s  %s", 100 * share, seconds, text())
+            due = seconds + max(interval, seconds / 20)
 
     return show
 

@@ -13,15 +13,9 @@ if TYPE_CHECKING:
 
 
 def summary_fields(summary: "pd.DataFrame") -> dict[str, Any]:
-    """The JSON form: each field maps a spec to its figure."""
-    names = {
-        "measures": "value",
-        "standard_errors": "standard_error",
-        "srs": "srs",
-        "ratio_to_srs": "ratio",
-        "notes": "note",
-    }
-    return {field: summary[column].to_dict() for field, column in names.items()}
+    from graphsearch.design import summary_fields
+
+    return summary_fields(summary)
 
 
 def print_summary(summary: "pd.DataFrame") -> None:
@@ -33,12 +27,12 @@ def print_summary(summary: "pd.DataFrame") -> None:
     rows = [
         (
             spec,
-            shown(line.value, line.standard_error),
-            shown(line.srs, line.srs_standard_error),
-            line.ratio,
-            line.note,
+            shown(row.value, row.standard_error),
+            shown(row.srs, row.srs_standard_error),
+            row.ratio,
+            row.note,
         )
-        for spec, line in summary.iterrows()
+        for spec, row in summary.iterrows()
     ]
     print_table(["measure", "value", "simple random", "ratio", "note"], rows)
     print("Lower is better. For a variance, the ratio is the relative efficiency. ± is a standard error.")

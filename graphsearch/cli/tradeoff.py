@@ -11,7 +11,6 @@ from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, log, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
 from graphsearch.cli.reading import FrameOptions
-from graphsearch.cli.resuming import finished_design
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -122,7 +121,11 @@ def _finished(
     csv: Path, population: "Population", n: Any, points: int, settings: dict[str, Any]
 ) -> "TradeOff | None":
     """The result in the folder, if it is that of all these searches."""
+    from graphsearch.core.survey import Survey
     from graphsearch.design import Design
+    from graphsearch.frames.measure_files import measure_list
+    from graphsearch.frames.surveys import lay_out
+    from graphsearch.optimise.resuming import finished_design
     from graphsearch.tuning.tradeoffs import TradeOff
 
     if (table := _read(csv)) is None or len(table) != points:
@@ -130,7 +133,10 @@ def _finished(
     files = {int(number): _design_file(csv.parent, number) for number in table["design"].dropna()}
     if not files or not all(map(Path.exists, files.values())):
         return None
-    if (first := finished_design(files[min(files)], population, n, settings)) is None:
+    graph = lay_out(population, Survey._among({**settings, "n": n}))
+    if (
+        first := finished_design(files[min(files)], graph, measure_list(settings["measures"]), settings)
+    ) is None:
         return None
     log.info("The trade-off in %s has finished. To search again, leave out --resume.", csv.parent)
     designs = {number: Design.load(file) for number, file in files.items()}

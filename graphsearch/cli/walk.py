@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphsearch.base.errors import InputError, listing, whole_number
+from graphsearch.base.notices import note
 from graphsearch.cli import reading
 from graphsearch.cli.console import AsJson, figure, log, print_json, print_table
 
@@ -149,7 +150,7 @@ def _estimate(walk: "Walk", paths: "Ints", values: "Floats", estimator: str) -> 
         try:
             result["exact_variance"] = walk.variance(values, paths.shape[1]) / len(paths)
         except InputError as too_long:
-            log.info("%s", too_long)
+            note("no-exact-variance", str(too_long))
     return result
 
 

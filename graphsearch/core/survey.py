@@ -92,6 +92,11 @@ class Survey:
                     f"{flag} shares one n among the strata, but -n gives each its own. Drop one."
                 )
 
+    @classmethod
+    def _among(cls, keywords: Mapping[str, Any]) -> "Survey":
+        """The survey that a public function's keywords describe, given as its `locals()`."""
+        return cls(**{name: keywords[name] for name in cls.__dataclass_fields__ if name in keywords})
+
     @property
     def sizes_table(self) -> Any:
         """The file or table that holds n, or None."""

@@ -4,14 +4,17 @@ from dataclasses import asdict
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from graphsearch.design import Design, searched_design
+from graphsearch.base.results import Result, notices_as_html
+from graphsearch.design import Design, searched_design, summary_fields
 from graphsearch.engine.cycle.moves import MOVES
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
 
 _MOST_RECORDED_ROUNDS = 400
+_EFFORT = ("seed", "seconds", "moves", "interrupted")
 
 
 class Progress:
@@ -35,7 +38,7 @@ class Progress:
         return self._run.value(self._state, *self._state.history[-1][2:])
 
 
-class SearchResult:
+class SearchResult(Result):
     """The best design found, and how the search went.
 
     Attributes:
@@ -49,15 +52,29 @@ class SearchResult:
     def __init__(self, run: Search, state: SearchState, *, interrupted: bool) -> None:
         self._run, self._state = run, state
         self.seed, self.seconds, self.moves = state.seed, state.seconds, state.moves
-        self.interrupted = interrupted
+        self.interrupted, self._statistics = interrupted, state.statistics
         self.design: Design = searched_design(run.best(state), run.measures, self._record)
+
+    @classmethod
+    def _stored(cls, design: Design) -> "SearchResult":
+        """The result of a search that ended earlier, as far as its design records it."""
+        result = cls.__new__(cls)
+        vars(result).update({name: design.record[name] for name in _EFFORT}, design=design)
+        vars(result).update(trace=pd.DataFrame(design.record["trace"]), _statistics=np.empty((0, 3)))
+        return result
+
+    def _contents(self) -> dict[str, Any]:
+        sizes = {"N": len(self.design.population), "n": self.design.n}
+        scores = summary_fields(self.design.summary(quick=True))
+        effort = {name: getattr(self, name) for name in _EFFORT}
+        return {**effort, **sizes, **scores, "move_statistics": self.move_statistics.to_dict("index")}
 
     def __repr__(self) -> str:
         return f"SearchResult({self.design!r}, {self.moves:,} moves in {self.seconds:.1f} s)"
 
     def _repr_html_(self) -> str:
         effort = f"{self.moves:,} moves in {self.seconds:.1f} s, seed {self.seed}."
-        return f"{self.design._repr_html_()}<p>{effort}</p>"
+        return f"{self.design._repr_html_()}<p>{effort}</p>{notices_as_html(self.notices)}"
 
     @cached_property
     def trace(self) -> pd.DataFrame:
@@ -66,22 +83,22 @@ class SearchResult:
         Values are sums of the search's prices: approximate with unequal probabilities, and with reserves
         a mean over the sizes that they lead to. `design.score` is exact.
         """
-        lines = [
+        rounds = [
             (seconds, moves, self._run.stages[stage].label, self._run.value(self._state, stage, change))
             for seconds, moves, stage, change in self._state.history
         ]
-        return pd.DataFrame(lines, columns=["seconds", "moves", "measure", "value"])
+        return pd.DataFrame(rounds, columns=["seconds", "moves", "measure", "value"])
 
     @property
     def move_statistics(self) -> pd.DataFrame:
         """For each kind of move: how many were `priced` and `made`, and its share of all `improvement`."""
-        priced, made, fall = self._state.statistics.T
+        priced, made, fall = self._statistics.T
         columns = {
             "priced": priced.astype(int),
             "made": made.astype(int),
             "improvement": fall / (fall.sum() or 1),
         }
-        return pd.DataFrame(columns, index=pd.Index(MOVES, name="move"))
+        return pd.DataFrame(columns, index=pd.Index(MOVES[: len(made)], name="move"))
 
     def _record(self) -> dict[str, Any]:
         step = len(self.trace) // _MOST_RECORDED_ROUNDS + 1

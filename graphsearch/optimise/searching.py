@@ -1,10 +1,9 @@
 """`search`: from a population to an optimised design."""
 
-import logging
 import os
 import secrets
-import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -14,7 +13,8 @@ import numpy as np
 from graphsearch.base.arrays import Seed
 from graphsearch.base.atomic import FilePath, check_holds, check_writable
 from graphsearch.base.errors import InputError, whole_number
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
+from graphsearch.base.results import with_notices
 from graphsearch.core.population import Population
 from graphsearch.core.survey import SampleSize, Survey
 from graphsearch.engine.parameters import Budget, Parameters
@@ -28,15 +28,22 @@ from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
 from graphsearch.measures.digests import problem_digests
 from graphsearch.optimise.result import Progress, SearchResult
+from graphsearch.optimise.resuming import finished_design
 from graphsearch.parallel.workers import job_count
-from graphsearch.storage.checkpoints import is_checkpoint, read_checkpoint, write_checkpoint
+from graphsearch.storage.checkpoints import (
+    checkpoint_beside,
+    is_checkpoint,
+    read_checkpoint,
+    write_checkpoint,
+)
+from graphsearch.storage.earlier import check_design_output
+from graphsearch.storage.locks import claimed
 from graphsearch.storage.parameters import read_parameters
-
-log = logging.getLogger("graphsearch")
 
 CHECKPOINT_SECONDS = 5.0
 
 
+@with_notices
 def search(
     population: Any,
     n: SampleSize | str,
@@ -48,6 +55,14 @@ def search(
     include: Iterable[object] = (),
     keep_away: bool = False,
     reserve: int = 0,
+    panels: int = 1,
+    existing: Any = (),
+    existing_crs: str | int | None = None,
+    existing_layer: str | None = None,
+    where: str | Iterable[str] | Mapping[str, Any] = (),
+    allocate: str | None = None,
+    min_n: int = 0,
+    frame_units: int | None = None,
     time: float | None = None,
     moves: int | None = None,
     rng: Seed = None,
@@ -56,23 +71,32 @@ def search(
     progress: Callable[[Progress], bool | None] | None = None,
     checkpoint: FilePath | None = None,
     resume: bool = False,
-    **newer: Any,
+    output: FilePath | None = None,
 ) -> SearchResult:
     """Find a design whose samples are well spread. Ctrl-C returns the best one so far.
 
     Args:
         population: A `Population`, or an array, (Geo)DataFrame or file for `read_population`.
-        n: The sample size, existing sites included; or a size for each stratum.
+        n: The sample size, existing sites included; or a size for each stratum, as a mapping, a table or
+            a file. A stratum with n = 0 is left out.
         measures: What to minimise: specs such as "essb" or "xi:radius=40", or functions. Several are
             combined by their weights, each divided by its value under simple random sampling.
         scheme: "rewired" gives the best designs. The default is "window", or "systematic" with unequal
             probabilities.
         size: A column to which inclusion probabilities are proportional.
-        strata: A column of stratum labels. Each stratum gets a cycle.
+        strata: A column of stratum labels, or several columns to cross.
         include: Ids of existing sites, which get probability 1.
         keep_away: Whether units near existing sites get lower probabilities. This suits maps, but
             makes estimates of totals less precise.
         reserve: The number of reserve sites in each stratum.
+        panels: The number of disjoint panels to plan in a rewired design.
+        existing: Files, tables or arrays of existing sites, which are placed by their coordinates.
+        existing_crs: The CRS of those that state none; by default the frame's.
+        existing_layer: Their layer or sheet, in files that have several.
+        where: Conditions that eligible units meet, such as "depth>=2" or {"soil": "clay"}.
+        allocate: A column that resembles what will be measured, for Neyman's allocation among strata.
+        min_n: The least n of a stratum, when one n is shared among the strata.
+        frame_units: The size of the whole frame, as `Design.survey` records it. It is rarely needed.
         time: The budget in seconds; 10 if there is no other.
         moves: The budget in moves for each chain. With the same `rng` and `jobs`, it gives the same graph.
         rng: A seed or a generator.
@@ -80,19 +104,46 @@ def search(
         parameters: The search's settings, as from `tune`, or their file.
         progress: Called after each round. Returning True ends the search.
         checkpoint: A file in which the search saves its state every few seconds.
-        resume: Whether to go on from that file, if it exists.
-        newer: The other fields of `Survey`.
+        resume: Whether to go on from that file, if it exists. If `output` holds the finished design, that
+            design is returned.
+        output: A design file to write. It is locked while the search runs, and has a checkpoint beside it.
+
+    Returns:
+        The design, with the search's trace and notices.
+
+    Raises:
+        InputError: The frame or the options cannot be used, or another run is writing `output`.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> gs.search("examples/wetland.csv", 20, scheme="rewired", moves=2000, rng=1, jobs=1).design
+        Design(20 of 1,200 units, rewired scheme)
     """
-    survey = Survey(n, scheme, size, strata, include, keep_away, reserve, **newer)  # type: ignore[arg-type]
-    graph = lay_out(as_population(population), survey)
-    run = search_for(
-        graph, measure_list(measures), as_parameters(parameters), Budget(time, moves), job_count(jobs)
-    )
-    result = carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
-    for fault in foreseen_faults(result.design, run.measures):
-        warnings.warn(fault, DesignWarning, stacklevel=2)
-    if scheme is None and would_help(graph):
-        log.info("--scheme rewired would give a better spread, and leave less to the luck of the search.")
+    survey = Survey._among(locals())
+    with ExitStack() as held:
+        if output is not None:
+            check_design_output(output)
+            checkpoint = checkpoint or checkpoint_beside(Path(output))
+            held.enter_context(claimed(output, checkpoint))
+        graph, chosen = lay_out(as_population(population), survey), measure_list(measures)
+        settings = as_parameters(parameters)
+        ended = resume and checkpoint is not None and not Path(checkpoint).exists()
+        effort = {"time": time, "moves": moves, "rng": rng, "parameters": parameters and settings}
+        if output is not None and ended and (design := finished_design(output, graph, chosen, effort)):
+            text = f"The search for {output} has finished. To search again, leave out `resume`."
+            note("already-finished", text)
+            return SearchResult._stored(design)
+        run = search_for(graph, chosen, settings, Budget(time, moves), job_count(jobs))
+        result = carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
+        for fault in foreseen_faults(result.design, chosen):
+            warn("list-falls-short", fault)
+        if scheme is None and would_help(graph):
+            advice = "would give a better spread, and leave less to the luck of the search."
+            note("rewired-recommended", f'`scheme="rewired"` {advice}')
+        if output is not None:
+            result.design.save(output)
+            if checkpoint and not result.interrupted:
+                Path(checkpoint).unlink(missing_ok=True)
     return result
 
 
@@ -123,7 +174,7 @@ def carry_out(
 ) -> SearchResult:
     """Take a search through its rounds, reporting and saving on the way."""
     if resume and checkpoint is None:
-        raise InputError("To resume, name the checkpoint file.")
+        raise InputError("To resume, name the checkpoint file or the `output`.")
     keeper = None if checkpoint is None else _Keeper(Path(checkpoint), run)
     seed = seed_from(rng)
     state = keeper.resumed(resume, None if rng is None else seed) if keeper else None
@@ -161,12 +212,13 @@ class _Keeper:
     def resumed(self, wanted: bool, seed: int | None) -> SearchState | None:
         if not self.path.exists():
             if wanted:
-                log.info("There is no checkpoint at %s, so the search starts afresh.", self.path)
+                note("no-checkpoint", f"There is no checkpoint at {self.path}, so the search starts afresh.")
             return None
         if not wanted:
-            log.info(
-                "Starting afresh, although %s holds an unfinished search; --resume would continue it.",
-                self.path,
+            note(
+                "not-resumed",
+                f"Starting afresh, although {self.path} holds an unfinished search; "
+                "`resume` would continue it.",
             )
             return None
         state = read_checkpoint(self.path, self.settings)
@@ -174,7 +226,7 @@ class _Keeper:
             raise InputError(
                 f"The checkpoint {self.path} belongs to another search: its seed is {state.seed}."
             )
-        log.info("Resuming after %.1f s and %s moves.", state.seconds, f"{state.moves:,}")
+        note("resumed", f"Resuming after {state.seconds:.1f} s and {state.moves:,} moves.")
         self.saved_at = state.seconds
         return state
 
@@ -183,4 +235,4 @@ class _Keeper:
         try:
             write_checkpoint(self.path, self.settings, state)
         except InputError as error:
-            warnings.warn(f"No checkpoint was saved. {error}", DesignWarning, stacklevel=4)
+            warn("checkpoint-not-saved", f"No checkpoint was saved. {error}")

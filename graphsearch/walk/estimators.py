@@ -1,6 +1,5 @@
 """Estimates of a total from walks at equilibrium."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,13 +7,14 @@ from scipy.special import stdtrit
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, unknown
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
+from graphsearch.base.results import Result
 from graphsearch.walk.chain import Chain, Law
 from graphsearch.walk.exact import tie_probabilities, visit_probabilities
 
 
 @dataclass(frozen=True, eq=False)
-class WalkEstimate:
+class WalkEstimate(Result):
     """The mean of independent walks' estimates.
 
     Attributes:
@@ -89,7 +89,7 @@ def _tie_bias(chain: Chain) -> str:
 
 
 def _warn(limit: str) -> None:
-    warnings.warn(f"{limit} The sequence estimator has no such fault.", DesignWarning, stacklevel=5)
+    warn("tie-estimator", f"{limit} The sequence estimator has no such fault.")
 
 
 ESTIMATORS = {"sequence": _sequence, "horvitz-thompson": _horvitz_thompson, "tie": _ties}

@@ -1,6 +1,5 @@
 """A simple undirected graph in which every node has two neighbours or more."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 from unicodedata import normalize
@@ -13,7 +12,7 @@ from scipy.sparse.csgraph import connected_components
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.core.graph import Graph
 
 Labels = NDArray[np.object_]
@@ -69,7 +68,7 @@ def check_connected(ids: Labels, network: Network) -> None:
         named = listing(f"{size:,} nodes with '{ids[at]}'" for at, size in zip(members, sizes, strict=True))
         raise InputError(
             f"The graph is disconnected: it has {count:,} parts ({named}), and a walk without jumps never "
-            "leaves its own. Join the parts, or set --jump above 0."
+            "leaves its own. Join the parts, or set `jump` above 0."
         )
 
 
@@ -120,5 +119,5 @@ def _from_matrix(matrix: Any, labels: Labels | None) -> tuple[Labels, Ints]:
         named = listing(f"'{labels[tail]}' to '{labels[head]}'" for tail, head in one_way)
         raise InputError(f"The matrix is not symmetric: {named} go one way only. Add its transpose to it.")
     if len(np.unique(matrix.data[matrix.data != 0])) > 1:
-        warnings.warn("Edge weights are ignored: any entry but 0 is an edge.", DesignWarning, stacklevel=4)
+        warn("edge-weights-ignored", "Edge weights are ignored: any entry but 0 is an edge.")
     return labels, np.column_stack(joined.nonzero()).astype(np.int64)

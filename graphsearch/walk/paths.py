@@ -10,7 +10,7 @@ _NO_ARC = -1
 
 
 def run_walks(chain: Chain, law: Law, walks: int, steps: int, rng: np.random.Generator) -> Ints:
-    """Independent walks, one a line, each started from the stationary law of the pair."""
+    """Independent walks, one in each row, each started from the stationary law of the pair."""
     paths = np.empty((walks, steps), dtype=np.int64)
     _run(chain, law, np.cumsum(law.nodes), np.cumsum(chain.preferences), paths, rng)
     return paths

@@ -24,7 +24,7 @@ TOLERANCE = 1e-8
 _CONVERGED = 1e-10
 _MOST_REFINEMENTS = 30
 _MOST_NEWTON_STEPS = 40
-_MEND = "Use less extreme values, a larger --jump, or --backtrack 1, whose law is known in closed form."
+_MEND = "Use less extreme values, a larger `jump`, or `backtrack=1`, whose law is known in closed form."
 
 
 def normalised(weights: Floats) -> Floats:

@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 from graphsearch.base.arrays import Floats, Ints, Seed
 from graphsearch.base.errors import InputError, listing, whole_number
 from graphsearch.base.limits import MAX_TABLE_CELLS
+from graphsearch.base.results import with_notices
 from graphsearch.core.graph import Graph
 from graphsearch.walk import exact
 from graphsearch.walk.chain import Chain
@@ -38,6 +39,17 @@ class Walk:
         preferences: u, used as it is. The default is the same for every node.
         sizes: In place of preferences: calibrate them so that the law is proportional to these, to a
             relative 1e-8. For a design the default is its inclusion probabilities.
+
+    Raises:
+        InputError: A node has fewer than two neighbours, or the graph is disconnected and there are no jumps.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> walk = gs.Walk([("a", "b"), ("b", "c"), ("c", "a")], backtrack=1, sizes=[1, 1, 2])
+        >>> walk.stationary.round(2).tolist()
+        [0.25, 0.25, 0.5]
+        >>> round(walk.estimate(walk.run(5, walks=3, rng=1), [10, 10, 20]).total)
+        40
     """
 
     def __init__(
@@ -97,12 +109,13 @@ class Walk:
         return self._law.nodes.copy()
 
     def run(self, steps: int, *, walks: int = 1, rng: Seed = None) -> Ints:
-        """Independent walks of `steps` states from exact equilibrium: one a line, as positions in `ids`."""
+        """Independent walks of `steps` states from exact equilibrium: a row of positions in `ids` each."""
         steps, walks = whole_number("steps", steps, 1), whole_number("walks", walks, 1)
         if steps * walks > MAX_TABLE_CELLS:
             raise InputError(f"Walks times steps is {steps * walks:,}; the limit is {MAX_TABLE_CELLS:,}.")
         return run_walks(self._chain, self._law, walks, steps, np.random.default_rng(rng))
 
+    @with_notices
     def estimate(self, paths: ArrayLike, values: NodeValues, *, estimator: str = "sequence") -> WalkEstimate:
         """The total of a variable, from the walks that `run` gave. Only visited nodes need a value.
 
@@ -110,6 +123,12 @@ class Walk:
             estimator: "sequence" (the mean of y / p over the states) and "horvitz-thompson" (y over the
                 chance of a visit, summed over distinct nodes) are unbiased. "tie" is biased beyond 3 steps,
                 and undefined for a walk that is never seen to arrive at a node and leave it.
+
+        Returns:
+            The total and the mean, with a standard error if there are several walks.
+
+        Raises:
+            InputError: The paths are not as `run` gives them, or a visited node has no value.
         """
         rows = np.atleast_2d(paths)
         if (
@@ -118,7 +137,7 @@ class Walk:
             or not rows.size
             or not 0 <= rows.min() <= rows.max() < len(self)
         ):
-            raise InputError("Paths are positions in `ids`, one walk a line, as `run` returns them.")
+            raise InputError("Paths are positions in `ids`, one walk in each row, as `run` returns them.")
         rows, numbers = rows.astype(np.int64, copy=False), self._aligned("value", values)
         visited = np.bincount(rows.ravel(), minlength=len(self)) > 0
         self._refuse(visited & ~np.isfinite(numbers), "Every visited node needs a value")

@@ -47,9 +47,9 @@ def fatal_once(sample):
 _LAUNCHER = """
 import resource, sys, time
 import numpy
-import graphsearch.batch.runner, graphsearch.optimise
+import graphsearch.batch.runner, graphsearch.optimise.searching
 from graphsearch.cli import main
-graphsearch.optimise.CHECKPOINT_SECONDS = graphsearch.batch.runner.CHECKPOINT_SECONDS = 1e-9
+graphsearch.optimise.searching.CHECKPOINT_SECONDS = graphsearch.batch.runner.CHECKPOINT_SECONDS = 1e-9
 if limit := int(sys.argv[1]):
     resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
 save = numpy.savez
