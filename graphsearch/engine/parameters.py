@@ -7,10 +7,10 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 from graphsearch.base.errors import InputError, unknown, whole_number
-from graphsearch.engine.cycle.moves import MOVES
-from graphsearch.engine.cycle.starts import STARTS
+from graphsearch.engine.moves import MOVES
 
 DEFAULT_SECONDS = 10.0
+STARTS = ("auto", "parts", "aligned", "recursive", "mirror", "random")
 #: The settings that only the rewired scheme has.
 REWIRING = ("samples", "cycle_share", "table_heat", "table_chill", "table_near")
 
@@ -61,8 +61,8 @@ class Parameters:
     table_near: float = 0.85
 
     def __post_init__(self) -> None:
-        if self.start not in ("auto", *STARTS):
-            raise unknown("start", self.start, ["auto", *STARTS])
+        if self.start not in STARTS:
+            raise unknown("start", self.start, STARTS)
         for name, most in (("neighbours", 200), ("reach", 1_000_000)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), 1))
             if getattr(self, name) > most:
@@ -96,11 +96,11 @@ class Budget:
     def __post_init__(self) -> None:
         if self.moves is None:
             seconds = DEFAULT_SECONDS if self.seconds is None else self.seconds
-            object.__setattr__(self, "seconds", _amount("--time", seconds, zero=False))
+            object.__setattr__(self, "seconds", _amount("`time`", seconds, zero=False))
         elif self.seconds is None:
-            object.__setattr__(self, "moves", whole_number("--moves", self.moves))
+            object.__setattr__(self, "moves", whole_number("`moves`", self.moves))
         else:
-            raise InputError("Give a budget in seconds (--time) or in moves (--moves), not both.")
+            raise InputError("Give a budget in seconds (`time`) or in moves (`moves`), not both.")
 
 
 def _amount(name: str, value: Any, *, zero: bool) -> float:

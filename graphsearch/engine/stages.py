@@ -1,23 +1,16 @@
 """What is searched in turn: pairwise stand-ins first, then the measures themselves."""
 
 import itertools
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from graphsearch.base.errors import InputError
+from graphsearch.base.notices import note
+from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
-from graphsearch.engine.cycle.problem import Problem, make_problem, sample_sizes
-from graphsearch.measures.essb import Essb
-from graphsearch.measures.protocol import Measure, StratumMeasure, Terms
-from graphsearch.measures.xi import Xi
-
-log = logging.getLogger("graphsearch")
-
-#: Above these, ESSB is searched through energy alone: a move on ESSB itself costs O(N).
-MAX_BALANCE_UNITS, MAX_BALANCE_CELLS = 30_000, 5_000_000
+from graphsearch.measures.protocol import Measure, Terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +30,11 @@ class Stage:
         """What turns the objective into the figure shown: one measure appears in its own units."""
         return 1 / self.factors[0] if len(self.factors) == 1 else 1.0
 
-    def problems(self, graph: Graph) -> list[Problem]:
-        problems = []
-        for cycle in graph.cycles:
-            terms = Terms()
-            for measure, factor in zip(self.measures, self.factors, strict=True):
-                measure.add_terms(terms, graph, cycle, factor)
-            problems.append(make_problem(graph, cycle, terms))
-        return problems
+    def terms(self, graph: Graph, cycle: Cycle, *, for_table: bool = False) -> Terms:
+        terms = Terms(for_table)
+        for measure, factor in zip(self.measures, self.factors, strict=True):
+            measure.add_terms(terms, graph, cycle, factor)
+        return terms
 
     def objective(self, graph: Graph) -> float:
         """The exact objective. Sums over pairs and xi are averaged over the sizes that reserves lead to."""
@@ -52,13 +42,13 @@ class Stage:
         longer = [
             Graph(
                 graph.population,
-                [replace(c, n=own[min(k, len(own) - 1)]) for c, own in zip(graph.cycles, sizes, strict=True)],
+                [replace(c, n=ns[min(k, len(ns) - 1)]) for c, ns in zip(graph.cycles, sizes, strict=True)],
             )
             for k in range(max(map(len, sizes)))
         ]
 
         def value(measure: Measure) -> float:
-            if len(longer) == 1 or isinstance(measure, StratumMeasure) or measure.calls_python:
+            if len(longer) == 1 or measure.within_strata or measure.calls_python:
                 return measure.score(graph).value
             return sum(measure.with_reserves(graph, each) for each in longer) / len(longer)
 
@@ -67,18 +57,27 @@ class Stage:
         )
 
 
+def sample_sizes(cycle: Cycle, reserve: int) -> tuple[int, ...]:
+    """The sizes at which a window is made good: without reserves, with half of them, and with all."""
+    extra = min(reserve, len(cycle) - cycle.n) if cycle.traits.consecutive else 0
+    return tuple(sorted({cycle.n, cycle.n + extra // 2, cycle.n + extra}))
+
+
 def plan_stages(graph: Graph, measures: Sequence[Measure]) -> list[Stage]:
     _check_names(measures)
-    largest = max(max(len(c) / MAX_BALANCE_UNITS, len(c) * c.n / MAX_BALANCE_CELLS) for c in graph.cycles)
-    if largest > 1 and any(isinstance(measure, Essb) for measure in measures):
-        log.info("At this size ESSB is searched through its stand-in, energy.")
-        measures = [measure.stand_in() if isinstance(measure, Essb) else measure for measure in measures]
+    slow = [measure for measure in measures if measure.too_slow_to_search(graph)]
+    for measure in slow:
+        note(
+            "stand-in-only",
+            f"At this size {measure.title or measure.spec} is searched through its stand-in, energy.",
+        )
+    measures = [(measure in slow and measure.stand_in()) or measure for measure in measures]
     final = _stage(graph, list(measures), 1.0)
     stand_ins = [stand_in for measure in measures if (stand_in := measure.stand_in())]
     if not stand_ins or stand_ins == final.measures:
         return [final]
     # Counting pairs nearly settles xi, while energy only prepares for the others.
-    settles = all(isinstance(measure, Xi) or measure in stand_ins for measure in measures)
+    settles = all(measure.separates or measure in stand_ins for measure in measures)
     return [_stage(graph, stand_ins, 0.8 if settles else 0.15), final]
 
 

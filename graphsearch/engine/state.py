@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.engine.cycle.moves import MOVES
+from graphsearch.engine.moves import MOVES
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +24,12 @@ class StratumState:
 
 @dataclass(frozen=True, eq=False)
 class TableState:
-    """A rewired table's progress in the current stage. Lines hold population rows."""
+    """A rewired table's progress in the current stage. Samples hold population rows."""
 
     chances: Floats
-    lines: Ints
-    best_lines: Ints
-    #: For each of the table's stages begun, its first lines.
+    samples: Ints
+    best_samples: Ints
+    #: For each of the table's stages begun, its first samples.
     openings: list[Ints]
     #: Since the stage began: of the whole objective, and of the measures without reserves and panels.
     changes: Sequence[float] = (0.0, 0.0)
@@ -37,8 +37,12 @@ class TableState:
     #: The first temperature for samples and for reserves; None until they are calibrated.
     hot: Sequence[float] | None = None
     finished: bool = False
-    #: What users' functions gave for each line. It is not saved, as it can be worked out again.
+    #: What users' functions gave for each sample. It is not saved, as it can be worked out again.
     values: Floats | None = None
+
+    @property
+    def stage(self) -> int:
+        return len(self.openings) - 1
 
 
 @dataclass(frozen=True, eq=False)

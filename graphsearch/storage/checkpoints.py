@@ -36,23 +36,23 @@ def write_checkpoint(path: FilePath, settings: Mapping[str, Any], state: SearchS
         "settings": settings,
         "run": {name: getattr(state, name) for name in _RUN_FIELDS},
         "statistics": state.statistics.tolist(),
-        "tracks": [{name: getattr(own, name) for name in _STRATUM_FIELDS} for own in state.strata],
-        "sizes": [len(own.order) for own in state.strata],
+        "tracks": [{name: getattr(stratum, name) for name in _STRATUM_FIELDS} for stratum in state.strata],
+        "sizes": [len(stratum.order) for stratum in state.strata],
     }
     orders = [
-        [own.order for own in state.strata],
-        [own.best_order for own in state.strata],
+        [stratum.order for stratum in state.strata],
+        [stratum.best_order for stratum in state.strata],
         *state.openings,
     ]
     arrays: dict[str, Any] = {}
     if table := state.table:
         header["table"] = {name: getattr(table, name) for name in _TABLE_FIELDS}
-        arrays = {"chances": table.chances, "lines": [table.lines, table.best_lines, *table.openings]}
+        arrays = {"chances": table.chances, "lines": [table.samples, table.best_samples, *table.openings]}
     with replacing(path) as scratch:
         _save_arrays(
             scratch,
             header=np.frombuffer(json.dumps(header).encode(), np.uint8),
-            orders=[np.concatenate(own) for own in orders],
+            orders=[np.concatenate(parts) for parts in orders],
             **arrays,
         )
 
@@ -72,9 +72,9 @@ def read_checkpoint(path: FilePath, settings: Mapping[str, Any]) -> SearchState:
             header, orders = json.loads(archive["header"].tobytes()), archive["orders"].astype(np.int32)
             _check(path, header, settings)
             table = _table(archive["chances"], archive["lines"], header) if "table" in header else None
-        current, best, *openings = (np.split(line, np.cumsum(header["sizes"])[:-1]) for line in orders)
+        current, best, *openings = (np.split(joined, np.cumsum(header["sizes"])[:-1]) for joined in orders)
         # The kernels trust these, so anything but a permutation must stop here.
-        for order in (order for own in (current, best, *openings) for order in own):
+        for order in (order for parts in (current, best, *openings) for order in parts):
             if not np.array_equal(np.sort(order), np.arange(len(order))):
                 raise ValueError("an order does not hold each unit once")
         strata = [
@@ -92,29 +92,31 @@ def read_checkpoint(path: FilePath, settings: Mapping[str, Any]) -> SearchState:
         raise
     except (OSError, EOFError, ValueError, KeyError, TypeError, zipfile.BadZipFile) as error:
         raise InputError(
-            f"{path} is not a whole checkpoint ({error}). Delete it, or leave out --resume."
+            f"{path} is not a whole checkpoint ({error}). Delete it, or leave out `resume`.",
+            code="invalid-checkpoint",
         ) from error
 
 
-def _table(chances: Floats, lines: Ints, header: Mapping[str, Any]) -> TableState:
-    current, best, *openings = lines.astype(np.int32)
+def _table(chances: Floats, samples: Ints, header: Mapping[str, Any]) -> TableState:
+    current, best, *openings = samples.astype(np.int32)
     # Exchanges keep each unit's chance, and the kernels trust the rows.
     size, weights = sum(header["sizes"]), np.repeat(chances, current.shape[1])
-    held = [np.bincount(own.ravel(), weights, size) for own in lines]
-    if any(len(own) != size or not np.allclose(own, held[-1], rtol=1e-9, atol=0) for own in held):
+    held = [np.bincount(table.ravel(), weights, size) for table in samples]
+    if any(len(each) != size or not np.allclose(each, held[-1], rtol=1e-9, atol=0) for each in held):
         raise ValueError("its tables do not agree")
     return TableState(chances, current, best, openings, **header["table"])
 
 
 def _check(path: FilePath, header: Mapping[str, Any], settings: Mapping[str, Any]) -> None:
     if header["format_version"] > FORMAT_VERSION:
-        raise InputError(f"{path} was written by a newer graphsearch. Upgrade, or leave out --resume.")
+        raise InputError(f"{path} was written by a newer graphsearch. Upgrade, or leave out `resume`.")
     wanted = json.loads(json.dumps(settings))
     # A setting that was added after the checkpoint was written cannot differ from it.
     if changed := [name for name, value in header["settings"].items() if _differs(value, wanted.get(name))]:
         raise InputError(
             f"The checkpoint {path} belongs to another search: it differs in {', '.join(changed)}. "
-            "Repeat the original command, or leave out --resume to start afresh."
+            "Repeat the original command, or leave out `resume` to start afresh.",
+            code="other-checkpoint",
         )
 
 

@@ -16,7 +16,9 @@ def write_parameters(path: FilePath, parameters: Parameters) -> None:
     """The rewired scheme's settings are left out at their defaults, so that every release reads the rest."""
     defaults = asdict(Parameters())
     values = {
-        key: own for key, own in asdict(parameters).items() if key not in REWIRING or own != defaults[key]
+        key: value
+        for key, value in asdict(parameters).items()
+        if key not in REWIRING or value != defaults[key]
     }
     write_text(path, json.dumps({"format_version": FORMAT_VERSION, **values}, indent=1) + "\n")
 

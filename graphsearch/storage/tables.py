@@ -28,12 +28,12 @@ def with_table(graph: Graph, entry: Mapping[str, Any]) -> Graph:
     if chances.ndim != 1 or not (chances > 0).all() or abs(chances.sum() - 1) > 1e-9:
         raise InputError("the table's chances must be positive and sum to 1.")
     if len(chances) % panels or np.ptp(chances.reshape(-1, panels), axis=1).any():
-        raise InputError(f"the table's lines must come in blocks of {panels} panels of equal chance.")
-    samples = _lines(entry["samples"], len(chances), size)
-    reserves = _lines(entry["reserves"], len(chances), size) if "reserves" in entry else samples[:, :0]
+        raise InputError(f"the table's samples must come in blocks of {panels} panels of equal chance.")
+    samples = _samples(entry["samples"], len(chances), size)
+    reserves = _samples(entry["reserves"], len(chances), size) if "reserves" in entry else samples[:, :0]
     rows = np.hstack([samples, reserves])
     if (np.diff(np.sort(rows, axis=1)) == 0).any():
-        raise InputError("a line of the table holds a unit twice.")
+        raise InputError("a sample of the table holds a unit twice.")
     found = np.bincount(samples.ravel(), np.repeat(chances, samples.shape[1]), size)
     if (wrong := np.abs(found - graph.inclusion_probabilities) > 1e-9).any():
         raise InputError(
@@ -42,25 +42,25 @@ def with_table(graph: Graph, entry: Mapping[str, Any]) -> Graph:
     strata = graph.stratum_numbers[rows]
     for part in np.hsplit(strata, [samples.shape[1]]):
         if np.ptp(np.sort(part, axis=1), axis=0).any():
-            raise InputError("the table's lines must all have the same number of units from each stratum.")
+            raise InputError("the table's samples must all have the same number of units from each stratum.")
     rows = np.take_along_axis(rows, np.argsort(strata, axis=1, kind="stable"), axis=1)
     parts = np.hsplit(rows, np.cumsum(np.bincount(strata[0], minlength=len(graph.cycles)))[:-1])
     return graph.with_cycles(
         [
-            replace(cycle, scheme="rewired", table=Table(chances, own, panels))
-            for cycle, own in zip(graph.cycles, parts, strict=True)
+            replace(cycle, scheme="rewired", table=Table(chances, part, panels))
+            for cycle, part in zip(graph.cycles, parts, strict=True)
         ]
     )
 
 
-def _lines(values: Any, count: int, size: int) -> Ints:
-    lines = np.array(values)
+def _samples(values: Any, count: int, size: int) -> Ints:
+    samples = np.array(values)
     if (
-        lines.ndim != 2
-        or len(lines) != count
-        or lines.dtype.kind != "i"
-        or lines.min() < 0
-        or lines.max() >= size
+        samples.ndim != 2
+        or len(samples) != count
+        or samples.dtype.kind != "i"
+        or samples.min() < 0
+        or samples.max() >= size
     ):
-        raise InputError(f"the table needs a line of positions from 0 to {size - 1} for each chance.")
-    return lines.astype(np.int32)
+        raise InputError(f"the table needs a list of positions from 0 to {size - 1} for each chance.")
+    return samples.astype(np.int32)

@@ -9,7 +9,6 @@ from scipy.spatial.distance import pdist
 import graphsearch as gs
 from graphsearch.allocation import allocate
 from graphsearch.core.survey import Survey
-from graphsearch.engine import stages
 from graphsearch.engine.cycle import defaults
 from graphsearch.engine.cycle.starts import STARTS, first_order
 from graphsearch.engine.cycle.strata import Stratum
@@ -126,7 +125,7 @@ def test_workers_on_separate_arcs_add_up(monkeypatch, scheme):
 
 
 def test_a_large_frame_searches_essb_through_energy(monkeypatch):
-    monkeypatch.setattr(stages, "MAX_BALANCE_UNITS", 50)
+    monkeypatch.setattr("graphsearch.measures.essb.MAX_BALANCE_UNITS", 50)
     result = quick(brute.make_population(60), 6, measures="essb")
     assert (set(result.trace["measure"]), result.design.measures) == ({"energy"}, ("essb",))
 

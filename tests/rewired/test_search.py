@@ -8,12 +8,12 @@ from scipy.spatial.distance import cdist, pdist
 
 import graphsearch as gs
 from graphsearch.engine.parameters import Budget
+from graphsearch.engine.phases import search_for
 from graphsearch.engine.pricing import costs
 from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.table.chain import TableChain, TableTask
 from graphsearch.engine.table.objective import make_objective
-from graphsearch.engine.table.search import search_for
-from graphsearch.engine.table.shape import Layout
+from graphsearch.engine.table.shape import TableShape
 from graphsearch.engine.table.starts import first_table
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.surveys import lay_out
@@ -61,15 +61,15 @@ def label(measure):
 def heated(population, kind, measures, moves):
     """A chain that made every exchange that it could, with the design before and after."""
     graph = lay_out(population, gs.Survey(**KINDS[kind], scheme="rewired"))
-    layout, stage = Layout(graph), plan_stages(graph, measure_list(measures))[-1]
-    chances, lines = first_table(layout, graph.cycles, 40, 1, np.random.default_rng(0))
-    objective = make_objective(layout, graph.cycles, stage, gs.Parameters())
-    task = TableTask(objective, chances, lines, None, 1, 0.5, np.ones(layout.width), 0, 0, None, None)
+    shape, stage = TableShape(graph), plan_stages(graph, measure_list(measures))[-1]
+    chances, samples = first_table(shape, graph.cycles, 40, 1, np.random.default_rng(0))
+    objective = make_objective(shape, graph.cycles, stage, gs.Parameters())
+    task = TableTask(objective, None, chances, samples, None, 1, 0.5, np.ones(shape.width), 0, 0, None, None)
     chain = TableChain(task)
     before = chain.levels()
     chain.advance(moves, 1e30, 1e30)
-    after = layout.rows[chain.state.lines]
-    graphs = [layout.rewired(graph.cycles, chances, own) for own in (lines, after)]
+    after = shape.rows[chain.state.samples]
+    graphs = [shape.rewired(graph.cycles, chances, own) for own in (samples, after)]
     return chain, chain.levels() - before, stage.objective(graphs[1]) - stage.objective(graphs[0])
 
 
@@ -90,7 +90,7 @@ def test_a_price_is_the_change_that_the_exchange_makes(measures):
     for _ in range(60):
         before, fallen = chain.levels()[0], chain.state.moves[:, 2].sum()
         chain.advance(1, 0.0, 0.0)
-        fall = (chain.state.moves[:, 2].sum() - fallen) / (len(chain.state.lines) * 3)
+        fall = (chain.state.moves[:, 2].sum() - fallen) / (len(chain.state.samples) * 3)
         assert before - chain.levels()[0] == pytest.approx(fall, rel=1e-2, abs=1e-6)
         falls += fall > 0
     assert falls
@@ -107,13 +107,14 @@ def test_a_price_of_pair_costs_is_the_change_in_the_plain_sum(cost, most_units, 
     points = np.indices((8, 8, 1)[:axes]).reshape(axes, -1).T * 10.0
     points += np.random.default_rng(0).random(points.shape)
     chain, _, _ = heated(gs.Population(points, table=LATTICE.table), "plain", cost, 0)
-    points, pairs = points[chain._task.objective.layout.rows], []
+    points, pairs = points[chain._task.objective.shape.rows], []
     for _ in range(150):
-        before, fallen = chain.state.lines.copy(), chain.state.moves[:, 2].sum()
+        before, fallen = chain.state.samples.copy(), chain.state.moves[:, 2].sum()
         chain.advance(1, 0.0, 0.0)
         if fall := chain.state.moves[:, 2].sum() - fallen:
             sums = [
-                sum(cost(pdist(points[line])).sum() for line in own) for own in (before, chain.state.lines)
+                sum(cost(pdist(points[sample])).sum() for sample in own)
+                for own in (before, chain.state.samples)
             ]
             pairs.append((fall, sums[0] - sums[1]))
     priced, plain = np.transpose(pairs)
@@ -187,7 +188,7 @@ def test_a_plain_function_is_called_twice_a_move():
     run = search_for(graph, measure_list(counted), gs.Parameters(), Budget(moves=5000), 1)
     calls.clear()
     *_, last = run.rounds(1)
-    assert 5000 < len(calls) <= 2 * last.statistics[:, 0].sum() + len(last.table.lines)
+    assert 5000 < len(calls) <= 2 * last.statistics[:, 0].sum() + len(last.table.samples)
 
 
 @numba.njit
@@ -244,7 +245,7 @@ def test_strata_do_not_err_together_in_the_first_table(size):
     table = pd.DataFrame({"zone": strata.astype(str), "area": 1 + rows / 200})
     population = gs.Population(np.column_stack([1000.0 * strata, rows]), table=table)
     graph = lay_out(population, gs.Survey(10, "rewired", size, "zone"))
-    chances, lines = first_table(Layout(graph), graph.cycles, 120, 1, np.random.default_rng(0))
-    totals = (rows / graph.inclusion_probabilities)[lines].T
+    chances, samples = first_table(TableShape(graph), graph.cycles, 120, 1, np.random.default_rng(0))
+    totals = (rows / graph.inclusion_probabilities)[samples].T
     errors = totals - (totals @ chances)[:, None]
     assert chances @ errors.sum(axis=0) ** 2 < 1.6 * (errors**2 @ chances).sum()

@@ -9,10 +9,11 @@ from graphsearch._numba.by_reference import by_reference
 from graphsearch._numba.compiled import INLINED, hot, inlined
 from graphsearch.base.arrays import Floats, Ints, index
 from graphsearch.engine.cycle.cost_pricing import CostState, make_cost_swap, price_cost_swap
-from graphsearch.engine.cycle.moves import Proposals, propose, random_bits
+from graphsearch.engine.cycle.moves import Proposals, propose
 from graphsearch.engine.cycle.pair_pricing import PairState, make_pair_swap, price_pair_swap
 from graphsearch.engine.cycle.sample_pricing import make_sample_swap, price_sample_swap
 from graphsearch.engine.cycle.sample_state import SampleState
+from graphsearch.engine.moves import random_bits
 
 State = PairState | CostState | SampleState
 RECENT = 512

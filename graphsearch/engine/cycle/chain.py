@@ -8,8 +8,9 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.engine.cycle import cost_pricing, pair_pricing, sample_state
 from graphsearch.engine.cycle.annealing import RECENT, State, Statistics, anneal
-from graphsearch.engine.cycle.moves import MOST_SWAPS, MOVES, Proposals, kind_table, random_state
+from graphsearch.engine.cycle.moves import MOST_SWAPS, Proposals, kind_table
 from graphsearch.engine.cycle.problem import Problem
+from graphsearch.engine.moves import MOVES, random_state
 from graphsearch.engine.pricing.costs import outgrows_cache
 
 Arc = tuple[int, int] | None

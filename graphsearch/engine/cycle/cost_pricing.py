@@ -70,14 +70,14 @@ def cost_level(state: CostState) -> float:
 def price_cost_swap(state: CostState, p: int, q: int) -> float:
     a, b, pairs = state.order[p], state.order[q], state.pairs
     weight, change = pairs.lag_weights[0, lag_between(pairs, p, q)], 0.0
-    own = weight * pair_cost(state.costs, a, b) if weight else 0.0
+    mutual = weight * pair_cost(state.costs, a, b) if weight else 0.0
     for side in range(2):
         slot, old, new = (p, a, b) if side == 0 else (q, b, a)
         at = unsigned(slot + pairs.margin)
         if state.wear[at] > _MOST_WEAR * abs(state.loads[at]):
             state.loads[at] = _run_cost(state, old, old, slot)
             state.wear[at] = abs(state.loads[at])
-        state.priced[side] = _run_cost(state, new, old, slot) + own
+        state.priced[side] = _run_cost(state, new, old, slot) + mutual
         change += state.priced[side] - state.loads[at]
     return state.costs.worth * (change + _CAUTION * abs(change)) + price_pair_swap(pairs, p, q)
 

@@ -10,7 +10,7 @@ from graphsearch.core.graph import Graph
 from graphsearch.engine.cycle.annealing import RECENT, make_swap, propose_move
 from graphsearch.engine.cycle.chain import Arc, Chain, Neighbourhood
 from graphsearch.engine.cycle.problem import Problem, arranged, slot_positions
-from graphsearch.measures.custom import Custom, SampleFunction
+from graphsearch.measures.custom import Custom
 
 Known = tuple[Ints, Floats]
 
@@ -63,12 +63,12 @@ class CustomChain(Chain):
     def _swap(self, p: int, q: int, *, priced: bool = True) -> float:
         a, b = self.order[p], self.order[q]
         rows = self.problem.cycle.order
-        own = [
+        prices = [
             factor * measure.price(self._graph, int(rows[a]), int(rows[b]))
             for measure, factor in self._priced
             if priced
         ]
-        change = sum(own) + make_swap(self.state, p, q)
+        change = sum(prices) + make_swap(self.state, p, q)
         if self._cycle.probabilities is None:
             # The samples' positions stay as they are, so the graph that users see is mended in place.
             at = self._positions[[p, q]]
@@ -78,23 +78,23 @@ class CustomChain(Chain):
         return change
 
     def _rebuild(self) -> None:
-        whole, own = self._whole, self.problem.cycle
-        self._cycle: Cycle = arranged(own, self.order)
-        cycles = [self._cycle if cycle.stratum == own.stratum else cycle for cycle in whole.cycles]
+        whole, first = self._whole, self.problem.cycle
+        self._cycle: Cycle = arranged(first, self.order)
+        cycles = [self._cycle if cycle.stratum == first.stratum else cycle for cycle in whole.cycles]
         self._graph = Graph(whole.population, cycles, reserve=whole.reserve)
 
     def _evaluate(self) -> tuple[float, dict[Custom, Known]]:
         value = 0.0
         known: dict[Custom, Known] = {}
         for measure, factor in self._scored:
-            if isinstance(measure, SampleFunction):
-                own, known[measure] = self._over_samples(measure)
-                value += factor * own * self._cycle.n / self._graph.n
+            if measure.within_strata:
+                mean, known[measure] = self._over_samples(measure)
+                value += factor * mean * self._cycle.n / self._graph.n
             else:
                 value += factor * measure.score(self._graph).value
         return value, known
 
-    def _over_samples(self, measure: SampleFunction) -> tuple[float, Known]:
+    def _over_samples(self, measure: Custom) -> tuple[float, Known]:
         """A sample is known by the sum of its units' random tags, wherever in the ring it now stands."""
         cycle = self._cycle
         keys = cycle.support.totals(self._tags[cycle.order])

@@ -2,16 +2,14 @@
 
 import numpy as np
 
-from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.arrays import Ints
 from graphsearch.engine.cycle.chain import Neighbourhood
-from graphsearch.engine.cycle.moves import ALONG, MOVES, NEAR, WIDE
 from graphsearch.engine.cycle.problem import Problem
 from graphsearch.engine.cycle.starts import first_order
+from graphsearch.engine.moves import ALONG, LARGE, MOVES, NEAR, WIDE
 from graphsearch.engine.parameters import Parameters
 from graphsearch.space.partition import partition
 
-#: From this many units on, workers share one cycle in arcs, and partners come from a curve alone.
-LARGE = 10_000
 _COOLING = 12
 _QUENCH_FROM = 0.9
 
@@ -44,17 +42,6 @@ def neighbourhood(problem: Problem, parameters: Parameters) -> Neighbourhood:
         neighbours = found.astype(np.uint32, order="C")
     curve = partition(problem.points, max(size // 4, 1))[0].astype(np.uint32)
     return Neighbourhood(shares, neighbours, curve, max(size // n, 2), max(min(reach, size - 1), 1))
-
-
-def typical_cost(prices: Floats, *, steep: bool = False) -> float:
-    """The median rise among moves tried near a local optimum: the unit of temperature.
-
-    Users' costs may be `steep`. Their median rise can then be a wall, at whose heat all else is noise.
-    """
-    if steep and (prices > 0).any():
-        return float(np.min(np.quantile(prices[prices > 0], [0.1, 0.5]) * (10, 1)))
-    rises = prices[prices > 1e-9 * np.abs(prices).max()]
-    return float(np.median(rises)) if len(rises) else float(np.abs(prices).max())
 
 
 def temperatures(

@@ -6,9 +6,8 @@ import numpy as np
 
 from graphsearch._numba.compiled import inlined
 from graphsearch.base.arrays import Floats, Ints, index, unsigned
+from graphsearch.engine.moves import ALONG, NEAR, REDEAL, RELOCATE, WIDE, random_bits, swept
 
-MOVES = ("near", "wide", "along", "reverse", "relocate", "redeal")
-NEAR, WIDE, ALONG, REVERSE, RELOCATE, REDEAL = range(len(MOVES))
 MOST_SWAPS = 512
 _LONGEST_SEGMENT = 6
 _LONGEST_SLIDE = 12
@@ -36,29 +35,10 @@ def kind_table(shares: Floats) -> Ints:
 
 
 @inlined
-def random_bits(proposals: Proposals) -> int:
-    """63 bits from Knuth's 64-bit congruential generator, its weak low half mixed with the high."""
-    state = proposals.random[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    proposals.random[0] = state
-    return index((state ^ (state >> np.uint64(32))) >> np.uint64(1))
-
-
-@inlined
-def swept(random: Ints, pace: int, bits: int, count: int) -> int:
-    """A place near one that creeps on every 2**pace moves, which keeps a large matrix's rows in cache."""
-    random[1] += np.uint64(1)
-    return index(unsigned((index(random[1]) >> pace) + (bits >> 58)) % unsigned(count))
-
-
-@inlined
 def _swept_slot(proposals: Proposals, pace: int | None, slot_of: Ints, bits: int, otherwise: int) -> int:
     if pace is None or not pace:
         return otherwise
     return index(slot_of[proposals.curve[swept(proposals.random, pace, bits, len(proposals.curve))]])
-
-
-def random_state(seed: int) -> Ints:
-    return np.array([seed, seed % 2**31], dtype=np.uint64)
 
 
 @inlined

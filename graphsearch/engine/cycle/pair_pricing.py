@@ -29,8 +29,9 @@ from graphsearch._numba.lanes import (
     total,
 )
 from graphsearch.base.arrays import Floats, Ints, index, unsigned
-from graphsearch.engine.cycle.problem import Links, Problem, inverse, smaller_side, stride
+from graphsearch.engine.cycle.problem import Problem, inverse, smaller_side, stride
 from graphsearch.engine.pricing.gains import Gains, curve_lanes, gain_lanes, planar_lanes
+from graphsearch.engine.pricing.links import Links
 
 _TINY = 1e-30  # keeps a distance of 0 from dividing by 0
 _LONGEST_UNCENTRED = 500
@@ -118,9 +119,9 @@ def price_pair_swap(state: PairState, p: int, q: int) -> float:
     a, b = state.order[p], state.order[q]
     change = 0.0
     if state.gains.worth:
-        at_p, at_q, own = _crossed_gains(state, a, b, p, q)
-        # The runs still hold a at p and b at q, so the pair's own gain is counted at the wrong lag.
-        mend = own * (state.lag_weights[0, lag_between(state, p, q)] - state.lag_weights[0, 0])
+        at_p, at_q, mutual = _crossed_gains(state, a, b, p, q)
+        # The runs still hold a at p and b at q, so the pair's gain is counted at the wrong lag.
+        mend = mutual * (state.lag_weights[0, lag_between(state, p, q)] - state.lag_weights[0, 0])
         state.priced[0], state.priced[1] = at_p + mend, at_q + mend
         change = state.gains.worth * (_load(state, p) - state.priced[0] + _load(state, q) - state.priced[1])
     if len(state.links.others):
@@ -158,7 +159,7 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
     zero = at_p = at_q = filled(0.0)
     offset = index(0)
     if gains.values.shape[1] == 2 and not len(gains.curves):
-        own = np.sqrt(first(planar_lanes(gains, b, columns, p + state.margin, zero)))
+        mutual = np.sqrt(first(planar_lanes(gains, b, columns, p + state.margin, zero)))
         if len(state.centres):
             slope, less_b, less_a = filled(gains.slope), filled(-state.centres[b]), filled(-state.centres[a])
             while offset < end:
@@ -168,7 +169,7 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
                 at_p = multiply_add(multiply_add(s, slope, less_b), weight, at_p)
                 at_q = multiply_add(multiply_add(t, slope, less_a), weight, at_q)
                 offset += WIDTH
-            return total(at_p), total(at_q), gains.slope * own
+            return total(at_p), total(at_q), gains.slope * mutual
         while offset < end:
             weight = load(weights, offset)
             at_p = multiply_add(root(planar_lanes(gains, b, columns, start_p + offset, zero)), weight, at_p)
@@ -178,8 +179,8 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
             rough = squared * reciprocal
             at_q = multiply_add(multiply_add(rough, reciprocal, filled(-3.0)), rough * weight, at_q)
             offset += WIDTH
-        return gains.slope * total(at_p), gains.slope * total(at_q) / -2, gains.slope * own
-    own = first(gain_lanes(gains, b, columns, p + state.margin))
+        return gains.slope * total(at_p), gains.slope * total(at_q) / -2, gains.slope * mutual
+    mutual = first(gain_lanes(gains, b, columns, p + state.margin))
     if gains.values.shape[1] == 2 and len(gains.curves) == 1 and not gains.slope:
         rooted, one = first(repeat(gains.curves, 1)) > 0, filled(1.0)
         centre_b, centre_a = filled(_centre(state, b)), filled(_centre(state, a))
@@ -192,8 +193,8 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
             at_p = multiply_add(curve_lanes(gains.curves, index(0), s) - centre_b, weight, at_p)
             at_q = multiply_add(curve_lanes(gains.curves, index(0), t) - centre_a, weight, at_q)
             offset += WIDTH
-        return total(at_p), total(at_q), own
-    return _run_gain(state, b, p), _run_gain(state, a, q), own
+        return total(at_p), total(at_q), mutual
+    return _run_gain(state, b, p), _run_gain(state, a, q), mutual
 
 
 @inlined

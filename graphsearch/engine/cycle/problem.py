@@ -7,7 +7,6 @@ With unequal probabilities, slots are the cycle's positions.
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,18 +16,10 @@ from graphsearch.core.graph import Graph
 from graphsearch.engine.pricing.costs import Costs, make_costs
 from graphsearch.engine.pricing.gains import Gains, expected_gains, make_gains
 from graphsearch.engine.pricing.gaps import closed_up
+from graphsearch.engine.pricing.links import Links, make_links
+from graphsearch.engine.stages import Stage, sample_sizes
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.protocol import Terms
-
-
-class Links(NamedTuple):
-    """Listed pairs: unit u's partners are others[starts[u]:starts[u + 1]], each in some layer."""
-
-    starts: Ints
-    others: Ints
-    layers: Ints
-    factors: Floats  # for each layer
-    counted: Ints  # for each layer: 1 if every pair costs, 0 if only a sample's first does
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,20 +48,8 @@ class Problem:
         return not (self.gains.worth or self.costs.worth or self.balance or self.custom)
 
 
-def make_links(size: int, terms: Terms) -> tuple[Links, list[Ints]]:
-    listed = [*terms.close_pairs, *terms.conflicts]
-    layers = [pairs for pairs, _ in listed]
-    ends = np.vstack([np.empty((0, 2), dtype=np.int64), *layers])
-    units, others = np.r_[ends, ends[:, ::-1]].T
-    by_unit = np.argsort(units, kind="stable")
-    links = Links(
-        starts=np.searchsorted(units[by_unit], np.arange(size + 1)),
-        others=others[by_unit].astype(np.int32),
-        layers=np.tile(np.repeat(np.arange(len(layers), dtype=np.int32), list(map(len, layers))), 2)[by_unit],
-        factors=np.array([factor for _, factor in listed], dtype=np.float64),
-        counted=(np.arange(len(listed)) < len(terms.close_pairs)).astype(np.int64),
-    )
-    return links, layers
+def stage_problems(graph: Graph, stage: Stage) -> list[Problem]:
+    return [make_problem(graph, cycle, stage.terms(graph, cycle)) for cycle in graph.cycles]
 
 
 def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
@@ -86,12 +65,6 @@ def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
     )
 
 
-def sample_sizes(cycle: Cycle, reserve: int) -> tuple[int, ...]:
-    """The sizes at which a window is made good: without reserves, with half of them, and with all."""
-    extra = min(reserve, len(cycle) - cycle.n) if cycle.scheme == "window" else 0
-    return tuple(sorted({cycle.n, cycle.n + extra // 2, cycle.n + extra}))
-
-
 def smaller_side(size: int, n: int) -> int:
     """A sample and the units that it leaves out are equally good, and the fewer are easier to arrange."""
     return min(n, size - n) or n
@@ -99,7 +72,7 @@ def smaller_side(size: int, n: int) -> int:
 
 def stride(cycle: Cycle) -> int:
     """How many slots the window advances between samples, with equal probabilities."""
-    return 1 if cycle.scheme == "window" else math.gcd(len(cycle), cycle.n)
+    return 1 if cycle.traits.consecutive else math.gcd(len(cycle), cycle.n)
 
 
 def systematic_slots(size: int, n: int) -> Ints:
@@ -109,16 +82,20 @@ def systematic_slots(size: int, n: int) -> Ints:
 
 def slot_positions(cycle: Cycle) -> Ints:
     """For each slot, its position in the cycle."""
-    if cycle.scheme == "window" or cycle.probabilities is not None:
+    if cycle.traits.consecutive or cycle.probabilities is not None:
         return np.arange(len(cycle))
     return systematic_slots(len(cycle), cycle.n)
 
 
 def arranged(cycle: Cycle, order: Ints) -> Cycle:
     """The cycle that has unit order[s] in slot s."""
-    if cycle.scheme == "window":
+    if cycle.traits.consecutive:
         return cycle.reordered(order)
     return cycle.reordered(order[inverse(slot_positions(cycle))])
+
+
+def arranged_graph(graph: Graph, orders: list[Ints]) -> Graph:
+    return graph.with_cycles([arranged(c, order) for c, order in zip(graph.cycles, orders, strict=True)])
 
 
 def inverse(order: Ints) -> Ints:

@@ -12,9 +12,10 @@ from graphsearch._numba.compiled import inlined
 from graphsearch._numba.lanes import padded
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.schemes import Support
-from graphsearch.engine.cycle.problem import Links, Problem, inverse, stride
+from graphsearch.engine.cycle.problem import Problem, inverse, stride
 from graphsearch.engine.pricing.costs import Costs
 from graphsearch.engine.pricing.gains import Gains
+from graphsearch.engine.pricing.links import Links
 from graphsearch.measures.voronoi import Voronoi
 
 #: Irrational, so that rounding never decides which side of a start a unit with a simple probability ends.

@@ -10,7 +10,7 @@ from graphsearch.engine.cycle.chain import Neighbourhood
 from graphsearch.engine.cycle.problem import Problem, stride
 from graphsearch.engine.cycle.tasks import ChainResult, ChainTask
 from graphsearch.engine.parameters import Parameters
-from graphsearch.engine.schedule import Effort
+from graphsearch.engine.schedule import Effort, typical_cost
 from graphsearch.engine.state import StratumState
 
 _DESCENT_MOVES_PER_UNIT = 10
@@ -20,6 +20,7 @@ _DESCENT_MOVES_PER_UNIT = 10
 class Stratum:
     """A cycle's problem, with its share of the units and so of the effort."""
 
+    number: int
     problem: Problem
     around: Neighbourhood
     share: float
@@ -62,7 +63,7 @@ class Stratum:
         self, state: StratumState, seed: list[int], cooled: tuple[float, float], effort: Effort
     ) -> list[ChainTask]:
         """The chains that take the stratum between two shares of its cooling, or that calibrate it."""
-        seeds = np.random.SeedSequence(seed).generate_state(self.workers, np.uint64)
+        seeds = np.random.SeedSequence([*seed, self.number]).generate_state(self.workers, np.uint64)
         moves, seconds = effort
         size, hot, cold, order = len(state.order), 0.0, 0.0, state.order
         if state.hot is None:
@@ -79,7 +80,9 @@ class Stratum:
             ]
             moves = None if moves is None else -(-moves // self.arcs)
         return [
-            ChainTask(self.problem, self.around, order, int(seed), arc, hot, cold, moves, seconds)
+            ChainTask(
+                self.number, self.problem, self.around, order, int(seed), arc, hot, cold, moves, seconds
+            )
             for seed, arc in zip(seeds, arcs, strict=False)
         ]
 
@@ -107,10 +110,8 @@ class Stratum:
         self, state: StratumState, results: list[ChainResult], parameters: Parameters, left: Effort
     ) -> StratumState:
         """Set the temperatures from the prices seen in a descent, for the moves or seconds that remain."""
-        moves = left.moves or (left.seconds or 0) * self.arcs * results[0].tried / max(
-            results[0].seconds, 1e-6
-        )
+        moves = left.expected_moves(results[0], self.arcs)
         prices = np.concatenate([result.prices for result in results])
-        cost = defaults.typical_cost(prices, steep=bool(self.problem.costs.worth))
+        cost = typical_cost(prices, steep=bool(self.problem.costs.worth))
         hot, cold = defaults.temperatures(self.problem, parameters, cost, moves / len(state.order))
         return replace(state, hot=hot, cold=cold)

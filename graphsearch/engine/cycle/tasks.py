@@ -2,22 +2,19 @@
 
 import time
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.engine.cycle.chain import Chain, Neighbourhood
 from graphsearch.engine.cycle.custom_chain import CustomChain
 from graphsearch.engine.cycle.problem import Problem
-
-_CLOCK_SECONDS = 0.02
+from graphsearch.engine.schedule import advance_within
 
 
 @dataclass(frozen=True, eq=False)
 class ChainTask:
     """Anneal `order` from `hot` to `cold`, until either the moves or the seconds are used up."""
 
+    stratum: int
     problem: Problem
     around: Neighbourhood
     order: Ints
@@ -67,20 +64,3 @@ def run_chain(task: ChainTask) -> ChainResult:
         statistics.moves,
         statistics.recent,
     )
-
-
-def advance_within(chain: Any, task: Any, since: float) -> int:
-    """Cool a chain of a cycle or of a table, until its task's moves or its seconds since then are used up."""
-    if task.seconds is None:
-        return int(chain.advance(task.moves or 0, task.hot, task.cold))
-    deadline = since + task.seconds
-    began = now = time.perf_counter()
-    tried, burst, most = 0, 1, np.inf if task.moves is None else task.moves
-    while tried < most and not chain.finished and (now < deadline or not tried):
-        share = min((now - began) / max(deadline - began, 1e-9), 1.0)
-        temperature = task.hot * (task.cold / task.hot) ** share if task.hot else 0.0
-        tried += chain.advance(int(min(burst, most - tried)), temperature, temperature)
-        before, now = now, time.perf_counter()
-        wanted = min(_CLOCK_SECONDS, (deadline - began) / 20, deadline - now)
-        burst = max(int(burst * min(wanted / max(now - before, 1e-7), 8)), 1)
-    return tried

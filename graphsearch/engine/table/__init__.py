@@ -1,1 +1,1 @@
-"""The rewired scheme: a table of samples, improved by exchanging units between lines of equal chance."""
+"""The rewired scheme: a table of samples, improved by exchanging units between samples of equal chance."""

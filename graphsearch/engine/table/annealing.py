@@ -1,4 +1,4 @@
-"""The annealing loop over a table: exchange two tickets, which changes two samples."""
+"""The annealing loop over a table: exchange two entries, which changes two samples."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,9 @@ import numpy as np
 from graphsearch._numba.by_reference import by_reference
 from graphsearch._numba.compiled import hot, inlined
 from graphsearch.base.arrays import Floats, Ints, index
-from graphsearch.engine.cycle.moves import NEAR, random_bits
+from graphsearch.engine.moves import NEAR, random_bits
 from graphsearch.engine.table.cells import Cells, change_cells, price_cells
-from graphsearch.engine.table.entries import COLUMN, LINE, UNIT, Tickets, propose
+from graphsearch.engine.table.entries import COLUMN, SAMPLE, UNIT, Entries, propose
 from graphsearch.engine.table.functions import Functions, evaluate, price_functions
 from graphsearch.engine.table.pairs import (
     Conflicts,
@@ -28,7 +28,7 @@ PANEL, STRATUM, DEPTH = range(3)
 
 
 class State(NamedTuple):
-    lines: Ints
+    samples: Ints
     members: Floats  # the same as floats, in whole lanes
     columns: Ints  # for each: its panel, stratum and place among the reserves
     panels: int
@@ -41,90 +41,90 @@ class State(NamedTuple):
     plain: bool  # whether there is nothing but `pairs`
     only_links: bool
     temperatures: Floats  # for each column, as a multiple of the common one
-    left: Ints  # the listed pairs in all lines
+    left: Ints  # the listed pairs in all samples
     moves: Floats  # for each kind: priced, made, and the fall of the objective in those that lowered it
     recent: Floats  # the latest prices of near moves, each with its column
 
 
 @hot
-def anneal(whole: State, chooser: Tickets, moves: int, temperature: float, cooling: float) -> int:
+def anneal(whole: State, chooser: Entries, moves: int, temperature: float, cooling: float) -> int:
     """Try moves, multiplying the temperature by `cooling` each time; return how many were tried."""
-    state, tickets = by_reference(whole), by_reference(chooser)
-    table, width = tickets.table, state.cells.width
+    state, entries = by_reference(whole), by_reference(chooser)
+    table, width = entries.table, state.cells.width
     for move in range(moves):
         temperature *= cooling
-        kind, one, other = propose(tickets)
-        u, line, column = _ticket(table, one)
-        v, other_line, other_column = _ticket(table, other)
-        if state.only_links and not _in_conflict(state, line):
+        kind, one, other = propose(entries)
+        u, sample, column = _entry(table, one)
+        v, other_sample, other_column = _entry(table, other)
+        if state.only_links and not _in_conflict(state, sample):
             if not state.left[0]:
                 return move
             continue
-        if line == other_line:
-            if not _may_change_panels(state, line, column, other_column):
+        if sample == other_sample:
+            if not _may_change_panels(state, sample, column, other_column):
                 continue
-        elif holds(state.members, line * width, (line + 1) * width, v) or holds(
-            state.members, other_line * width, (other_line + 1) * width, u
+        elif holds(state.members, sample * width, (sample + 1) * width, v) or holds(
+            state.members, other_sample * width, (other_sample + 1) * width, u
         ):
             continue
-        if state.plain and line != other_line:
-            price = price_pairs(state.pairs, line, column, u, v)
-            price = smooth = price + price_pairs(state.pairs, other_line, other_column, v, u)
+        if state.plain and sample != other_sample:
+            price = price_pairs(state.pairs, sample, column, u, v)
+            price = smooth = price + price_pairs(state.pairs, other_sample, other_column, v, u)
         else:
-            price, smooth = _price(state, line, column, other_line, other_column)
+            price, smooth = _price(state, sample, column, other_sample, other_column)
             if np.isnan(price):
                 return move
         state.moves[kind, 0] += 1
-        if not temperature and (kind == NEAR or not len(tickets.neighbours) or not tickets.near):
+        if not temperature and (kind == NEAR or not len(entries.neighbours) or not entries.near):
             place = index(state.moves[kind, 0]) & (RECENT - 1)
             state.recent[place, 0], state.recent[place, 1] = price if state.only_links else smooth, column
-        allowance = _ALLOWANCES[random_bits(tickets) >> 53]  # type: ignore[arg-type]
+        allowance = _ALLOWANCES[random_bits(entries) >> 53]
         if price <= temperature * state.temperatures[np.uint32(column)] * allowance:
             state.moves[kind, 1] += 1
             state.moves[kind, 2] -= min(price, 0.0)
-            table[one, LINE], table[one, COLUMN] = other_line, other_column
-            table[other, LINE], table[other, COLUMN] = line, column
-            _put(state, line, column, v)
-            _put(state, other_line, other_column, u)
+            table[one, SAMPLE], table[one, COLUMN] = other_sample, other_column
+            table[other, SAMPLE], table[other, COLUMN] = sample, column
+            _put(state, sample, column, v)
+            _put(state, other_sample, other_column, u)
             if not state.plain:
-                _take_in(state, line, column, other_line, other_column)
+                _take_in(state, sample, column, other_sample, other_column)
     return moves
 
 
 @inlined
-def _ticket(table: Ints, number: int) -> tuple[int, int, int]:
+def _entry(table: Ints, number: int) -> tuple[int, int, int]:
     at = np.uint32(number)
     return (
         index(np.uint32(table[at, UNIT])),
-        index(np.uint32(table[at, LINE])),
+        index(np.uint32(table[at, SAMPLE])),
         index(np.uint32(table[at, COLUMN])),
     )
 
 
 @inlined
-def _in_conflict(state: State, line: int) -> bool:
+def _in_conflict(state: State, sample: int) -> bool:
     found = 0
     for layer in range(state.conflicts.counts.shape[1]):
-        found += state.conflicts.counts[line, layer]
+        found += state.conflicts.counts[sample, layer]
     return found > 0
 
 
 @inlined
-def _may_change_panels(state: State, line: int, column: int, other: int) -> bool:
-    """A unit that is due more than once a line must stay in different panels."""
+def _may_change_panels(state: State, sample: int, column: int, other: int) -> bool:
+    """A unit that is due more than once a sample must stay in different panels."""
     if state.columns[column, PANEL] == state.columns[other, PANEL]:
         return False
     copies = 0
-    for place in range(state.lines.shape[1]):
-        copies += state.lines[line, place] == state.lines[line, column]
-        copies += state.lines[line, place] == state.lines[line, other]
+    for place in range(state.samples.shape[1]):
+        copies += state.samples[sample, place] == state.samples[sample, column]
+        copies += state.samples[sample, place] == state.samples[sample, other]
     return copies == 2
 
 
 @inlined
-def _put(state: State, line: int, column: int, unit: int) -> None:
-    place = line * state.cells.width + column
-    state.lines[line, column], state.members[0, place] = unit, unit
+def _put(state: State, sample: int, column: int, unit: int) -> None:
+    place = sample * state.cells.width + column
+    state.samples[sample, column], state.members[0, place] = unit, unit
     if state.pairs.gains.worth:
         put(state.pairs.columns, state.pairs.gains.values, place, unit)
     if state.weighted_pairs.gains.worth:
@@ -137,63 +137,65 @@ def _put(state: State, line: int, column: int, unit: int) -> None:
 
 
 @inlined
-def _price(state: State, line: int, column: int, other_line: int, other_column: int) -> tuple[float, float]:
+def _price(
+    state: State, sample: int, column: int, other_sample: int, other_column: int
+) -> tuple[float, float]:
     """The price of an exchange, and the part of it that is not due to listed pairs.
 
-    Each side is priced and then made, as the two may share a line; at the end both are undone.
+    Each side is priced and then made, as the two may share a sample; at the end both are undone.
     """
     cells, functions, listed, smooth = state.cells, state.functions, 0.0, 0.0
-    u, v = index(state.lines[line, column]), index(state.lines[other_line, other_column])
+    u, v = index(state.samples[sample, column]), index(state.samples[other_sample, other_column])
     for side in range(2):
-        at, place, leaving, entering = (other_line, other_column, v, u) if side else (line, column, u, v)
+        at, place, leaving, entering = (other_sample, other_column, v, u) if side else (sample, column, u, v)
         if state.pairs.gains.worth:
             smooth += price_pairs(state.pairs, at, place, leaving, entering)
         if state.weighted_pairs.gains.worth:
             smooth += price_pairs(state.weighted_pairs, at, place, leaving, entering)
         if state.users_pairs.costs.worth:
             smooth += price_users_pairs(state.users_pairs, at, place, leaving, entering)
-        if len(state.conflicts.links.factors) and line != other_line:
+        if len(state.conflicts.links.factors) and sample != other_sample:
             listed += state.panels * price_conflicts(
-                state.conflicts, state.lines, side, at, leaving, entering
+                state.conflicts, state.samples, side, at, leaving, entering
             )
         if not state.columns[place, DEPTH]:
             panel, stratum = state.columns[place, PANEL], state.columns[place, STRATUM]
-            sample, begin = at * state.panels + panel, panel * cells.panel_width
+            visit, begin = at * state.panels + panel, panel * cells.panel_width
             if len(cells.nearest):
                 smooth += price_cells(
-                    cells, side, sample, at * cells.width + begin, stratum, place - begin, leaving, entering
+                    cells, side, visit, at * cells.width + begin, stratum, place - begin, leaving, entering
                 )
             if len(functions.addresses):
                 first, end = begin + cells.strata[stratum, 2], begin + cells.strata[stratum, 3]
                 smooth += price_functions(
-                    functions, side, sample, stratum, state.lines[at, first:end], place - first, entering
+                    functions, side, visit, stratum, state.samples[at, first:end], place - first, entering
                 )
                 if np.isnan(smooth):
                     return smooth, smooth
-        if line == other_line or functions.of_design:
+        if sample == other_sample or functions.of_design:
             _put(state, at, place, entering)
     if functions.of_design:
         functions.design_value[1] = evaluate(functions, functions.of_design, 0, 0, 0)
-        smooth += (functions.design_value[1] - functions.design_value[0]) * len(state.lines) * state.panels
-    if line == other_line or functions.of_design:
+        smooth += (functions.design_value[1] - functions.design_value[0]) * len(state.samples) * state.panels
+    if sample == other_sample or functions.of_design:
         for side in range(2):
-            _put(state, other_line if side else line, other_column if side else column, v if side else u)
+            _put(state, other_sample if side else sample, other_column if side else column, v if side else u)
     return listed + smooth, smooth
 
 
 @inlined
-def _take_in(state: State, line: int, column: int, other_line: int, other_column: int) -> None:
+def _take_in(state: State, sample: int, column: int, other_sample: int, other_column: int) -> None:
     """Keep what was worked out for the exchange priced last."""
     conflicts, functions = state.conflicts, state.functions
     functions.design_value[0] = functions.design_value[1]
     for side in range(2):
-        at, place = (other_line, other_column) if side else (line, column)
-        for layer in range(len(conflicts.links.factors) if line != other_line else 0):
+        at, place = (other_sample, other_column) if side else (sample, column)
+        for layer in range(len(conflicts.links.factors) if sample != other_sample else 0):
             conflicts.counts[at, layer] += conflicts.changes[side, layer]
             state.left[0] += conflicts.changes[side, layer]
         if not state.columns[place, DEPTH]:
-            sample, stratum = at * state.panels + state.columns[place, PANEL], state.columns[place, STRATUM]
+            visit, stratum = at * state.panels + state.columns[place, PANEL], state.columns[place, STRATUM]
             if len(state.cells.nearest):
-                change_cells(state.cells, side, sample, stratum)
+                change_cells(state.cells, side, visit, stratum)
             for number in range(len(functions.addresses)):
-                functions.values[sample, stratum, number] = functions.new_values[side, number]
+                functions.values[visit, stratum, number] = functions.new_values[side, number]

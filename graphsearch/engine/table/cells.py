@@ -34,11 +34,11 @@ _TIED = -1
 
 
 class Cells(NamedTuple):
-    """A sample is one panel of one line."""
+    """A visit is one panel of one sample."""
 
     gains: Gains
     units: Floats  # positions, for each axis
-    sites: Floats  # the same of each line's units
+    sites: Floats  # the same of each sample's units
     centres: Floats  # the same of each block
     radii: Floats
     strata: Ints  # for each: its first unit and the one after its last; the same of its sites in a panel
@@ -46,10 +46,10 @@ class Cells(NamedTuple):
     balance: float
     width: int
     panel_width: int
-    nearest: Floats  # for each sample and unit, the squared distance to a site
+    nearest: Floats  # for each visit and unit, the squared distance to a site
     owner: Ints  # that site's column in the panel, or _TIED
-    farthest: Floats  # for each sample and block, no unit is farther from a site
-    excess: Floats  # for each sample and site, its cell's probability less 1
+    farthest: Floats  # for each visit and block, no unit is farther from a site
+    excess: Floats  # for each visit and site, its cell's probability less 1
     # Scratch, for each side of the exchange priced last:
     changed: Ints  # how many units change
     units_changed: Ints  # each with its new owner
@@ -58,48 +58,48 @@ class Cells(NamedTuple):
     squares: Floats
 
 
-def make_cells(objective: Objective, lines: Ints, panels: int) -> Cells:
-    """With no lines, cells that are never used."""
-    layout, gains, cycles = objective.layout, objective.distances, objective.layout.graph.cycles
-    rows = layout.rows if len(lines) else layout.rows[:1]
-    size, samples, panel_width = len(rows), len(lines) * panels, layout.width // panels
+def make_cells(objective: Objective, samples: Ints, panels: int) -> Cells:
+    """With no samples, cells that are never used."""
+    shape, gains, cycles = objective.shape, objective.distances, objective.shape.graph.cycles
+    rows = shape.rows if len(samples) else shape.rows[:1]
+    size, visits, panel_width = len(rows), len(samples) * panels, shape.width // panels
     blocks = gains.values[np.minimum(np.arange(-(-size // _BLOCK) * _BLOCK), size - 1)]
     blocks = blocks.reshape(-1, _BLOCK, gains.values.shape[1])
     centres = (blocks.min(axis=1) + blocks.max(axis=1)) / 2
     radii = padded(len(blocks), fill=-np.inf)
     radii[: len(blocks)] = np.linalg.norm(blocks - centres[:, None], axis=2).max(axis=1) * _TIE + 1e-6
     ends, sizes = np.cumsum([0, *map(len, cycles)]), np.array([cycle.n for cycle in cycles])
-    shares = (sizes / np.diff(ends))[layout.graph.stratum_numbers[rows]] / layout.graph.n
+    shares = (sizes / np.diff(ends))[shape.graph.stratum_numbers[rows]] / shape.graph.n
     cells = Cells(
         gains,
         laid_out(blocks.reshape(-1, blocks.shape[2]), np.arange(len(blocks) * _BLOCK)[None]),
-        laid_out(gains.values, lines) if samples else padded(2, 0),
+        laid_out(gains.values, samples) if visits else padded(2, 0),
         laid_out(centres, np.arange(len(blocks))[None]),
         radii,
-        np.column_stack([ends[:-1], ends[1:], layout.starts[:-1], layout.starts[:-1] + sizes]),
+        np.column_stack([ends[:-1], ends[1:], shape.starts[:-1], shape.starts[:-1] + sizes]),
         np.column_stack(
-            [layout.graph.inclusion_probabilities[rows], shares * objective.coverage * gains.unit]
+            [shape.graph.inclusion_probabilities[rows], shares * objective.coverage * gains.unit]
         ),
-        objective.balance / layout.graph.n,
-        lane_width(layout.width),
+        objective.balance / shape.graph.n,
+        lane_width(shape.width),
         panel_width,
-        np.full((samples, len(blocks) * _BLOCK), -1, dtype=np.float32),
-        np.zeros((samples, size), dtype=np.int16),
-        padded(samples, len(blocks)),
-        np.tile(np.where(layout.depth[:panel_width], 0.0, -1.0), (samples, 1)),
+        np.full((visits, len(blocks) * _BLOCK), -1, dtype=np.float32),
+        np.zeros((visits, size), dtype=np.int16),
+        padded(visits, len(blocks)),
+        np.tile(np.where(shape.depth[:panel_width], 0.0, -1.0), (visits, 1)),
         np.zeros(2, dtype=np.int64),
         np.zeros((2, size, 2), dtype=np.int32),
         np.zeros((2, size), dtype=np.float32),
         np.zeros((2, panel_width)),
         padded(panel_width + 2 * WIDTH),
     )
-    if samples:
+    if visits:
         _assign_all(cells, panels)
     return cells
 
 
 def cell_levels(cells: Cells) -> Floats:
-    """Each sample's part of the objective."""
+    """Each visit's part of the objective."""
     levels = cells.balance * (cells.excess**2).sum(axis=1)
     if cells.weights[0, 1]:
         levels += np.sqrt(cells.nearest[:, : len(cells.weights)]) @ cells.weights[:, 1]
@@ -109,14 +109,14 @@ def cell_levels(cells: Cells) -> Floats:
 @hot
 def _assign_all(state: Cells, panels: int) -> None:
     cells = by_reference(state)
-    for sample in range(len(cells.nearest)):
-        offset = sample // panels * cells.width + sample % panels * cells.panel_width
+    for visit in range(len(cells.nearest)):
+        offset = visit // panels * cells.width + visit % panels * cells.panel_width
         for stratum in range(len(cells.strata)):
             first, n = cells.strata[stratum, 2], cells.strata[stratum, 3] - cells.strata[stratum, 2]
             for unit in range(cells.strata[stratum, 0], cells.strata[stratum, 1]):
                 _measure(cells, unit, offset + first, n)
-                nearest, owner = _share(cells, cells.excess, sample, first, n, cells.weights[unit, 0])
-                _record(cells, sample, unit, nearest, owner)
+                nearest, owner = _share(cells, cells.excess, visit, first, n, cells.weights[unit, 0])
+                _record(cells, visit, unit, nearest, owner)
 
 
 @inlined
@@ -153,17 +153,17 @@ def _share(cells: Cells, masses: Floats, row: int, first: int, n: int, mass: flo
 
 
 @inlined
-def _record(cells: Cells, sample: int, unit: int, nearest: float, owner: int) -> None:
-    cells.nearest[sample, unit], cells.owner[sample, unit] = nearest, owner
+def _record(cells: Cells, visit: int, unit: int, nearest: float, owner: int) -> None:
+    cells.nearest[visit, unit], cells.owner[visit, unit] = nearest, owner
     block = unit // _BLOCK
-    cells.farthest[sample, block] = max(cells.farthest[sample, block], np.sqrt(nearest) * _TIE)
+    cells.farthest[visit, block] = max(cells.farthest[visit, block], np.sqrt(nearest) * _TIE)
 
 
 @inlined
 def price_cells(
-    cells: Cells, side: int, sample: int, offset: int, stratum: int, site: int, leaving: int, entering: int
+    cells: Cells, side: int, visit: int, offset: int, stratum: int, site: int, leaving: int, entering: int
 ) -> float:
-    """`offset` is where the sample's panel begins in `sites`, and `site` is a column of that panel."""
+    """`offset` is where the visit's panel begins in `sites`, and `site` is a column of that panel."""
     gains, begin, end = cells.gains, cells.strata[stratum, 0], cells.strata[stratum, 1]
     first, n = cells.strata[stratum, 2], cells.strata[stratum, 3] - cells.strata[stratum, 2]
     moved, count, price = cells.moved, 0, 0.0
@@ -174,7 +174,7 @@ def price_cells(
             distance_lanes(gains, leaving, cells.centres, group),
             distance_lanes(gains, entering, cells.centres, group),
         )
-        reach = load(cells.radii, group) + load(cells.farthest, sample * cells.farthest.shape[1] + group)
+        reach = load(cells.radii, group) + load(cells.farthest, visit * cells.farthest.shape[1] + group)
         blocks = at_most(root(gaps), reach)
         while blocks:
             start, blocks, affected = (group + lowest_bit(blocks)) * _BLOCK, blocks & (blocks - 1), 0
@@ -183,15 +183,15 @@ def price_cells(
                     distance_lanes(gains, leaving, cells.units, start + lane),
                     distance_lanes(gains, entering, cells.units, start + lane),
                 )
-                limit = load(cells.nearest, sample * cells.nearest.shape[1] + start + lane) * filled(_TIE)
+                limit = load(cells.nearest, visit * cells.nearest.shape[1] + start + lane) * filled(_TIE)
                 affected |= at_most(gaps, limit) << lane
             while affected:
                 unit, affected = start + lowest_bit(affected), affected & (affected - 1)
                 if not begin <= unit < end:
                     continue
                 before, owner, mass = (
-                    cells.nearest[sample, unit],
-                    index(cells.owner[sample, unit]),
+                    cells.nearest[visit, unit],
+                    index(cells.owner[visit, unit]),
                     cells.weights[unit, 0],
                 )
                 store(cells.squares, 0, distance_lanes(gains, entering, cells.units, unit))
@@ -213,14 +213,14 @@ def price_cells(
                     price += cells.weights[unit, 1] * (np.sqrt(after) - np.sqrt(before))
     cells.changed[side], squared = count, 0.0
     for column in range(first, first + n):
-        squared += moved[side, column] * (moved[side, column] + 2 * cells.excess[sample, column])
+        squared += moved[side, column] * (moved[side, column] + 2 * cells.excess[visit, column])
     return price + cells.balance * squared
 
 
 @inlined
-def change_cells(cells: Cells, side: int, sample: int, stratum: int) -> None:
+def change_cells(cells: Cells, side: int, visit: int, stratum: int) -> None:
     for change in range(cells.changed[side]):
         unit, owner = cells.units_changed[side, change, 0], cells.units_changed[side, change, 1]
-        _record(cells, sample, unit, cells.new_nearest[side, change], owner)
+        _record(cells, visit, unit, cells.new_nearest[side, change], owner)
     for column in range(cells.strata[stratum, 2], cells.strata[stratum, 3]):
-        cells.excess[sample, column] += cells.moved[side, column]
+        cells.excess[visit, column] += cells.moved[side, column]

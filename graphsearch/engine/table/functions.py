@@ -26,7 +26,7 @@ _CALLBACK = ctypes.CFUNCTYPE(None, *[ctypes.c_ssize_t] * 5)
 class Functions(NamedTuple):
     addresses: Ints  # for each function of a sample: its code, its frame, and the frame's dimensions
     factors: Floats  # for each of those and each stratum
-    values: Floats  # for each sample, stratum and function
+    values: Floats  # for each panel of each sample, stratum and function
     of_design: int  # the address of the sum of any functions of the whole design, else 0
     design_value: Floats  # its value now, and after the exchange priced last
     population_rows: Ints
@@ -39,13 +39,13 @@ class Callbacks:
     """Keeps the pointers' targets alive, and any error that a function raised."""
 
     def __init__(
-        self, objective: Objective, graph_now: Callable[[], Graph], values: Floats | None, lines: Ints
+        self, objective: Objective, graph_now: Callable[[], Graph], values: Floats | None, samples: Ints
     ) -> None:
         self.error: BaseException | None = None
-        self._graph, self._alive = objective.layout.graph, []  # type: ignore[var-annotated]
-        own = [(m, factor) for m, factor in objective.functions if not m.of_whole_design]
+        self._graph, self._alive = objective.shape.graph, []  # type: ignore[var-annotated]
+        of_samples = [(m, factor) for m, factor in objective.functions if not m.of_whole_design]
         whole = [(m, factor) for m, factor in objective.functions if m.of_whole_design]
-        self._measures = [measure for measure, _ in own]
+        self._measures = [measure for measure, _ in of_samples]
         self._rows, self._result = np.zeros(self._graph.n + 1, dtype=np.int64), np.zeros(1)
 
         def of_design(_: int) -> float:
@@ -53,19 +53,20 @@ class Callbacks:
             return sum(factor * measure.score(graph).value for measure, factor in whole)
 
         self.functions = Functions(
-            np.array([self._addresses(measure) for measure, _ in own], dtype=np.int64).reshape(-1, 3),
+            np.array([self._addresses(measure) for measure, _ in of_samples], dtype=np.int64).reshape(-1, 3),
             np.outer(
-                [factor for _, factor in own], [cycle.n / self._graph.n for cycle in self._graph.cycles]
+                [factor for _, factor in of_samples],
+                [cycle.n / self._graph.n for cycle in self._graph.cycles],
             ),
-            self._values(objective, lines)
+            self._values(objective, samples)
             if values is None
-            else values.reshape(len(values) * objective.layout.panels, *values.shape[2:]).copy(),
+            else values.reshape(len(values) * objective.shape.panels, *values.shape[2:]).copy(),
             self._pointer(of_design) if whole else 0,
             np.full(2, of_design(0) if whole else 0.0),
-            objective.layout.rows,
+            objective.shape.rows,
             self._rows,
             self._result,
-            np.zeros((2, len(own))),
+            np.zeros((2, len(of_samples))),
         )
 
     def raise_any_error(self) -> None:
@@ -78,13 +79,13 @@ class Callbacks:
             measure.of_stratum_samples(self._graph, self._graph.cycles[0], self._rows[None, : self._rows[-1]])
         raise KeyboardInterrupt
 
-    def _values(self, objective: Objective, lines: Ints) -> Floats:
-        layout, cycles = objective.layout, self._graph.cycles
-        values = np.empty((len(lines) * layout.panels, len(cycles), len(self._measures)))
+    def _values(self, objective: Objective, samples: Ints) -> Floats:
+        shape, cycles = objective.shape, self._graph.cycles
+        values = np.empty((len(samples) * shape.panels, len(cycles), len(self._measures)))
         for number, measure in enumerate(self._measures):
-            for stratum, (cycle, start) in enumerate(zip(cycles, layout.starts, strict=False)):
-                samples = layout.rows[lines.reshape(len(values), -1)[:, start : start + cycle.n]]
-                values[:, stratum, number] = measure.of_stratum_samples(self._graph, cycle, samples)
+            for stratum, (cycle, start) in enumerate(zip(cycles, shape.starts, strict=False)):
+                sites = shape.rows[samples.reshape(len(values), -1)[:, start : start + cycle.n]]
+                values[:, stratum, number] = measure.of_stratum_samples(self._graph, cycle, sites)
         return values
 
     def _addresses(self, measure: Custom) -> tuple[int, int, int]:
@@ -154,7 +155,7 @@ def evaluate(functions: Functions, address: int, n: int, frame: int, dimensions:
 
 @inlined
 def price_functions(
-    functions: Functions, side: int, sample: int, stratum: int, members: Ints, site: int, entering: int
+    functions: Functions, side: int, visit: int, stratum: int, members: Ints, site: int, entering: int
 ) -> float:
     """`members` are one stratum's sites, which functions see in the frame's order."""
     rows, price = functions.rows, 0.0
@@ -165,9 +166,11 @@ def price_functions(
         rows[place] = row
     rows[len(rows) - 1] = len(members)
     for number in range(len(functions.addresses)):
-        own = functions.addresses[number]
-        value = functions.new_values[side, number] = evaluate(functions, own[0], len(members), own[1], own[2])
+        address = functions.addresses[number]
+        value = functions.new_values[side, number] = evaluate(
+            functions, address[0], len(members), address[1], address[2]
+        )
         if np.isnan(value):
             return value
-        price += functions.factors[number, stratum] * (value - functions.values[sample, stratum, number])
+        price += functions.factors[number, stratum] * (value - functions.values[visit, stratum, number])
     return price

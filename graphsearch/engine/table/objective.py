@@ -9,19 +9,17 @@ import numpy as np
 from graphsearch._numba.lanes import lane_width
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
-from graphsearch.engine.cycle.defaults import LARGE
-from graphsearch.engine.cycle.problem import Links, make_links
+from graphsearch.engine.moves import LARGE
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.pricing.costs import Costs, make_costs
 from graphsearch.engine.pricing.gains import Gains, make_gains
 from graphsearch.engine.pricing.gaps import magnified
+from graphsearch.engine.pricing.links import Links, make_links
 from graphsearch.engine.stages import Stage
-from graphsearch.engine.table.shape import Layout
+from graphsearch.engine.table.shape import TableShape
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.energy import Energy
-from graphsearch.measures.on_the_map import MeanDistance
 from graphsearch.measures.protocol import Terms
-from graphsearch.measures.variance import Variance
 from graphsearch.measures.variograms import Variogram
 
 #: Beside the sample itself: the weight of all its sizes with reserves, and of its panels pooled.
@@ -32,14 +30,14 @@ _RESERVES, _POOLED = 0.3, 0.05
 class PairTerm:
     gains: Gains
     weights: Floats  # for each pair of columns
-    own: Floats  # the same for the measure alone, without reserves and pooled panels
+    alone: Floats  # the same for the measure alone, without reserves and pooled panels
 
 
 @dataclass(frozen=True, eq=False)
 class Objective:
-    """Units are numbered as in `layout.rows`."""
+    """Units are numbered as in `shape.rows`."""
 
-    layout: Layout
+    shape: TableShape
     cycles: Sequence[Cycle]
     #: Pairs of equal weight, and those that count by their strata's weights.
     pairs: tuple[PairTerm, PairTerm]
@@ -78,63 +76,55 @@ class Objective:
 
 
 def make_objective(
-    layout: Layout, cycles: Sequence[Cycle], stage: Stage, parameters: Parameters
+    shape: TableShape, cycles: Sequence[Cycle], stage: Stage, parameters: Parameters
 ) -> Objective:
-    graph, points = layout.graph, layout.points[layout.rows]
-    whole = Cycle(layout.rows, graph.n)
+    graph, points = shape.graph, shape.points[shape.rows]
+    whole = Cycle(shape.rows, graph.n)
     amplitudes = np.array([len(cycle) / cycle.n for cycle in graph.cycles]) * graph.n / len(whole)
-    terms, weighted = Terms(), Terms()
-    for measure, factor in zip(stage.measures, stage.factors, strict=True):
-        known = len(terms.curves)
-        measure.add_terms(terms, graph, whole, factor)
-        if isinstance(measure, Variance) and np.ptp(amplitudes):
-            weighted.curves += terms.curves[known:]
-            del terms.curves[known:]
-    own, weights = _column_weights(layout)
-    by_stratum = np.outer(amplitudes[layout.stratum], amplitudes[layout.stratum])
-    second = _pair_term(points, weighted, weights * by_stratum, own * by_stratum)
-    costs = make_costs(terms.pair_costs, layout.rows, graph.n)
-    cost_weights = _in_lanes(weights, own, used=bool(costs.worth))
-    if (weights != own).any() and not (terms.curves or weighted.curves or terms.features):
+    terms = stage.terms(graph, whole, for_table=True)
+    weighted = Terms(curves=terms.weighted_curves)
+    alone, weights = _column_weights(shape)
+    by_stratum = np.outer(amplitudes[shape.stratum], amplitudes[shape.stratum])
+    second = _pair_term(points, weighted, weights * by_stratum, alone * by_stratum)
+    costs = make_costs(terms.pair_costs, shape.rows, graph.n)
+    cost_weights = _in_lanes(weights, alone, used=bool(costs.worth))
+    if (weights != alone).any() and not (terms.curves or weighted.curves or terms.features):
         # Whatever the measure, reserves and later panels should be spread.
         energy = Energy("energy", {})
         energy.add_terms(terms, graph, whole, 1 / energy.scale(graph))
-        weights, own = np.where(own, 0, weights), 0 * own
+        weights, alone = np.where(alone, 0, weights), 0 * alone
     links, layers = make_links(len(whole), terms)
-    functions = [
-        (measure, factor) for measure, factor in terms.custom if not isinstance(measure, MeanDistance)
-    ]
     return Objective(
-        layout,
+        shape,
         cycles,
-        (_pair_term(points, terms, weights, own), second),
+        (_pair_term(points, terms, weights, alone), second),
         costs,
         cost_weights,
         links,
         layers,
         make_gains(magnified(points) if terms.balance else points, Terms(curves=[(Variogram(), 1.0)])),
         terms.balance,
-        sum(factor for measure, factor in terms.custom if isinstance(measure, MeanDistance)),
-        functions,
-        _neighbours(layout, points, parameters.neighbours),
-        np.where(layout.depth > 0, weights.max(axis=1), 1.0),
+        terms.coverage,
+        terms.custom,
+        _neighbours(shape, points, parameters.neighbours),
+        np.where(shape.depth > 0, weights.max(axis=1), 1.0),
     )
 
 
-def _column_weights(layout: Layout) -> tuple[Floats, Floats]:
+def _column_weights(shape: TableShape) -> tuple[Floats, Floats]:
     """A pair counts at every size of the sample that holds both. Energy falls as size to the power 1.5."""
-    depths = np.maximum.outer(layout.depth, layout.depth)
-    sizes = np.cumsum(np.bincount(layout.depth))
+    depths = np.maximum.outer(shape.depth, shape.depth)
+    sizes = np.cumsum(np.bincount(shape.depth))
     shares = np.r_[1, _RESERVES / max(len(sizes) - 1, 1) * np.sqrt(sizes[0] / sizes[1:])]
-    together, apart = np.equal.outer(layout.panel, layout.panel), 1 - np.eye(layout.width)
-    pooled = _POOLED * np.sqrt(layout.panels) * (layout.panels > 1) * (depths == 0)
+    together, apart = np.equal.outer(shape.panel, shape.panel), 1 - np.eye(shape.width)
+    pooled = _POOLED * np.sqrt(shape.panels) * (shape.panels > 1) * (depths == 0)
     weights = together * np.cumsum(shares[::-1])[::-1][depths] + pooled
     return apart * together * (depths == 0), apart * weights
 
 
-def _pair_term(points: Floats, terms: Terms, weights: Floats, own: Floats) -> PairTerm:
+def _pair_term(points: Floats, terms: Terms, weights: Floats, alone: Floats) -> PairTerm:
     gains = make_gains(points, terms)
-    return PairTerm(gains, *_in_lanes(weights, own, used=bool(gains.worth)))
+    return PairTerm(gains, *_in_lanes(weights, alone, used=bool(gains.worth)))
 
 
 def _in_lanes(*weights: Floats, used: bool) -> Floats:
@@ -145,16 +135,16 @@ def _in_lanes(*weights: Floats, used: bool) -> Floats:
     return tables
 
 
-def _neighbours(layout: Layout, points: Floats, count: int) -> Ints:
-    """Each unit's nearest in its own stratum; none on large frames, where the curve stands in."""
+def _neighbours(shape: TableShape, points: Floats, count: int) -> Ints:
+    """Each unit's nearest in its stratum; none on large frames, where the curve stands in."""
     from scipy.spatial import KDTree
 
     # Where sites lie close together, a unit's farther neighbours belong to other sites.
-    count = math.ceil(count * np.clip(np.sqrt(len(points) / layout.graph.n / 25), 0.5, 1))
+    count = math.ceil(count * np.clip(np.sqrt(len(points) / shape.graph.n / 25), 0.5, 1))
     found, begin = [np.zeros((0, count), dtype=np.int64)], 0
-    for size in map(len, layout.graph.cycles if len(points) < LARGE else ()):
-        own, ranks = points[begin : begin + size], list(range(1, min(count + 1, size) + 1))
-        nearest = KDTree(own).query(own, k=ranks)[1][:, min(size - 1, 1) :]
+    for size in map(len, shape.graph.cycles if len(points) < LARGE else ()):
+        inside, ranks = points[begin : begin + size], list(range(1, min(count + 1, size) + 1))
+        nearest = KDTree(inside).query(inside, k=ranks)[1][:, min(size - 1, 1) :]
         found.append(begin + nearest[:, np.arange(count) % nearest.shape[1]])
         begin += size
     return np.vstack(found, dtype=np.int32)

@@ -1,4 +1,4 @@
-"""The price of giving a place in a line to another unit, for sums over pairs and for listed pairs."""
+"""The price of giving a place in a sample to another unit, for sums over pairs and for listed pairs."""
 
 from typing import NamedTuple
 
@@ -20,65 +20,65 @@ from graphsearch._numba.lanes import (
 )
 from graphsearch._numba.lookups import gather, without
 from graphsearch.base.arrays import Floats, Ints, index
-from graphsearch.engine.cycle.problem import Links
 from graphsearch.engine.pricing.costs import Costs, cost_lanes, is_planar, planar_costs
 from graphsearch.engine.pricing.gains import Gains, gain_lanes, planar_lanes
+from graphsearch.engine.pricing.links import Links
 
 
 class Pairs(NamedTuple):
     gains: Gains
-    columns: Floats  # the units' values, for each axis line after line
+    columns: Floats  # the units' values, for each axis sample after sample
     weights: Floats  # for each pair of columns
     planar: bool  # whether the gain is just a distance in the plane
 
 
 class UsersPairs(NamedTuple):
     costs: Costs
-    units: Ints  # line after line
+    units: Ints  # sample after sample
     columns: Floats
     weights: Floats
 
 
 class Conflicts(NamedTuple):
     links: Links
-    counts: Ints  # for each line and layer, the listed pairs that it holds
-    changes: Ints  # scratch: what the exchange priced last does to those of its two lines
-    marks: Ints  # scratch: for each unit, whether the line holds it
+    counts: Ints  # for each sample and layer, the listed pairs that it holds
+    changes: Ints  # scratch: what the exchange priced last does to those of its two samples
+    marks: Ints  # scratch: for each unit, whether the sample holds it
 
 
-def laid_out(values: np.ndarray, lines: Ints) -> Floats:
-    """For each axis, the values of each line's units, filled up to whole lanes."""
-    columns = padded(values.shape[1], len(lines) * lane_width(lines.shape[1]))
-    for axis, own in zip(columns, values.T, strict=True):
-        axis[:-WIDTH].reshape(-1, lane_width(lines.shape[1]))[:, : lines.shape[1]] = own[lines]
+def laid_out(values: np.ndarray, samples: Ints) -> Floats:
+    """For each axis, the values of each sample's units, filled up to whole lanes."""
+    columns = padded(values.shape[1], len(samples) * lane_width(samples.shape[1]))
+    for axis, along in zip(columns, values.T, strict=True):
+        axis[:-WIDTH].reshape(-1, lane_width(samples.shape[1]))[:, : samples.shape[1]] = along[samples]
     return columns
 
 
-def make_pairs(gains: Gains, weights: Floats, lines: Ints) -> Pairs:
+def make_pairs(gains: Gains, weights: Floats, samples: Ints) -> Pairs:
     planar = gains.values.shape[1] == 2 and not gains.curves.size
-    return Pairs(gains, laid_out(gains.values, lines) if gains.worth else padded(2, 0), weights, planar)
+    return Pairs(gains, laid_out(gains.values, samples) if gains.worth else padded(2, 0), weights, planar)
 
 
-def make_users_pairs(costs: Costs, weights: Floats, lines: Ints) -> UsersPairs:
-    lines = lines if costs.worth else lines[:0]
-    units = laid_out(np.arange(lines.max(initial=0) + 1)[:, None], lines)[0].astype(np.uint32)
+def make_users_pairs(costs: Costs, weights: Floats, samples: Ints) -> UsersPairs:
+    samples = samples if costs.worth else samples[:0]
+    units = laid_out(np.arange(samples.max(initial=0) + 1)[:, None], samples)[0].astype(np.uint32)
     return UsersPairs(
-        costs, units, laid_out(costs.points, lines) if len(costs.points) else padded(0, 0), weights
+        costs, units, laid_out(costs.points, samples) if len(costs.points) else padded(0, 0), weights
     )
 
 
 @inlined
-def _cost(pairs: UsersPairs, weights: Floats, line: int, column: int, unit: int) -> float:
+def _cost(pairs: UsersPairs, weights: Floats, sample: int, column: int, unit: int) -> float:
     """Costs can be steep, so a unit's sum is always worked out afresh."""
     width, cost = weights.shape[1], filled(0.0)
     for lane in range(0, width, WIDTH):
-        own = cost_lanes(pairs.costs, unit, pairs.units, pairs.columns, line * width + lane)
-        cost = multiply_add(own, load(weights, column * width + lane), cost)
+        costs = cost_lanes(pairs.costs, unit, pairs.units, pairs.columns, sample * width + lane)
+        cost = multiply_add(costs, load(weights, column * width + lane), cost)
     return total(cost) * pairs.costs.worth
 
 
 @inlined
-def price_users_pairs(pairs: UsersPairs, line: int, column: int, leaving: int, entering: int) -> float:
+def price_users_pairs(pairs: UsersPairs, sample: int, column: int, leaving: int, entering: int) -> float:
     """The usual cases have loops with nothing to decide."""
     costs, units, weights = pairs.costs, pairs.units, pairs.weights
     width, change = weights.shape[1], filled(0.0)
@@ -87,58 +87,60 @@ def price_users_pairs(pairs: UsersPairs, line: int, column: int, leaving: int, e
         x, y = repeat(points, 2 * entering), repeat(points, 2 * entering + 1)
         old_x, old_y = repeat(points, 2 * leaving), repeat(points, 2 * leaving + 1)
         for lane in range(0, width, WIDTH):
-            at = line * width + lane
+            at = sample * width + lane
             won = without(planar_costs(table, x, y, columns, at), units, at, entering)
             lost = without(planar_costs(table, old_x, old_y, columns, at), units, at, leaving)
             change = multiply_add(won - lost, load(weights, column * width + lane), change)
     elif len(costs.matrix):
         matrix = costs.matrix
         for lane in range(0, width, WIDTH):
-            won = gather(matrix, entering * len(matrix), units, line * width + lane)
-            lost = gather(matrix, leaving * len(matrix), units, line * width + lane)
+            won = gather(matrix, entering * len(matrix), units, sample * width + lane)
+            lost = gather(matrix, leaving * len(matrix), units, sample * width + lane)
             change = multiply_add(won - lost, load(weights, column * width + lane), change)
     else:
-        return _cost(pairs, weights, line, column, entering) - _cost(pairs, weights, line, column, leaving)
+        return _cost(pairs, weights, sample, column, entering) - _cost(
+            pairs, weights, sample, column, leaving
+        )
     return total(change) * costs.worth
 
 
 @hot
-def cost_levels(pairs: UsersPairs, weights: Floats, lines: Ints, levels: Floats) -> None:
+def cost_levels(pairs: UsersPairs, weights: Floats, samples: Ints, levels: Floats) -> None:
     held = by_reference(pairs)
-    for line in range(len(lines)):
-        for column in range(lines.shape[1]):
-            levels[line] += _cost(held, weights, line, column, index(lines[line, column])) / 2
+    for sample in range(len(samples)):
+        for column in range(samples.shape[1]):
+            levels[sample] += _cost(held, weights, sample, column, index(samples[sample, column])) / 2
 
 
 @inlined
-def price_pairs(pairs: Pairs, line: int, column: int, leaving: int, entering: int) -> float:
+def price_pairs(pairs: Pairs, sample: int, column: int, leaving: int, entering: int) -> float:
     width, gains, change, lane = pairs.weights.shape[1], pairs.gains, filled(0.0), index(0)
     if pairs.planar:
         while lane < width:
-            lost = root(planar_lanes(gains, leaving, pairs.columns, line * width + lane, filled(0.0)))
-            won = root(planar_lanes(gains, entering, pairs.columns, line * width + lane, filled(0.0)))
+            lost = root(planar_lanes(gains, leaving, pairs.columns, sample * width + lane, filled(0.0)))
+            won = root(planar_lanes(gains, entering, pairs.columns, sample * width + lane, filled(0.0)))
             change = multiply_add(lost - won, load(pairs.weights, column * width + lane), change)
             lane += WIDTH
         return total(change) * gains.slope * gains.worth
     while lane < width:
-        lost = gain_lanes(gains, leaving, pairs.columns, line * width + lane)
-        won = gain_lanes(gains, entering, pairs.columns, line * width + lane)
+        lost = gain_lanes(gains, leaving, pairs.columns, sample * width + lane)
+        won = gain_lanes(gains, entering, pairs.columns, sample * width + lane)
         change = multiply_add(lost - won, load(pairs.weights, column * width + lane), change)
         lane += WIDTH
     return total(change) * gains.worth
 
 
 @hot
-def pair_levels(pairs: Pairs, weights: Floats, lines: Ints, levels: Floats) -> None:
-    """Add each line's part of the objective, up to a constant."""
+def pair_levels(pairs: Pairs, weights: Floats, samples: Ints, levels: Floats) -> None:
+    """Add each sample's part of the objective, up to a constant."""
     held, width = by_reference(pairs), weights.shape[1]
-    for line in range(len(lines)):
-        for column in range(lines.shape[1]):
-            gained, unit = filled(0.0), index(lines[line, column])
+    for sample in range(len(samples)):
+        for column in range(samples.shape[1]):
+            gained, unit = filled(0.0), index(samples[sample, column])
             for lane in range(0, width, WIDTH):
-                gain = gain_lanes(held.gains, unit, held.columns, line * width + lane)
+                gain = gain_lanes(held.gains, unit, held.columns, sample * width + lane)
                 gained = multiply_add(gain, load(weights, column * width + lane), gained)
-            levels[line] -= total(gained) * held.gains.worth / 2
+            levels[sample] -= total(gained) * held.gains.worth / 2
 
 
 @inlined
@@ -160,12 +162,12 @@ def holds(members: Floats, begin: int, end: int, unit: int) -> bool:
 
 @inlined
 def price_conflicts(
-    conflicts: Conflicts, lines: Ints, side: int, line: int, leaving: int, entering: int
+    conflicts: Conflicts, samples: Ints, side: int, sample: int, leaving: int, entering: int
 ) -> float:
-    """Every pair in the line counts, whatever its strata, panels and places among the reserves."""
+    """Every pair in the sample counts, whatever its strata, panels and places among the reserves."""
     links, changes, marks, price = conflicts.links, conflicts.changes, conflicts.marks, 0.0
-    for column in range(lines.shape[1]):
-        marks[np.uint32(lines[line, column])] = 1
+    for column in range(samples.shape[1]):
+        marks[np.uint32(samples[sample, column])] = 1
     marks[leaving] = 0
     for layer in range(len(links.factors)):
         changes[side, layer] = 0
@@ -173,10 +175,10 @@ def price_conflicts(
         changes[side, np.uint32(links.layers[link])] += marks[np.uint32(links.others[link])]
     for link in range(links.starts[leaving], links.starts[leaving + 1]):
         changes[side, np.uint32(links.layers[link])] -= marks[np.uint32(links.others[link])]
-    for column in range(lines.shape[1]):
-        marks[np.uint32(lines[line, column])] = 0
+    for column in range(samples.shape[1]):
+        marks[np.uint32(samples[sample, column])] = 0
     for layer in range(len(links.factors)):
-        before, change = conflicts.counts[line, layer], changes[side, layer]
+        before, change = conflicts.counts[sample, layer], changes[side, layer]
         price += links.factors[layer] * (
             change if links.counted[layer] else min(before + change, 1) - min(before, 1)
         )

@@ -1,4 +1,4 @@
-"""The order of a block's columns. A rotating panel takes some columns from one line and the rest from the
+"""The order of a block's columns. A rotating panel takes some columns from one sample and the rest from the
 next, so it stays well spread only if the sites in each column lie near each other.
 """
 

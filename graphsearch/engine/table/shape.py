@@ -1,6 +1,6 @@
-"""The shape of a table: which lines have which chance, and what each column holds.
+"""The shape of a table: which samples have which chance, and what each column holds.
 
-A line holds all its panels side by side. A panel has, for each stratum, the sample and then the reserves.
+Here a sample holds all its panels side by side. A panel has each stratum's sites and then its reserves.
 """
 
 import math
@@ -22,7 +22,7 @@ MAX_UNITS_TIMES_N, MAX_ENTRIES = 5_000_000, 40_000_000
 _TIERS, _WIDE_TIERS = 34, 8
 
 
-class Layout:
+class TableShape:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.panels = graph, graph.survey.panels if graph.survey else 1
         self.reserves = [min(graph.reserve, max(len(c) // self.panels - c.n, 0)) for c in graph.cycles]
@@ -45,8 +45,10 @@ class Layout:
     @cached_property
     def rows(self) -> Ints:
         """The kernels number units by stratum, and then along a curve. These are their population rows."""
-        own = (np.sort(cycle.order) for cycle in self.graph.cycles)
-        return np.concatenate([rows[partition(self.points[rows], max(len(rows) // 4, 1))[0]] for rows in own])
+        strata = (np.sort(cycle.order) for cycle in self.graph.cycles)
+        return np.concatenate(
+            [rows[partition(self.points[rows], max(len(rows) // 4, 1))[0]] for rows in strata]
+        )
 
     @cached_property
     def units(self) -> Ints:
@@ -54,30 +56,30 @@ class Layout:
         return np.argsort(self.rows).astype(np.int32)
 
     def period(self, wanted: int) -> tuple[int, bool]:
-        """The fewest lines of one chance that serve, or 0 if too many; and whether they are windows."""
+        """The fewest samples of one chance that serve, or 0 if too many; and whether they are windows."""
         cycles = self.graph.cycles
         if any(cycle.probabilities is not None for cycle in cycles):
             return 0, False
         windows = math.lcm(*(len(c) for c in cycles if c.n < len(c)))
-        if windows <= 1.5 * wanted and all(cycle.scheme == "window" for cycle in cycles):
+        if windows <= 1.5 * wanted and all(cycle.traits.consecutive for cycle in cycles):
             return windows, True
         least = math.lcm(*(len(c) // math.gcd(len(c), c.n * self.panels) for c in cycles))
         return (least if least <= max(2 * wanted, *map(len, cycles)) else 0), False
 
     @cached_property
     def sparsity(self) -> int:
-        """The most units that a stratum has for each one in a line."""
+        """The most units that a stratum has for each one in a sample."""
         return max(math.ceil(len(cycle) / (cycle.n * self.panels)) for cycle in self.graph.cycles)
 
     @cached_property
     def wide_tiers(self) -> int:
         """Rounding leaves as much of small units as of large ones, so what is left is ill spread."""
-        own = (cycle.inclusion_probabilities for cycle in self.graph.cycles)
-        uncertain = [chances[chances < 1] for chances in own if chances.min() < 1]
+        strata = (cycle.inclusion_probabilities for cycle in self.graph.cycles)
+        uncertain = [chances[chances < 1] for chances in strata if chances.min() < 1]
         return _WIDE_TIERS if any(each.std() > 0.2 * each.mean() for each in uncertain) else 0
 
-    def line_count(self, wanted: int) -> int:
-        """The number of lines, rare ones aside, that is nearest to the wanted one."""
+    def sample_count(self, wanted: int) -> int:
+        """The number of samples, rare ones aside, that is nearest to the wanted one."""
         period = self.period(wanted)[0]
         return max(round(wanted / period), 1) * period if period else max(wanted, 12 * self.sparsity)
 
@@ -86,20 +88,20 @@ class Layout:
         if (product := len(self.graph.population) * self.graph.n) > MAX_UNITS_TIMES_N:
             return f"N times n is {product:,}, above the rewired scheme's limit of {MAX_UNITS_TIMES_N:,}"
         later = 0 if self.period(wanted)[0] else _TIERS * max(margin, self.sparsity // 2)
-        later += self.line_count(wanted) * self.wide_tiers // 12
-        if (entries := (self.line_count(wanted) + later) * self.width) > MAX_ENTRIES:
+        later += self.sample_count(wanted) * self.wide_tiers // 12
+        if (entries := (self.sample_count(wanted) + later) * self.width) > MAX_ENTRIES:
             return f"A rewired table would have {entries:,} entries, above the limit of {MAX_ENTRIES:,}"
         return ""
 
-    def rewired(self, cycles: Sequence[Cycle], chances: Floats, lines: Ints) -> Graph:
+    def rewired(self, cycles: Sequence[Cycle], chances: Floats, samples: Ints) -> Graph:
         """The design with this table of population rows."""
         panels, shares = (
-            lines.reshape(len(lines) * self.panels, -1),
+            samples.reshape(len(samples) * self.panels, -1),
             np.repeat(chances / self.panels, self.panels),
         )
         rewired = []
-        for cycle, own in zip(cycles, np.hsplit(panels, self.starts[1:-1]), strict=True):
-            in_spatial_order = self.rows[np.sort(self.units[own[:, : cycle.n]], axis=1)]
-            rows = np.hstack([in_spatial_order, own[:, cycle.n :]], dtype=np.int32)
+        for cycle, part in zip(cycles, np.hsplit(panels, self.starts[1:-1]), strict=True):
+            in_spatial_order = self.rows[np.sort(self.units[part[:, : cycle.n]], axis=1)]
+            rows = np.hstack([in_spatial_order, part[:, cycle.n :]], dtype=np.int32)
             rewired.append(replace(cycle, scheme="rewired", table=Table(shares, rows, self.panels)))
         return self.graph.with_cycles(rewired)

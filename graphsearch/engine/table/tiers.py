@@ -1,7 +1,7 @@
-"""Any probabilities, exactly, as whole numbers of appearances in lines of a few distinct chances.
+"""Any probabilities, exactly, as whole numbers of appearances in samples of a few distinct chances.
 
-Most lines form one tier of equal chance. What that leaves of each probability goes to tiers of half the
-chance, a quarter and so on, like the binary digits of a number. Every line can thus trade with others.
+Most samples form one tier of equal chance. What that leaves of each probability goes to tiers of half the
+chance, a quarter and so on, like the binary digits of a number. Every sample can thus trade with others.
 """
 
 from collections.abc import Sequence
@@ -17,32 +17,32 @@ _BITS = 42
 
 class Tier(NamedTuple):
     chance: float
-    lines: int
-    counts: list[Ints]  # for each stratum, the number of lines that hold each unit
+    samples: int
+    counts: list[Ints]  # for each stratum, the number of samples that hold each unit
 
 
-def whole_tier(quotas: Sequence[Floats], lines: int) -> list[Tier]:
-    """For probabilities that are multiples of 1 / lines."""
-    return [Tier(1 / lines, lines, [np.rint(own * lines).astype(np.int64) for own in quotas])]
+def whole_tier(quotas: Sequence[Floats], samples: int) -> list[Tier]:
+    """For probabilities that are multiples of 1 / samples."""
+    return [Tier(1 / samples, samples, [np.rint(due * samples).astype(np.int64) for due in quotas])]
 
 
-def halving_tiers(quotas: Sequence[Floats], lines: int, margin: int, wide: int = 0) -> list[Tier]:
-    """For any probabilities whose sum in each stratum is whole. The first tier's chance is 1 / lines.
+def halving_tiers(quotas: Sequence[Floats], samples: int, margin: int, wide: int = 0) -> list[Tier]:
+    """For any probabilities whose sum in each stratum is whole. The first tier's chance is 1 / samples.
 
-    Each tier leaves at least `margin` of its lines to the next ones. More of them keep what is left closer
-    to proportional, and so as easy to spread as the whole. The first `wide` tiers leave half of `lines`.
+    Each tier leaves at least `margin` of its samples to the next ones. More of them keep what is left closer
+    to proportional, and so as easy to spread as the whole. The first `wide` tiers leave half of `samples`.
     """
-    step = 2 ** (_BITS - lines.bit_length() + 1)
-    lap = left = lines * step
-    ticks = [_ticks(own, lap) for own in quotas]
+    step = 2 ** (_BITS - samples.bit_length() + 1)
+    lap = left = samples * step
+    ticks = [_ticks(due, lap) for due in quotas]
     tiers: list[Tier] = []
     while left:
-        kept = max(margin, lines // 2) if len(tiers) < wide else margin
-        count = left if step == 1 else _most_lines(ticks, left, step, kept)
+        kept = max(margin, samples // 2) if len(tiers) < wide else margin
+        count = left if step == 1 else _most_samples(ticks, left, step, kept)
         if count:
-            counts = [_counts(own, left, step, count) for own in ticks]
+            counts = [_counts(due, left, step, count) for due in ticks]
             tiers.append(Tier(step / lap, count, counts))
-            ticks = [own - step * taken for own, taken in zip(ticks, counts, strict=True)]
+            ticks = [due - step * taken for due, taken in zip(ticks, counts, strict=True)]
         left, step = left - count * step, step // 2
     return tiers
 
@@ -59,22 +59,22 @@ def _ticks(quotas: Floats, lap: int) -> Ints:
 
 
 def _bounds(ticks: Ints, left: int, step: int, count: int) -> tuple[Ints, Ints]:
-    """A unit cannot have more than is due to it, nor leave more than the later lines can hold."""
+    """A unit cannot have more than is due to it, nor leave more than the later samples can hold."""
     return np.maximum(-((left - count * step - ticks) // step), 0), np.minimum(ticks // step, count)
 
 
-def _most_lines(ticks: Sequence[Ints], left: int, step: int, margin: int) -> int:
-    sizes = [round((own / left).sum()) for own in ticks]
+def _most_samples(ticks: Sequence[Ints], left: int, step: int, margin: int) -> int:
+    sizes = [round((due / left).sum()) for due in ticks]
 
-    def fits(own: Ints, n: int, count: int) -> bool:
-        least, most = _bounds(own, left, step, count)
+    def fits(due: Ints, n: int, count: int) -> bool:
+        least, most = _bounds(due, left, step, count)
         return bool((least <= most).all() and least.sum() <= n * count <= most.sum())
 
     count = min(
-        left // step - margin, *(int((own // step).sum()) // n for own, n in zip(ticks, sizes, strict=True))
+        left // step - margin, *(int((due // step).sum()) // n for due, n in zip(ticks, sizes, strict=True))
     )
     back = 1
-    while count > 0 and not all(fits(own, n, count) for own, n in zip(ticks, sizes, strict=True)):
+    while count > 0 and not all(fits(due, n, count) for due, n in zip(ticks, sizes, strict=True)):
         count, back = count - back, 2 * back
     return max(count, 0)
 

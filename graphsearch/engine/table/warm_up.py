@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -13,15 +14,14 @@ from graphsearch.engine.stages import Stage
 from graphsearch.engine.table.chain import TableTask, run_table_chain
 from graphsearch.engine.table.functions import compiled_pointer
 from graphsearch.engine.table.objective import make_objective
-from graphsearch.engine.table.shape import Layout
+from graphsearch.engine.table.shape import TableShape
 from graphsearch.measures import make_measure
-from graphsearch.measures.compiled_functions import CompiledFunction
 
 
-def warm_up(functions: Iterable[CompiledFunction]) -> None:
+def warm_up(functions: Iterable[tuple[Any, tuple[Any, ...]]]) -> None:
     _try_tiny_table()
-    for measure in functions:
-        compiled_pointer(*measure.compiled)
+    for function, arguments in functions:
+        compiled_pointer(function, arguments)
 
 
 @functools.cache
@@ -32,6 +32,8 @@ def _try_tiny_table() -> None:
         [1.0] * 3,
         1.0,
     )
-    objective = make_objective(Layout(graph), graph.cycles, stage, Parameters())
-    chances, lines = graph.cycles[0].chances, graph.cycles[0].samples()
-    run_table_chain(TableTask(objective, chances, lines, None, 0, 0.5, np.zeros(2), 0.0, 0.0, 1, None))
+    objective = make_objective(TableShape(graph), graph.cycles, stage, Parameters())
+    chances, samples = graph.cycles[0].chances, graph.cycles[0].samples()
+    run_table_chain(
+        TableTask(objective, np.arange(4), chances, samples, None, 0, 0.5, np.zeros(2), 0.0, 0.0, 1, None)
+    )

@@ -1,0 +1,48 @@
+"""The phases that a scheme's search runs: a cycle phase, and under the rewired scheme a table phase."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from graphsearch.base.notices import warn
+from graphsearch.core.graph import Graph
+from graphsearch.engine.cycle.phase import CyclePhase
+from graphsearch.engine.parameters import Budget, Parameters
+from graphsearch.engine.pricing.gaps import warn_of_shape
+from graphsearch.engine.search import Search
+from graphsearch.engine.stages import plan_stages
+from graphsearch.engine.table import defaults
+from graphsearch.engine.table.phase import TablePhase
+from graphsearch.engine.table.shape import TableShape
+from graphsearch.measures.protocol import Measure
+
+
+def search_for(
+    graph: Graph, measures: Sequence[Measure], parameters: Parameters, budget: Budget, jobs: int
+) -> Search:
+    """The search for the scheme that the graph's survey asks for."""
+    stages, settings = plan_stages(graph, measures), (parameters, budget, jobs)
+    warn_of_shape(graph, measures)
+    if graph.survey and graph.survey.scheme == "rewired":
+        shape = TableShape(graph)
+        moves = defaults.moves_in(budget, jobs, defaults.move_seconds(shape, measures))
+        wanted, margin = defaults.wanted_samples(shape, parameters, moves), defaults.margin(shape, measures)
+        if not (too_large := shape.too_large(wanted, margin)):
+            entries = shape.sample_count(wanted) * shape.width
+            share = parameters.cycle_share or defaults.cycle_share(shape, measures, budget, moves / entries)
+            first = [
+                replace(s, end=share * s.end) for s in plan_stages(graph, defaults.for_the_cycle(measures))
+            ]
+            then = [replace(stage, end=share + (1 - share) * stage.end) for stage in stages]
+            table = TablePhase(graph, then, *settings, shape, wanted, margin)
+            return Search(measures, CyclePhase(graph, first, *settings), table)
+        warn(
+            "table-too-large", f"{too_large}, so this design is a cycle. Rewiring gains little at this size."
+        )
+    return Search(measures, CyclePhase(graph, stages, *settings))
+
+
+def would_help(graph: Graph) -> bool:
+    """Whether a table can be had, and can hold samples that a cycle cannot."""
+    size = len(graph.population)
+    free = any(1 < cycle.n < len(cycle) - 1 for cycle in graph.cycles) or len(graph.cycles) > 1
+    return free and graph.n < size and not TableShape(graph).too_large(size, 1)

@@ -1,0 +1,158 @@
+"""The phase that writes the cycles' samples out as a table, and exchanges units between them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from graphsearch.base.arrays import Floats, Ints
+from graphsearch.core.graph import Graph
+from graphsearch.engine.cycle.problem import arranged_graph
+from graphsearch.engine.schedule import Effort
+from graphsearch.engine.search import Phase
+from graphsearch.engine.state import SearchState, TableState
+from graphsearch.engine.table import defaults
+from graphsearch.engine.table.chain import TableResult, TableTask, run_table_chain
+from graphsearch.engine.table.objective import Objective, make_objective
+from graphsearch.engine.table.rotation import with_matched_panels
+from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.starts import cycles_table, first_table
+from graphsearch.engine.table.warm_up import warm_up
+
+_DESCENT_MOVES_PER_ENTRY = 3
+_COUPLINGS = 8
+
+
+@dataclass(eq=False)
+class TablePhase(Phase):
+    shape: TableShape
+    #: The number of samples to aim for, and the least that each tier leaves to later ones.
+    wanted: int
+    margin: int
+    #: The objective of the current stage, and its number.
+    _current: tuple[Objective, int] | None = None
+    name, run_chain = "table", run_table_chain
+
+    def needs_processes(self) -> bool:
+        return any(measure.calls_python_in_table for measure in self.stages[-1].measures)
+
+    def prepare(self) -> Callable[[], None]:
+        return partial(warm_up, [m.compiled for m in self.stages[-1].measures if m.compiled])
+
+    def opened(self, state: SearchState) -> SearchState:
+        chances, samples = self._best_table(state)
+        openings = [*(state.table.openings if state.table else []), samples]
+        settled = len(samples) == 1 == self.shape.panels or self.shape.width == 1
+        return replace(state, table=TableState(chances, samples, samples, openings, finished=settled))
+
+    def temperatures_known(self, state: SearchState) -> list[bool]:
+        return [] if _table(state).finished else [_table(state).hot is not None]
+
+    def seconds(self, state: SearchState) -> tuple[float, float]:
+        move = defaults.move_seconds(self.shape, self.stages[_table(state).stage].measures)
+        return move, 1e-3 + _table(state).samples.size * min(move, 5e-7) / self.jobs
+
+    def tasks(self, state: SearchState, length: float, cooled: tuple[float, float]) -> list[TableTask]:
+        """Each chain takes different samples, so all that they find is kept."""
+        table, objective = _table(state), self._objective(state)
+        rng, (moves, seconds) = (
+            np.random.default_rng([state.seed, state.rounds, 2]),
+            Effort.of(self.budget, length),
+        )
+        if table.hot is None:
+            moves = min(filter(None, (moves, self.descent_moves(state, []))))
+        hot, cold = (
+            0.0 if table.hot is None else defaults.cooled(self.parameters, share) for share in cooled
+        )
+        temperatures = np.array(table.hot or [0.0, 0.0])[np.sign(self.shape.depth)] * objective.scales
+        return [
+            TableTask(
+                objective,
+                numbers,
+                table.chances[numbers],
+                table.samples[numbers],
+                None if table.values is None else table.values[numbers],
+                int(rng.integers(2**63)),
+                self.parameters.table_near,
+                temperatures,
+                hot,
+                cold,
+                moves,
+                seconds,
+            )
+            for numbers in defaults.divided(objective, table.chances, self.jobs, rng)
+        ]
+
+    def merged(
+        self, state: SearchState, tasks: list[TableTask], results: list[TableResult]
+    ) -> tuple[SearchState, float]:
+        table, moved = _table(state), np.concatenate([task.numbers for task in tasks])
+        samples, whole = table.samples.copy(), len(moved) == len(table.samples)
+        samples[moved] = np.vstack([result.samples for result in results])
+        values = np.concatenate([result.values for result in results])[np.argsort(moved)] if whole else None
+        changes = (table.changes + np.sum([result.changes for result in results], axis=0)).tolist()
+        finished = whole and all(result.finished for result in results)
+        table = replace(table, samples=samples, values=values, changes=changes, finished=finished)
+        # The rarest samples change the sum by less than its rounding, which must not lose a clean table.
+        if finished or changes[0] <= table.best_changes[0]:
+            table = replace(table, best_samples=samples, best_changes=changes)
+        return replace(state, table=table), table.best_changes[1]
+
+    def descent_moves(self, state: SearchState, tasks: list[TableTask]) -> int:
+        return _DESCENT_MOVES_PER_ENTRY * _table(state).samples.size // self.jobs + 2000
+
+    def calibrated(
+        self, state: SearchState, tasks: list[TableTask], results: list[TableResult], left: float
+    ) -> SearchState:
+        moves = len(results) * Effort.of(self.budget, left).expected_moves(results[0])
+        prices, table = np.vstack([result.prices for result in results]), _table(state)
+        hot = defaults.first_temperatures(
+            self._objective(state), self.parameters, prices, moves / table.samples.size
+        )
+        return replace(state, table=replace(table, hot=hot))
+
+    def opening(self, state: SearchState, stage: int) -> Graph:
+        table = _table(state)
+        return self.shape.rewired(self._cycles(state).cycles, table.chances, table.openings[stage])
+
+    def best(self, state: SearchState) -> Graph:
+        """The best table; or the cycles' samples, if a short search has not caught up with them."""
+        plain, shape = self._cycles(state), self.shape
+        found = shape.rewired(plain.cycles, *self._best_table(state))
+        if shape.panels > 1:
+            return with_matched_panels(found)
+        only_descent = shape.period(self.wanted)[1] and len(plain.cycles) == len(self.stages) == 1
+        if shape.width > plain.n or (
+            only_descent and not any(m.priced_roughly for m in self.stages[-1].measures)
+        ):
+            return found
+        objective, rng = self.stages[-1].objective, np.random.default_rng(0)
+        lowest, of_cycles = objective(found), objective(plain)
+        # Strata that share a start do as well as independent ones on average, so some coupling does.
+        for _ in range(_COUPLINGS if len(plain.cycles) > 1 else 1):
+            if lowest > of_cycles:
+                coupled = shape.rewired(plain.cycles, *cycles_table(plain.cycles, rng))
+                lowest, found = min((lowest, found), (objective(coupled), coupled), key=lambda pair: pair[0])
+        return found
+
+    def _cycles(self, state: SearchState) -> Graph:
+        return arranged_graph(self.graph, [stratum.best_order for stratum in state.strata])
+
+    def _best_table(self, state: SearchState) -> tuple[Floats, Ints]:
+        if state.table:
+            return state.table.chances, state.table.best_samples
+        rng = np.random.default_rng([state.seed, 1])
+        return first_table(self.shape, self._cycles(state).cycles, self.wanted, self.margin, rng)
+
+    def _objective(self, state: SearchState) -> Objective:
+        stage = _table(state).stage
+        if not self._current or self._current[1] != stage:
+            cycles = self._cycles(state).cycles
+            self._current = make_objective(self.shape, cycles, self.stages[stage], self.parameters), stage
+        return self._current[0]
+
+
+def _table(state: SearchState) -> TableState:
+    assert state.table is not None
+    return state.table
