@@ -9,7 +9,7 @@ import pandas as pd
 
 from graphsearch.base.results import Result, notices_as_html
 from graphsearch.design import Design, searched_design, summary_fields
-from graphsearch.engine.cycle.moves import MOVES
+from graphsearch.engine.moves import MOVES
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
 

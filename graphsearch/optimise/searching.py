@@ -18,9 +18,9 @@ from graphsearch.base.results import with_notices
 from graphsearch.core.population import Population
 from graphsearch.core.survey import SampleSize, Survey
 from graphsearch.engine.parameters import Budget, Parameters
+from graphsearch.engine.phases import search_for, would_help
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
-from graphsearch.engine.table.search import search_for, would_help
 from graphsearch.fieldwork.shortfalls import foreseen_faults
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.reader import read_population

@@ -10,9 +10,9 @@ from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.design import Design, searched_design
 from graphsearch.engine.parameters import Budget, Parameters
+from graphsearch.engine.phases import search_for
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
-from graphsearch.engine.table.search import search_for
 from graphsearch.measures import Measure
 from graphsearch.optimise.result import Progress, SearchResult
 

@@ -25,7 +25,7 @@ from graphsearch.base.errors import whole_number
 from graphsearch.core.survey import SampleSize, Survey
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
-from graphsearch.engine.table.search import RewiredSearch, search_for
+from graphsearch.engine.phases import search_for
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
@@ -139,7 +139,7 @@ class _Tuner:
         self.search, self.store, self.workers = search, store, workers
         run = search_for(search.graph, search.measures, search.parameters, search.budget, 1)
         self.objective = run.stages[-1].label
-        self.space = TABLE_SPACE if isinstance(run, RewiredSearch) else CYCLE_SPACE
+        self.space = {"cycle": CYCLE_SPACE, "table": TABLE_SPACE}[run.phases[-1].name]
         problem = [problem_digests(search.graph, search.measures), asdict(search.budget)]
         digest = hashlib.sha256(json.dumps(problem).encode()).hexdigest()
         name = f"{self.objective[:60]}, {search.graph.n} of {len(search.graph.population)}, {digest[:12]}"

@@ -8,8 +8,8 @@ from scipy.spatial.distance import cdist
 
 import graphsearch as gs
 from graphsearch.core.graph import Graph
-from graphsearch.engine.cycle.moves import MOVES
 from graphsearch.engine.cycle.problem import arranged
+from graphsearch.engine.moves import MOVES
 from graphsearch.engine.pricing import costs
 from tests import brute
 from tests.engine.test_prices import start_chain

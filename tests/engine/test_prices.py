@@ -9,9 +9,9 @@ import pytest
 from graphsearch._numba.lanes import total
 from graphsearch.core.graph import Graph
 from graphsearch.engine.cycle.chain import Chain, Neighbourhood
-from graphsearch.engine.cycle.moves import MOVES
 from graphsearch.engine.cycle.problem import arranged, make_problem
 from graphsearch.engine.cycle.sample_state import TICK_OFFSET, grid_rows
+from graphsearch.engine.moves import MOVES
 from graphsearch.engine.pricing.gains import gain_lanes
 from graphsearch.measures import make_measure
 from graphsearch.measures.protocol import Terms
