@@ -18,10 +18,12 @@ from .measures import Sample as Sample
 from .optimise.result import Progress as Progress
 from .optimise.result import SearchResult as SearchResult
 from .optimise.searching import search as search
-from .planning import Plan as Plan
-from .planning import ProportionPlan as ProportionPlan
-from .planning import plan_proportion as plan_proportion
-from .planning import plan_sample_size as plan_sample_size
+from .planning.proportions import ProportionPlan as ProportionPlan
+from .planning.proportions import plan_proportion as plan_proportion
+from .planning.requests import PlanResult as PlanResult
+from .planning.requests import plan as plan
+from .planning.sizes import Plan as Plan
+from .planning.sizes import plan_sample_size as plan_sample_size
 from .report.comparison import Comparison as Comparison
 from .report.comparison import compare as compare
 from .report.distribution_plot import plot_distribution as plot_distribution

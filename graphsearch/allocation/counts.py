@@ -1,7 +1,6 @@
 """Each stratum's n: as given, in proportion, or by Neyman's allocation."""
 
 import heapq
-import logging
 from collections.abc import Mapping
 
 import numpy as np
@@ -10,10 +9,9 @@ from graphsearch.allocation.probabilities import column_sizes, existing_units
 from graphsearch.allocation.strata import Members, same_labels, strata_of
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import note, setting
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
-
-log = logging.getLogger("graphsearch")
 
 
 def stratum_counts(
@@ -28,11 +26,12 @@ def stratum_counts(
     existing = existing_units(population, survey)
     held, least, most = _limits(survey, members, existing)
     if not least.sum() <= n <= most.sum():
-        needs = f"{survey.min_n} units (--min-n), and " if survey.min_n > 1 else ""
+        needs = f"{survey.min_n} units (`min_n`), and " if survey.min_n > 1 else ""
         panels = f", and enough for {survey.panels} panels" if survey.panels > 1 else ""
         raise InputError(
             f"n = {n} cannot be shared among {len(members)} strata: each needs {needs}a unit of its own "
-            f"beside any existing sites{panels}. Choose n from {least.sum()} to {most.sum()}."
+            f"beside any existing sites{panels}. Choose n from {least.sum()} to {most.sum()}.",
+            code="n-out-of-range",
         )
     if survey.allocate is None:
         how = "in proportion"
@@ -46,7 +45,7 @@ def stratum_counts(
             least = two
         counts = held + neyman_counts(n - int(held.sum()), weights, least - held, most - held)
     shared = dict(zip(members, counts.tolist(), strict=True))
-    log.info("Allocated %s: %s", how, listing((f"{label}={count}" for label, count in shared.items()), 40))
+    note("allocated", f"Allocated {how}: " + listing((f"{label}={n}" for label, n in shared.items()), 40))
     return shared
 
 
@@ -92,21 +91,21 @@ def _neyman_weights(population: Population, proxy: str, size: str | None, strata
     # On cells and pieces, a variable is measured for each unit of area or length.
     sizes = sizes if population.extents is None else sizes * population.extents
     for number, rows in enumerate(strata):
-        own, ratio = sizes[rows], ratios[rows]
+        size_of, ratio = sizes[rows], ratios[rows]
         if len(rows) > 1 and np.ptp(ratio) > 1e-12 * np.abs(ratio).max():
-            spread = np.average((ratio - np.average(ratio, weights=own)) ** 2, weights=own)
-            weights[number] = own.sum() * np.sqrt(spread * len(rows) / (len(rows) - 1))
+            spread = np.average((ratio - np.average(ratio, weights=size_of)) ** 2, weights=size_of)
+            weights[number] = size_of.sum() * np.sqrt(spread * len(rows) / (len(rows) - 1))
     if not weights.any():
         raise InputError(
-            f"--allocate {proxy}: the column does not vary within any stratum, or only as --size does, so it "
-            "favours no allocation. Choose a column that resembles what will be measured."
+            f"{setting('allocate', proxy)}: the column does not vary within any stratum, or only as `size` "
+            "does, so it favours no allocation. Choose a column that resembles what will be measured."
         )
     return weights
 
 
 def _given_counts(given: Mapping[str, int], members: Members) -> dict[str | None, int]:
     if None in members:
-        raise InputError("A sample size for each stratum needs --strata COLUMN.")
+        raise InputError("A sample size for each stratum needs `strata=COLUMN`.")
     missing = [label for label in members if label not in given]
     # The units of a stratum with n = 0 have been left out already, unless it is misspelt.
     strangers = [
@@ -117,8 +116,10 @@ def _given_counts(given: Mapping[str, int], members: Members) -> dict[str | None
     if missing or strangers:
         hint = " To leave a stratum out, give it n = 0." if missing else ""
         raise InputError(
-            "The strata in -n are not the frame's. In -n but not in the frame: "
-            f"{listing(strangers) or 'none'}. In the frame but not in -n: {listing(missing) or 'none'}.{hint}"
+            "The strata in `n` are not the frame's. In `n` but not in the frame: "
+            f"{listing(strangers) or 'none'}. In the frame but not in `n`: "
+            f"{listing(missing) or 'none'}.{hint}",
+            code="strata-mismatch",
         )
     return {label: given[str(label)] for label in members}
 

@@ -1,8 +1,6 @@
-"""The part of a frame that a design covers: units that meet --where, in strata whose n is not 0."""
+"""The part of a frame that a design covers: units that meet `where`, in strata whose n is not 0."""
 
-import logging
 import operator
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -13,12 +11,10 @@ import pandas as pd
 from graphsearch.allocation.strata import distinct_labels, label_among, same_labels, strata_of
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import InputError, listing, unknown
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, setting, warn
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Condition, Survey, condition
-
-log = logging.getLogger("graphsearch")
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -31,10 +27,12 @@ def eligible_part(population: Population, survey: Survey) -> tuple[Population, S
 def eligible_rows(population: Population, survey: Survey) -> Ints:
     rows = np.flatnonzero(_meeting(population, survey))
     if not len(rows):
-        raise InputError(f"No unit of the frame has {_in_words(survey)}. Loosen --where.")
+        raise InputError(
+            f"No unit of the frame has {_in_words(survey)}. Loosen `where`.", code="no-eligible-units"
+        )
     if survey.strata is not None and (omitted := _omitted_strata(survey)):
         members = strata_of(population.subset(rows), survey.strata)
-        if kept := [own for label, own in members.items() if label not in omitted]:
+        if kept := [part for label, part in members.items() if label not in omitted]:
             rows = rows[np.sort(np.concatenate(kept))]
     return rows
 
@@ -44,11 +42,11 @@ def restricted(population: Population, survey: Survey, rows: Ints) -> tuple[Popu
         return population, survey
     if len(outside := np.setdiff1d(population.rows(survey.include), rows)):
         raise InputError(
-            f"--include names id {listing(population.ids[outside])}, which --where or an n of 0 leaves out. "
-            "Take it out of --include, or make it eligible."
+            f"`include` names id {listing(population.ids[outside])}, which `where` or an n of 0 leaves out. "
+            "Take it out of `include`, or make it eligible."
         )
     survey = replace(survey, frame_units=survey.frame_units or len(population))
-    log.info("The design and its estimates cover only %s.", _phrase(len(rows), survey))
+    note("part-of-frame", f"The design and its estimates cover only {_phrase(len(rows), survey)}.")
     return population.subset(rows), survey
 
 
@@ -101,19 +99,22 @@ def _meets(population: Population, one: Condition) -> np.ndarray:
     return equal if one.relation == "=" else ~equal
 
 
+def _named(one: Condition) -> str:
+    return setting("where", "".join(one))
+
+
 def _labels_meant(one: Condition, known: list[str]) -> set[str]:
     """The value is one label if the column has it, and otherwise a list with commas between."""
     texts = [one.value] if same_labels(one.value, known) else [part.strip() for part in one.value.split(",")]
     meant = {text: label_among(text, known) for text in texts}
     for text, label in meant.items():
         if label is None and text:
-            raise InputError(f"--where {''.join(one)}: {unknown('value', text, filter(None, known))}")
+            raise InputError(f"{_named(one)}: {unknown('value', text, filter(None, known))}")
         if label and (others := [other for other in same_labels(text, known) if other not in meant.values()]):
-            warnings.warn(
-                f"--where {''.join(one)}: the column also has '{others[0]}', which counts as another value. "
+            warn(
+                "similar-labels",
+                f"{_named(one)}: the column also has '{others[0]}', which counts as another value. "
                 "If it is the same, mend the frame or name both.",
-                DesignWarning,
-                stacklevel=2,
             )
     return {label for label in meant.values() if label is not None}
 
@@ -121,20 +122,16 @@ def _labels_meant(one: Condition, known: list[str]) -> set[str]:
 def _compared(population: Population, column: pd.Series, one: Condition) -> np.ndarray:
     limit = pd.to_numeric(one.value, errors="coerce")
     if pd.isna(limit):
-        raise InputError(f"--where {''.join(one)}: {one.relation} needs a number, with a point for decimals.")
+        raise InputError(f"{_named(one)}: {one.relation} needs a number, with a point for decimals.")
     values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
     absent = np.flatnonzero(np.isnan(values))
     cells = column.iloc[absent]
     if len(text := absent[(cells.notna() & (cells.astype(str).str.strip() != "")).to_numpy()]):
         raise InputError(
-            f"--where {''.join(one)}: column '{column.name}' is not a number for id "
+            f"{_named(one)}: column '{column.name}' is not a number for id "
             f"{listing(population.ids[text])}. Mend those rows, or name labels with = or !=."
         )
     if len(absent):
-        warnings.warn(
-            f"--where {''.join(one)} leaves out id {listing(population.ids[absent])}, "
-            "where the column is empty.",
-            DesignWarning,
-            stacklevel=2,
-        )
+        ids = listing(population.ids[absent])
+        warn("empty-condition", f"{_named(one)} leaves out id {ids}, where the column is empty.")
     return _COMPARISONS[one.relation](values, limit)

@@ -1,7 +1,5 @@
 """From a survey to cycles with the right probabilities."""
 
-import logging
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -18,13 +16,11 @@ from graphsearch.allocation.probabilities import (
 from graphsearch.allocation.strata import strata_of
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
-
-log = logging.getLogger("graphsearch")
 
 _OUTLYING = 100
 
@@ -40,12 +36,13 @@ def allocate(population: Population, survey: Survey) -> Graph:
     counts = stratum_counts(population, survey, members, sizes)
     if survey.keep_away and existing.any():
         sizes = sizes * nearness_factors(population, existing, sum(counts.values()))
-        log.info(
+        note(
+            "keep-away",
             "Units near existing sites get lower inclusion probabilities. The unequal weights make "
-            "estimates less precise; `graphsearch plan` shows by how much."
+            "estimates less precise; `graphsearch plan` shows by how much.",
         )
     elif existing.any():
-        log.info("Units near existing sites keep their chances; --keep-away lowers them.")
+        note("near-existing", "Units near existing sites keep their chances; `keep_away` lowers them.")
     # Lengths and areas are the frame's own, so the user who asks for windows cannot make them equal.
     forced = None if scheme == "window" and size is None and not existing.any() else scheme
     cycles = []
@@ -53,17 +50,16 @@ def allocate(population: Population, survey: Survey) -> Graph:
         cycle = Cycle(
             rows, counts[label], scheme or ("window" if size is None else "systematic"), stratum=label
         )
-        own = steadied(sizes[rows]) if population.by_extent else sizes[rows]
-        if np.ptp(own) or existing[rows].any():
-            probabilities = stratum_probabilities(cycle, own, existing[rows])
+        shares = steadied(sizes[rows]) if population.by_extent else sizes[rows]
+        if np.ptp(shares) or existing[rows].any():
+            probabilities = stratum_probabilities(cycle, shares, existing[rows])
             cycle = Cycle(rows, cycle.n, forced or "systematic", probabilities, label)
         cycles.append(cycle)
     if scheme == "window" and any(cycle.scheme != scheme for cycle in cycles):
-        warnings.warn(
+        warn(
+            "scheme-changed",
             "The window scheme has only equal probabilities, so where pieces or cells differ in extent the "
             "systematic scheme is used.",
-            DesignWarning,
-            stacklevel=3,
         )
     graph = Graph(population, cycles, reserve=survey.reserve, survey=survey)
     _check_reserves(graph)
@@ -98,7 +94,7 @@ def leads_to(survey: Survey, graph: Graph) -> bool:
 
 def _check_reserves(graph: Graph) -> None:
     if graph.reserve > (left := max(len(cycle) - cycle.n for cycle in graph.cycles)):
-        raise InputError(f"Too few units are left for reserves. Choose a smaller --reserve: {left} at most.")
+        raise InputError(f"Too few units are left for reserves. Choose a smaller `reserve`: {left} at most.")
 
 
 def _check_panels(graph: Graph, panels: int) -> None:
@@ -110,7 +106,7 @@ def _check_panels(graph: Graph, panels: int) -> None:
             where = "the frame" if cycle.stratum is None else f"stratum '{cycle.stratum}'"
             raise InputError(
                 f"{panels} disjoint panels of {drawn} need {panels * drawn} units, but {where} has {free}"
-                f"{' beside its certain ones' if certain else ''}. Choose a smaller n, or --panels "
+                f"{' beside its certain ones' if certain else ''}. Choose a smaller n, or `panels` "
                 f"{free // drawn} at most."
             )
 
@@ -118,14 +114,17 @@ def _check_panels(graph: Graph, panels: int) -> None:
 def _announce(graph: Graph, existing: np.ndarray) -> None:
     certain = (graph.inclusion_probabilities == 1) & ~existing
     if certain.any() and any(cycle.probabilities is not None for cycle in graph.cycles):
-        log.info("Certain to be drawn (%d): %s", certain.sum(), listing(graph.population.ids[certain], 40))
+        ids = graph.population.ids[certain]
+        note("certain-units", f"Certain to be drawn ({len(ids)}): {listing(ids, 40)}")
     lone = [
         cycle.stratum for cycle in graph.cycles if cycle.n - (cycle.inclusion_probabilities == 1).sum() == 1
     ]
     if lone:
         where = "the sample" if lone == [None] else f"stratum {listing(lone)}"
-        message = f"Only one unit is drawn at random in {where}, so one sample cannot show its variance."
-        warnings.warn(message, DesignWarning, stacklevel=4)
+        warn(
+            "one-random-site",
+            f"Only one unit is drawn at random in {where}, so one sample cannot show its variance.",
+        )
 
 
 def outlying(places: Floats) -> np.ndarray:
@@ -136,10 +135,9 @@ def outlying(places: Floats) -> np.ndarray:
 
 def _warn_of_outliers(population: Population, rows: Ints) -> None:
     if (far := outlying(population.places[rows])).any():
-        warnings.warn(
+        warn(
+            "outlying-units",
             f"Id {listing(population.ids[rows[far]])}: over {_OUTLYING} times as far out as most units. "
             "Check the coordinates; if they are right, a stratum of their own keeps such units from ruling "
             "the search.",
-            DesignWarning,
-            stacklevel=4,
         )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from graphsearch.base.arrays import Floats
-from graphsearch.base.errors import InputError, command_line, listing
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import setting
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.population import Population
 from graphsearch.core.schemes import LEAST_PROBABILITY
@@ -41,7 +42,8 @@ def column_sizes(population: Population, column: str | None) -> Floats:
         ids = listing(population.ids[sizes <= 0])
         raise InputError(
             f"Size '{column}' is zero or negative for id {ids}, so they could never be drawn. "
-            f"Give them a positive size, or leave them out with {command_line('--where', f'{column}>0')}."
+            f"Give them a positive size, or leave them out with {setting('where', f'{column}>0')}.",
+            code="size-not-positive",
         )
     return sizes
 

@@ -92,6 +92,19 @@ def collecting() -> Iterator[list[Notice]]:
         _collections.reset(before)
 
 
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the notices of trial runs, which would repeat those of the real one."""
+    level, before = log.level, _collections.set(())
+    log.setLevel(logging.WARNING)
+    try:
+        with warnings.catch_warnings(action="ignore", category=DesignWarning):
+            yield
+    finally:
+        log.setLevel(level)
+        _collections.reset(before)
+
+
 def collected() -> tuple[Notice, ...]:
     """The notices of the innermost `collecting` block so far."""
     return tuple(_collections.get()[-1]) if _collections.get() else ()

@@ -2,15 +2,14 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from graphsearch.base.errors import InputError, in_digits, unknown, whole_number
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import setting, warn
 
-#: A number, a number for each stratum, or the texts of one or more -n flags.
+#: A number, a number for each stratum, or the texts of one or more texts such as "north=10".
 SampleSize = int | Mapping[str, int] | Sequence[str]
 SCHEMES = ("window", "systematic", "rewired")
 #: Joins the labels of crossed strata.
@@ -68,7 +67,7 @@ class Survey:
             "panels": whole_number("panels", self.panels, 1),
             "existing": _sources(self.existing),
             "where": _conditions(self.where),
-            "min_n": whole_number("--min-n", self.min_n),
+            "min_n": whole_number("`min_n`", self.min_n),
         }
         for name, value in tidied.items():
             object.__setattr__(self, name, value)
@@ -76,20 +75,20 @@ class Survey:
             raise unknown("scheme", self.scheme, SCHEMES)
         if self.panels > 1 and self.scheme != "rewired":
             raise InputError(
-                "Panels are planned only with --scheme rewired. Under the other schemes, search without "
-                "--panels, then use `graphsearch draw --panels`."
+                'Panels are planned only with `scheme="rewired"`. Under the other schemes, search without '
+                "`panels`, and give `panels` when you draw."
             )
         if (self.existing_crs or self.existing_layer) and not self.existing:
             raise InputError(
-                "--existing-crs and --existing-layer describe a list of sites. Add --existing FILE."
+                "`existing_crs` and `existing_layer` describe a list of sites. Add `existing=FILE`."
             )
         if self.allocate is not None or self.min_n:
-            flag = "--min-n" if self.allocate is None else "--allocate"
+            option = "`min_n`" if self.allocate is None else "`allocate`"
             if self.strata is None:
-                raise InputError(f"{flag} is for sharing n among strata. Add --strata COLUMN.")
+                raise InputError(f"{option} is for sharing n among strata. Add `strata=COLUMN`.")
             if not isinstance(self.n, int):
                 raise InputError(
-                    f"{flag} shares one n among the strata, but -n gives each its own. Drop one."
+                    f"{option} shares one n among the strata, but `n` gives each its own. Drop one."
                 )
 
     @classmethod
@@ -112,7 +111,7 @@ class Condition(NamedTuple):
 def condition(text: str) -> Condition:
     """Read "soil=clay" or "depth>=2"."""
     if not (found := _CONDITION.fullmatch(text.strip())):
-        raise InputError(f"Cannot read --where {text}. Write COL=VALUE, or use !=, <, <=, > or >=.")
+        raise InputError(f"Cannot read {setting('where', text)}. Write COL=VALUE, or use !=, <, <=, > or >=.")
     column, relation, value = (part.strip() for part in found.groups())
     return Condition(column, "=" if relation == "==" else relation, value)
 
@@ -155,7 +154,7 @@ def _conditions(given: Any) -> tuple[str, ...]:
         ]
     texts = [given] if isinstance(given, str) else [] if given is None else list(given)
     if not all(isinstance(text, str) for text in texts):
-        raise InputError('where takes conditions on columns, such as "soil=clay" or {"soil": "clay"}.')
+        raise InputError('`where` takes conditions on columns, such as "soil=clay" or {"soil": "clay"}.')
     return tuple(dict.fromkeys("".join(_spaced(condition(text))) for text in texts))
 
 
@@ -173,9 +172,9 @@ def _sample_size(n: Any) -> Any:
     if not hasattr(n, "items"):
         return whole_number("n", n, 1)
     labelled = [
-        (CROSS.join(map(str, key)) if isinstance(key, tuple) else str(key), own) for key, own in n.items()
+        (CROSS.join(map(str, key)) if isinstance(key, tuple) else str(key), size) for key, size in n.items()
     ]
-    counts = {label: whole_number(f"n for stratum '{label}'", own) for label, own in labelled}
+    counts = {label: whole_number(f"n for stratum '{label}'", size) for label, size in labelled}
     if not any(counts.values()):
         raise InputError("n is 0 in every stratum. At least one needs a size of at least 1.")
     return counts
@@ -192,7 +191,7 @@ def _gathered(texts: Sequence[str]) -> Any:
             whole, clashes = later, clashes or later != whole
     if clashes:
         shown = ",".join(f"{label}={n}" for label, n in whole.items()) if isinstance(whole, dict) else whole
-        warnings.warn(f"-n is given more than once; the last wins: {shown}.", DesignWarning, stacklevel=2)
+        warn("repeated-option", f"`n` is given more than once; the last wins: {shown}.")
     return whole
 
 
@@ -207,9 +206,10 @@ def _parsed(text: str) -> int | dict[str, int] | str:
     whole = all(in_digits(entry[2]).lstrip("-").isdecimal() for entry in found)
     if not found or not whole or text[found[-1].end() :].strip():
         raise InputError(
-            f"Cannot read -n {text}. Write a whole number, north=10,south=20, or a table such as sizes.csv."
+            f"Cannot read {setting('n', text)}. Write a whole number, north=10,south=20, or a table such as "
+            "sizes.csv."
         )
     entries = {entry[1].strip(): int(in_digits(entry[2])) for entry in found}
     if len(entries) < len(found):
-        raise InputError(f"-n {text} names a stratum twice.")
+        raise InputError(f"{setting('n', text)} names a stratum twice.")
     return entries

@@ -5,7 +5,7 @@ stratified random sampling (Cochran 1977, section 5.12).
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,22 +15,21 @@ import pandas as pd
 from graphsearch.allocation import neyman_counts, strata_of
 from graphsearch.allocation.first_cycles import allocate_counts
 from graphsearch.allocation.probabilities import existing_units, unit_sizes
-from graphsearch.allocation.strata import Members, label_among
+from graphsearch.allocation.strata import Members
 from graphsearch.base.arrays import Floats
-from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.errors import InputError
+from graphsearch.base.notices import quietly
+from graphsearch.base.results import Result, with_notices
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
 from graphsearch.design import Design
-from graphsearch.planning.targets import out_of_reach, quietly, smallest, surveyed, wanted_error
-
-#: Stands for every stratum that is not named.
-OTHERS = "*"
-Shares = float | Mapping[Any, float]
+from graphsearch.planning.guesses import Shares, guessed_shares
+from graphsearch.planning.targets import design_options, out_of_reach, smallest, surveyed, wanted_error
 
 
 @dataclass(frozen=True, eq=False)
-class ProportionPlan:
+class ProportionPlan(Result):
     """What a sample gives for a proportion, such as a map's overall accuracy, if the guesses hold.
 
     Attributes:
@@ -38,7 +37,7 @@ class ProportionPlan:
         proportion: The guesses' mean, by area or length where units have one.
         standard_error: That of the estimated proportion.
         target: The wanted standard error, or None for a design that is judged as it is.
-        strata: For each `stratum`: its `weight`, guessed `share`, `n` and own `standard_error`.
+        strata: For each `stratum`: its `weight`, guessed `share`, `n` and `standard_error`.
     """
 
     n: int
@@ -48,13 +47,26 @@ class ProportionPlan:
     strata: pd.DataFrame = field(repr=False)
 
 
+@with_notices
 def plan_proportion(
     population: Any,
     shares: Shares,
     *,
     standard_error: float | None = None,
     relative_error: float | None = None,
-    **options: Any,
+    scheme: str | None = None,
+    size: str | None = None,
+    strata: str | Sequence[str] | None = None,
+    include: Iterable[object] | None = None,
+    keep_away: bool | None = None,
+    reserve: int | None = None,
+    panels: int | None = None,
+    existing: Any = None,
+    existing_crs: str | int | None = None,
+    existing_layer: str | None = None,
+    where: str | Iterable[str] | Mapping[str, Any] | None = None,
+    allocate: str | None = None,
+    min_n: int | None = None,
 ) -> ProportionPlan:
     """The smallest sample for a wanted error, shared by Neyman's rule; without one, judge a design.
 
@@ -64,19 +76,30 @@ def plan_proportion(
             validation, the strata are the map's classes and these are their user's accuracies.
         standard_error: The wanted standard error of the overall proportion.
         relative_error: The same as a share of that proportion.
-        options: The design options of `search`, such as `strata`, `where` and `min_n`.
+
+    The other keywords are the design options of `search`. A given design's options hold unless repeated.
+
+    Returns:
+        The sample size and the standard error, in all and for each stratum.
+
+    Raises:
+        InputError: A guess cannot be used, or no sample reaches the wanted error.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> gs.plan_proportion("examples/wetland.csv", 0.3, standard_error=0.05).n
+        79
     """
+    options = design_options(locals())
     if standard_error is None and relative_error is None and isinstance(population, Design) and not options:
-        return _judged(population, _guesses(shares, [cycle.stratum for cycle in population.cycles]))
-    if options.get("allocate") is not None:
-        raise InputError("The guessed shares decide the allocation here, so leave out --allocate.")
-    population, survey, unused = surveyed(population, options)
-    if unused:
-        raise InputError(f"A plan for a proportion needs no search, so leave out {listing(unused)}.")
+        return _judged(population, guessed_shares(shares, [cycle.stratum for cycle in population.cycles]))
+    if allocate is not None:
+        raise InputError("The guessed shares decide the allocation here, so leave out `allocate`.")
+    population, survey = surveyed(population, options)
     members = strata_of(population, survey.strata)
-    guesses = _guesses(shares, list(members))
+    guesses = guessed_shares(shares, list(members))
     if standard_error is not None and standard_error >= 0.5:
-        raise InputError(f"A proportion's --standard-error is a share such as 0.01, not {standard_error:g}.")
+        raise InputError(f"A proportion's `standard_error` is a share such as 0.01, not {standard_error:g}.")
     areas = np.array([_extents(population)[rows].sum() for rows in members.values()])
     target = wanted_error(float(areas @ guesses / areas.sum()), standard_error, relative_error)
     return replace(_sized(population, survey, members, guesses, target), target=target)
@@ -132,25 +155,3 @@ def _extents(population: Population) -> Floats:
 
 def _unit_variances(population: Population, guesses: Floats, units: np.ndarray) -> Floats:
     return guesses * (1 - guesses) * (1 if population.by_extent else units / np.maximum(units - 1, 1))
-
-
-def _guesses(shares: Shares, labels: list[str | None]) -> Floats:
-    given = dict(shares.items()) if hasattr(shares, "items") else {OTHERS: shares}
-    known, found = [label for label in labels if label is not None], {}
-    for text, share in given.items():
-        if not isinstance(share, int | float | np.number) or not 0 <= share <= 1:
-            raise InputError(f"A guessed share lies between 0 and 1, such as 0.8 for 80%, not {share}.")
-        if text != OTHERS and not known:
-            raise InputError("A guess for each stratum needs --strata COLUMN. Otherwise give one number.")
-        if (label := OTHERS if text == OTHERS else label_among(str(text), known)) is None:
-            raise unknown("stratum", text, known)
-        found[label] = float(share)
-    if OTHERS not in found and (missing := [label for label in labels if label not in found]):
-        raise InputError(
-            f"There is no guess for stratum {listing(missing)}. Name each, or add a number by itself for all "
-            "the others; 0.5 is the cautious one."
-        )
-    guesses = np.array([found.get(str(label), found.get(OTHERS)) for label in labels], dtype=float)
-    if not (guesses * (1 - guesses)).any():
-        raise InputError("Guesses of only 0 and 1 leave nothing to estimate. Guess nearer to 0.5.")
-    return guesses

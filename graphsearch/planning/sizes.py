@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
@@ -10,7 +11,10 @@ import pandas as pd
 
 from graphsearch.allocation import sample_size_range, strata_of
 from graphsearch.base.arrays import Floats, Seed
+from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, whole_number
+from graphsearch.base.notices import quietly
+from graphsearch.base.results import Result, ShareDone, with_notices
 from graphsearch.design import Design
 from graphsearch.estimation.precision import (
     amounts,
@@ -19,8 +23,17 @@ from graphsearch.estimation.precision import (
     true_standard_error,
 )
 from graphsearch.estimation.variance.design_based import check_interval_options, default_method
+from graphsearch.measures import MeasureLike
+from graphsearch.optimise.result import Progress
 from graphsearch.optimise.searching import search
-from graphsearch.planning.targets import out_of_reach, quietly, smallest, surveyed, wanted_error
+from graphsearch.planning.targets import (
+    design_options,
+    out_of_reach,
+    search_options,
+    smallest,
+    surveyed,
+    wanted_error,
+)
 
 log = logging.getLogger("graphsearch")
 
@@ -29,7 +42,7 @@ _COLUMNS = ["n", "standard_error", "least", "greatest", "reported_standard_error
 
 
 @dataclass(frozen=True, eq=False)
-class Plan:
+class Plan(Result):
     """The sample size at which searched designs reach a wanted standard error for a proxy's total.
 
     Attributes:
@@ -57,6 +70,7 @@ class Plan:
     reported: bool = False
 
 
+@with_notices
 def plan_sample_size(
     population: Any,
     variable: str,
@@ -67,7 +81,27 @@ def plan_sample_size(
     rng: Seed = None,
     method: str | None = None,
     reported: bool = False,
-    **options: Any,
+    measures: MeasureLike | Iterable[MeasureLike] | None = None,
+    scheme: str | None = None,
+    size: str | None = None,
+    strata: str | Sequence[str] | None = None,
+    include: Iterable[object] | None = None,
+    keep_away: bool | None = None,
+    reserve: int | None = None,
+    panels: int | None = None,
+    existing: Any = None,
+    existing_crs: str | int | None = None,
+    existing_layer: str | None = None,
+    where: str | Iterable[str] | Mapping[str, Any] | None = None,
+    allocate: str | None = None,
+    min_n: int | None = None,
+    time: float | None = None,
+    moves: int | None = None,
+    jobs: int | None = None,
+    parameters: Any = None,
+    progress: Callable[[Progress], bool | None] | None = None,
+    checkpoint: FilePath | None = None,
+    resume: bool | None = None,
 ) -> Plan:
     """Find the smallest n by bisection. A graph is good only at its own n, so each candidate is searched.
 
@@ -80,17 +114,41 @@ def plan_sample_size(
         rng: The source of the searches' seeds.
         method: How the survey will estimate its standard error; by default as `estimate` would.
         reported: Whether that estimate must reach the target, not the true standard error.
-        options: Passed to `search`. Without `time` or `moves`, each search takes a second.
+
+    The other keywords go to each `search`. Without `time` or `moves`, each search takes a second.
+
+    Returns:
+        The sample size, with the errors at each size that was tried.
+
+    Raises:
+        InputError: The options cannot be used, or no sample reaches the wanted error.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> quick = {"seeds": 1, "moves": 2000, "rng": 1, "jobs": 1}
+        >>> gs.plan_sample_size("examples/wetland.csv", "biomass", relative_error=0.1, **quick).in_sample
+        False
     """
+    return sample_size_for(locals(), None, progress)
+
+
+def sample_size_for(
+    asked: Mapping[str, Any], progress: ShareDone | None, search_progress: Callable[..., Any] | None = None
+) -> Plan:
+    """`plan_sample_size`, given its keywords."""
+    source, variable, method, reported = (
+        asked[key] for key in ("population", "variable", "method", "reported")
+    )
     check_interval_options(method, 0.95)
-    if isinstance(population, Design) and not options.get("measures"):
-        if len(population.searched_measures) < len(population.measures):
-            raise InputError("To search at other sizes, repeat the --measure that made this design.")
-        options["measures"] = population.searched_measures or None
-    population, survey, options = surveyed(population, options)
-    values, generator = amounts(population, variable), np.random.default_rng(rng)
-    target = wanted_error(float(values.sum()), standard_error, relative_error)
-    seeds = whole_number("seeds", seeds, 1)
+    options = search_options(asked)
+    if isinstance(source, Design) and not options.get("measures"):
+        if len(source.searched_measures) < len(source.measures):
+            raise InputError("To search at other sizes, repeat the `measures` that made this design.")
+        options["measures"] = source.searched_measures or None
+    population, survey = surveyed(source, design_options(asked))
+    values, generator = amounts(population, variable), np.random.default_rng(asked["rng"])
+    target = wanted_error(float(values.sum()), asked["standard_error"], asked["relative_error"])
+    seeds = whole_number("seeds", asked["seeds"], 1)
     if options.get("time") is None and options.get("moves") is None:
         options["time"] = _SECONDS_A_SEARCH
     size, strata = len(population), len(strata_of(population, survey.strata))
@@ -102,20 +160,22 @@ def plan_sample_size(
 
     def searched_errors(n: int) -> Floats:
         """The true standard errors, and below them the reported ones."""
-        asked = asdict(replace(survey, n=n, reserve=min(survey.reserve, (size - n) // strata)))
+        resized = asdict(replace(survey, n=n, reserve=min(survey.reserve, (size - n) // strata)))
         errors = []
         for seed in generator.integers(2**31, size=seeds).tolist():
             with quietly():
-                design = search(population, rng=seed, **asked, **options).design
+                design = search(population, rng=seed, progress=search_progress, **resized, **options).design
             seen.add(is_in_sample(design, variable))
-            used.add(own := method or default_method(design))
-            estimated = reported_standard_error(design, values, own, np.random.default_rng(seed))
+            used.add(estimator := method or default_method(design))
+            estimated = reported_standard_error(design, values, estimator, np.random.default_rng(seed))
             errors.append((true_standard_error(design, values), estimated))
         return np.array(errors).T
 
     def error_at(n: int) -> float:
         if n not in tried:
             tried[n] = searched_errors(n)
+            if progress:
+                progress(min(len(tried) / (math.log2(srs_n) + 3), 0.95))
         error = _typical(tried[n][int(reported)])
         log.info("n = %d: the standard error is %.2f times the target.", n, error / target)
         return error
@@ -126,8 +186,8 @@ def plan_sample_size(
     if n == most < size and (error := error_at(n)) > target:
         raise out_of_reach(n, error)
     fresh, estimated = (tuple(errors.tolist()) for errors in searched_errors(n))
-    lines = [(k, _typical(true), true.min(), true.max(), _typical(own)) for k, (true, own) in tried.items()]
-    candidates = pd.DataFrame(sorted(lines), columns=_COLUMNS)
+    rows = [(k, _typical(true), true.min(), true.max(), _typical(told)) for k, (true, told) in tried.items()]
+    candidates = pd.DataFrame(sorted(rows), columns=_COLUMNS)
     methods = " or ".join(sorted(used))
     return Plan(variable, target, n, srs_n, fresh, any(seen), candidates, estimated, methods, reported)
 

@@ -1,63 +1,62 @@
 """What both kinds of plan share: the wanted error, the survey, and the bisection for n."""
 
-import logging
 import math
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping
 from dataclasses import fields, replace
 from typing import Any
 
 from graphsearch.allocation import leads_to
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import quietly
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
 from graphsearch.design import Design
 from graphsearch.frames.surveys import settled
 from graphsearch.optimise.searching import as_population
 
-log = logging.getLogger("graphsearch")
-
 _DESIGN_OPTIONS = {entry.name for entry in fields(Survey)} - {"n"}
+_SEARCH_OPTIONS = ("measures", "time", "moves", "jobs", "parameters", "checkpoint", "resume")
+
+
+def design_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields of a survey that were given among a function's keywords."""
+    return {name: keywords[name] for name in _DESIGN_OPTIONS if keywords.get(name) is not None}
+
+
+def search_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
+    return {name: keywords[name] for name in _SEARCH_OPTIONS if keywords.get(name) is not None}
 
 
 def wanted_error(true_value: float, standard_error: float | None, relative_error: float | None) -> float:
     if (standard_error is None) == (relative_error is None):
-        raise InputError("Give the wanted precision as either --standard-error or --relative-error.")
+        raise InputError("Give the wanted precision as either `standard_error` or `relative_error`.")
     if relative_error is not None and not 0 < relative_error < 1:
-        raise InputError(f"--relative-error is a share between 0 and 1, such as 0.05, not {relative_error}.")
+        raise InputError(f"`relative_error` is a share between 0 and 1, such as 0.05, not {relative_error}.")
     target = standard_error if relative_error is None else relative_error * abs(true_value)
     if target is None or not 0 < target < math.inf:
-        raise InputError(f"The wanted standard error comes to {target}. Give a --standard-error above 0.")
+        raise InputError(f"The wanted standard error comes to {target}. Give a `standard_error` above 0.")
     return target
 
 
-def surveyed(source: Any, options: dict[str, Any]) -> tuple[Population, Survey, dict[str, Any]]:
-    """The eligible units, their survey with any n, and the options that are no part of a survey.
-
-    A design's own options hold where `options` do not say otherwise.
-    """
-    asked = {name: value for name, value in options.items() if name in _DESIGN_OPTIONS}
-    rest = {name: value for name, value in options.items() if name not in asked}
+def surveyed(source: Any, asked: Mapping[str, Any]) -> tuple[Population, Survey]:
+    """The eligible units, and their survey with any n. A design's options hold unless others are asked."""
     if not isinstance(source, Design):
-        return *settled(as_population(source), Survey(1, **asked)), rest
+        return settled(as_population(source), Survey(1, **asked))
     unequal = any(cycle.probabilities is not None for cycle in source.cycles)
-    scheme = None if unequal and not source.is_rewired else source.cycles[0].scheme
-    own = source.survey or Survey(source.n, scheme, reserve=source.reserve)
-    survey = replace(own, n=source.n, **asked)
+    scheme = None if unequal and source.follows_cycles else source.cycles[0].scheme
+    survey = replace(source.survey or Survey(source.n, scheme, reserve=source.reserve), n=source.n, **asked)
     with quietly():
         population, survey = settled(source.population, survey)
         same = len(population) == len(source.population) and leads_to(survey, source)
     if not same:
         raise InputError(
-            "To search at other sizes, repeat the --strata, --size, --include and --keep-away that made this "
-            "design: those given lead to other probabilities. To plan another design, give the frame."
+            "To search at other sizes, repeat the `strata`, `size`, `include` and `keep_away` that made "
+            "this design: those given lead to other probabilities. To plan another design, give the frame."
             if source.survey is None
-            else "These flags lead to other probabilities than the design's. It records its own options, so "
+            else "These options lead to other probabilities than the design's. It records its options, so "
             "leave them out; or to plan another design, give the frame."
         )
-    return population, survey, rest
+    return population, survey
 
 
 def smallest(reaches: Callable[[int], bool], least: int, most: int, guess: int) -> int:
@@ -73,18 +72,6 @@ def smallest(reaches: Callable[[int], bool], least: int, most: int, guess: int) 
 def out_of_reach(most: int, error: float) -> InputError:
     return InputError(
         f"The largest possible sample, n = {most:,}, has a standard error of {error:.3g}. Ask for less "
-        "precision, for fewer --panels, or for smaller cells."
+        "precision, for fewer `panels`, or for smaller cells.",
+        code="out-of-reach",
     )
-
-
-@contextmanager
-def quietly() -> Iterator[None]:
-    """Every size tried would repeat the same notes and warnings."""
-    level = log.level
-    log.setLevel(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DesignWarning)
-            yield
-    finally:
-        log.setLevel(level)

@@ -123,15 +123,15 @@ def test_a_least_n_holds_for_proportional_allocation_and_stops_at_a_census():
 @pytest.mark.parametrize(
     ("n", "options", "cause"),
     [
-        (9, {"allocate": "proxy"}, "Add --strata"),
+        (9, {"allocate": "proxy"}, "Add `strata"),
         ("a=1,b=1,c=1", {"strata": "zone", "min_n": 2}, "gives each its own"),
-        (9, {"strata": "zone", "min_n": 4}, "--min-n.*from 12 to 100"),
+        (9, {"strata": "zone", "min_n": 4}, "`min_n`.*from 12 to 100"),
         (9, {"strata": "zone", "allocate": "zone"}, "not a number"),
         (9, {"strata": "zone", "allocate": "proxy", "size": "proxy"}, "favours no allocation"),
         ("a=0,b=0,c=0", {"strata": "zone"}, "0 in every stratum"),
         ("a=1,b=-1,c=1", {"strata": "zone"}, "stratum 'b' must be a whole number"),
-        ("a=1,b=2.5", {"strata": "zone"}, "Cannot read -n"),
-        ("a=1,b=1,C=0", {"strata": "zone"}, "not in the frame: C.*not in -n: c"),
+        ("a=1,b=2.5", {"strata": "zone"}, "Cannot read `n="),
+        ("a=1,b=1,C=0", {"strata": "zone"}, "not in the frame: C.*not in `n`: c"),
     ],
 )
 def test_impossible_allocations_name_the_cause(n, options, cause):

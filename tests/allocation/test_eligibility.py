@@ -92,7 +92,7 @@ def test_units_are_not_lost_in_silence(column, where, kept, warning):
         ({"where": "depth>deep"}, "needs a number"),
         ({"where": "zone>1"}, "not a number for id 1"),
         ({"where": ["zone=a", "depth>20"]}, "No unit of the frame has zone=a and depth>20"),
-        ({"where": "zone=b", "include": "1"}, "--include names id 1"),
+        ({"where": "zone=b", "include": "1"}, "`include` names id 1"),
         ({"where": [True, False]}, "conditions on columns"),
     ],
 )
