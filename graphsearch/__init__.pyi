@@ -27,6 +27,7 @@ from .planning.sizes import plan_sample_size as plan_sample_size
 from .report.comparison import Comparison as Comparison
 from .report.comparison import compare as compare
 from .report.distribution_plot import plot_distribution as plot_distribution
+from .report.network_scores import score_sites as score_sites
 from .report.plots import plot_graph as plot_graph
 from .report.plots import plot_sample as plot_sample
 from .report.plots import plot_trace as plot_trace

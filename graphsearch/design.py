@@ -16,7 +16,7 @@ from graphsearch.core.cycle import Cycle, order_from_edges
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.estimation.estimates import estimate
-from graphsearch.estimation.precision import precision
+from graphsearch.estimation.precision import Precision, precision
 from graphsearch.fieldwork.draws import draw_sites
 from graphsearch.frames.measure_files import as_list, measure_list
 from graphsearch.frames.networks import site_rows
@@ -281,7 +281,39 @@ class Design(Graph, Result):
         return draw_sites(self, rng=rng, reserve=reserve, within_cell=within_cell, **visits)
 
     estimate = estimate
-    precision = precision
+
+    def precision(
+        self,
+        variable: str,
+        *,
+        method: str | None = None,
+        level: float = 0.95,
+        rng: Seed = 0,
+        progress: ShareDone | None = None,
+    ) -> Precision:
+        """The true standard error of a proxy's total, and the true coverage of its intervals.
+
+        Args:
+            variable: A numeric column of the frame that resembles what will be measured.
+            method: The variance estimator, as in `estimate`.
+            level: The intervals' confidence level.
+            rng: A seed. It matters only where the possible samples are too many to try them all.
+            progress: Called with the share of the work that is done.
+
+        Returns:
+            The figures over the design's possible samples.
+
+        Raises:
+            InputError: If the column lacks a number for some unit, or the method is unknown.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 20, moves=2000, rng=1, jobs=1).design
+            >>> found = design.precision("biomass")
+            >>> found.standard_error < found.srs_standard_error
+            True
+        """
+        return precision(self, variable, method=method, level=level, rng=rng, progress=progress)
 
 
 def searched_design(

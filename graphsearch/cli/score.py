@@ -1,14 +1,14 @@
 """graphsearch score"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from graphsearch.base.errors import InputError
+from graphsearch.base.notices import note
 from graphsearch.cli import options
-from graphsearch.cli.console import AsJson, log, print_json, print_table
+from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import showing_progress
 from graphsearch.cli.reading import FrameOptions, option
 from graphsearch.cli.summaries import describe, print_summary, summary_fields
@@ -45,50 +45,41 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Give a design's exact measures, or those of an existing network of sites."""
-    import numpy as np
-
-    from graphsearch.core.cycle import Cycle
     from graphsearch.design import Design, measures_for
-    from graphsearch.frames.networks import site_rows
+    from graphsearch.report.network_scores import score_sites
     from graphsearch.storage.designs import is_design_file
 
-    network = bool(ids or sites)
-    if bound and network:
+    if bound and (ids or sites):
         raise InputError(
             "--bound is for the mean over a design's samples, and one set of sites can score lower. "
             "Leave out --bound, or the sites."
         )
-    on_frame = network and not is_design_file(design)
-    if on_frame:
-        population = reading.read(design)
-        loaded = Design(population, [Cycle(np.arange(len(population)), 1)])
+    loaded = None if (ids or sites) and not is_design_file(design) else Design.load(design)
+    bounds = _proved_bounds(loaded, measures_for(loaded, measure or None)) if loaded and bound else {}
+    if loaded and not (ids or sites):
+        summary, title = loaded.summary(measure or None), describe(loaded)
     else:
-        loaded = Design.load(design)
-    chosen = options.id_list(ids)
-    for path in sites or ():
+        population = loaded.population if loaded else reading.read(design)
         # Beside a design, the reading flags can only mean the list; beside a frame, files of its kind too.
-        shared = reading.read_options
-        if on_frame and path.suffix.lower() != design.suffix.lower():
-            shared = replace(shared, sheet=None, layer=None)
-        crs = sites_crs or (None if on_frame else reading.crs)
-        rows = site_rows(loaded.population, path, crs=crs, layer=sites_layer, options=shared)
-        chosen += list(loaded.population.ids[rows])
-    measures = measures_for(loaded, measure or None)
-    bounds = _proved_bounds(loaded, measures) if bound else {}
-    summary = loaded.summary(measures, sites=chosen if network else None)
-    for spec in loaded.measures:
-        if not measure and spec not in summary.index:
-            log.info(
-                "'%s' is your own code, which a design file never imports. Name it with --measure.", spec
-            )
+        shared = [loaded is not None or path.suffix.lower() == design.suffix.lower() for path in sites or ()]
+        summary = score_sites(
+            loaded or population,
+            sites or (),
+            ids=options.id_list(ids),
+            measures=measure or None,
+            sites_crs=sites_crs or (reading.crs if loaded else None),
+            sites_layer=[sites_layer or (reading.layer or reading.sheet if one else None) for one in shared],
+            **{name: getattr(reading, name) for name in ("encoding", "delimiter", "decimal", "header_row")},
+        )
+        title = f"{summary.attrs['sites']:,} sites among {len(population):,} units."
+    for spec in loaded.measures if loaded and not measure else ():
+        if spec not in summary.index:
+            text = f"'{spec}' is your own code, which a design file never imports. Name it with --measure."
+            note("measure-not-imported", text)
     if as_json:
         print_json(summary_fields(summary) | ({"bounds": bounds} if bound else {}))
         return
-    print(
-        f"{len(chosen):,} sites among {len(loaded.population):,} units.\n"
-        if network
-        else describe(loaded) + "\n"
-    )
+    print(title + "\n")
     print_summary(summary)
     if bound:
         _print_bounds(bounds, summary)
@@ -103,7 +94,7 @@ def _proved_bounds(graph: "Graph", measures: list["Measure"]) -> dict[str, float
     if all(reasons.values()):
         raise InputError(f"{refusals} Leave out --bound.")
     if refusals:
-        log.info("%s", refusals)
+        note("no-bound", refusals)
     bounds = {}
     for measure in (measure for measure in measures if not reasons[measure.spec]):
         with showing_progress() as show:

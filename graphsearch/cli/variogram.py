@@ -47,10 +47,9 @@ def command(
 
         with replacing(output) as scratch:
             plot_variogram(fit).figure.savefig(scratch, format=output.suffix[1:], dpi=150)  # type: ignore[union-attr]
-    table = fit.bins.assign(fitted=fit.model(fit.bins["distance"].to_numpy()))
     if as_json:
-        model = {"measure": fit.spec, "kernel": fit.model.kernel, **fit.parameters}
-        print_json({**model, "sites": fit.sites, "bins": table.to_dict("records")})
+        print_json(fit.as_dict())
     else:
-        print_table(list(table.columns), table.itertuples(index=False))
+        bins = fit.as_dict()["bins"]
+        print_table(list(bins[0]), (list(row.values()) for row in bins))
         print(f"\nSearch with: {command_line('--measure', fit.spec)}")

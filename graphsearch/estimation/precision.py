@@ -1,13 +1,15 @@
 """How precise a design is for a variable known over the whole frame, from all its possible samples."""
 
 import math
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints, Seed
+from graphsearch.base.results import Result, ShareDone, with_notices
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
@@ -30,7 +32,7 @@ _FEWEST_FITS, _MOST_FITS = 10, 1000
 
 
 @dataclass(frozen=True)
-class Precision:
+class Precision(Result):
     """A design's performance for a proxy variable, with full response and no reserves used.
 
     Attributes:
@@ -84,17 +86,22 @@ class _Outcomes(NamedTuple):
     complete: bool
 
 
+@with_notices
 def precision(
-    graph: Graph, variable: str, *, method: str | None = None, level: float = 0.95, rng: Seed = 0
+    graph: Graph,
+    variable: str,
+    *,
+    method: str | None = None,
+    level: float = 0.95,
+    rng: Seed = 0,
+    progress: ShareDone | None = None,
 ) -> Precision:
-    """The true standard error of a proxy's total, and the true coverage of its intervals.
-
-    `rng` matters only where there are too many possible samples to work out every interval.
-    """
+    """See `Design.precision`."""
     check_interval_options(method, level)
     method, generator = method or default_method(graph), np.random.default_rng(rng)
     values, size = amounts(graph.population, variable), len(graph.population)
-    chances, errors, variances, below, above, draws = _intervals(graph, values, method, level, generator)
+    found = _intervals(graph, values, method, level, generator, progress=progress)
+    chances, errors, variances, below, above, draws = found
     rounding = 1e-11 * np.abs(values).sum()
     coverage = float(chances @ ((errors <= below + rounding) & (-errors <= above + rounding)))
     total, error = float(values.sum()), true_standard_error(graph, values)
@@ -166,16 +173,22 @@ def _binomial_variance(share: float, draws: list[int]) -> float:
 
 
 def _intervals(
-    graph: Graph, values: Floats, method: str, level: float, rng: np.random.Generator, effort: float = 1.0
+    graph: Graph,
+    values: Floats,
+    method: str,
+    level: float,
+    rng: np.random.Generator,
+    effort: float = 1.0,
+    progress: ShareDone | None = None,
 ) -> _Intervals:
     if method == MODEL:
         fits = int(max(effort * min(MOST_MODEL_SITES / graph.n, _MOST_FITS), _FEWEST_FITS))
-        return _by_model(graph, values, level, fits, rng)
+        return _by_model(graph, values, level, fits, rng, progress)
     sites, most_sites = sum(len(cycle.chances) * cycle.n for cycle in graph.cycles), effort * MOST_SITES
     most = math.inf if sites <= most_sites else max(most_sites // (5 * graph.n), 50)
     possible = graph.possible_samples
-    groups = zip(possible.groups, possible.errors(values / graph.inclusion_probabilities), strict=True)
-    strata = [_outcomes(graph, group, own, values, method, most, rng) for group, own in groups]
+    groups = list(zip(possible.groups, possible.errors(values / graph.inclusion_probabilities), strict=True))
+    strata = [_outcomes(graph, *group, values, method, most, rng) for group in _reporting(groups, progress)]
     freedom = [c.n - 1 - (c.inclusion_probabilities >= CERTAIN).sum() for c in graph.cycles]
     chances, errors, variances, complete = _combined(strata, rng)
     margins = margin_of_error(variances, np.array(freedom), level)
@@ -183,16 +196,30 @@ def _intervals(
     return _Intervals(chances, errors, variances.sum(axis=0), margins, margins, draws)
 
 
-def _by_model(graph: Graph, values: Floats, level: float, fits: int, rng: np.random.Generator) -> _Intervals:
+def _reporting(steps: Collection[Any], progress: ShareDone | None) -> Iterator[Any]:
+    for done, step in enumerate(steps, 1):
+        yield step
+        if progress:
+            progress(done / len(steps))
+
+
+def _by_model(
+    graph: Graph,
+    values: Floats,
+    level: float,
+    fits: int,
+    rng: np.random.Generator,
+    progress: ShareDone | None,
+) -> _Intervals:
     """The strata learn from each other, so each whole sample has a fit of its own."""
     possible, model = graph.possible_samples, FieldModel(graph, graph.population.extents)
     complete = possible.count <= fits
     starts, chances = possible.every() if complete else (possible.random(fits, rng), np.full(fits, 1 / fits))
-    terms, lines = values / graph.inclusion_probabilities, []
-    for rows in possible.at(starts):
+    terms, figures = values / graph.inclusion_probabilities, []
+    for rows in _reporting(possible.at(starts), progress):
         found = model.errors(rows, terms[rows, None])
-        lines.append([terms[rows].sum(keepdims=True), found.standard_errors() ** 2, *found.margins(level)])
-    totals, variances, below, above = np.array(lines)[..., 0].T
+        figures.append([terms[rows].sum(keepdims=True), found.standard_errors() ** 2, *found.margins(level)])
+    totals, variances, below, above = np.array(figures)[..., 0].T
     return _Intervals(chances, totals - values.sum(), variances, below, above, [] if complete else [fits])
 
 

@@ -1,8 +1,7 @@
 """Fitting a variogram to pilot data, as the model for the variance measure."""
 
-import logging
-import warnings
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,11 +11,10 @@ from scipy.spatial.distance import pdist
 
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing, whole_number
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
+from graphsearch.base.results import Result, with_notices
 from graphsearch.core.population import Population
 from graphsearch.measures.variograms import Variogram
-
-log = logging.getLogger("graphsearch")
 
 LEAST_SITES = 10
 _ENOUGH_SITES = 50
@@ -28,7 +26,7 @@ _NEIGHBOURS, _SHUFFLES, _SIGNIFICANCE = 8, 999, 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class VariogramFit:
+class VariogramFit(Result):
     """A variogram fitted to pilot data.
 
     Attributes:
@@ -46,8 +44,8 @@ class VariogramFit:
     @property
     def parameters(self) -> dict[str, float]:
         """The numbers that this kernel takes."""
-        own = {"matern": ["smoothness"], "power": ["exponent"]}.get(self.model.kernel, [])
-        return {name: getattr(self.model, name) for name in ["range", "nugget", "sill", *own]}
+        shape = {"matern": ["smoothness"], "power": ["exponent"]}.get(self.model.kernel, [])
+        return {name: getattr(self.model, name) for name in ["range", "nugget", "sill", *shape]}
 
     @property
     def spec(self) -> str:
@@ -55,7 +53,13 @@ class VariogramFit:
         options = ",".join(f"{name}={value:g}" for name, value in self.parameters.items())
         return f"variance:kernel={self.model.kernel},{options}"
 
+    def _contents(self) -> dict[str, Any]:
+        bins = self.bins.assign(fitted=self.model(self.bins["distance"].to_numpy()))
+        model = {"measure": self.spec, "kernel": self.model.kernel, **self.parameters}
+        return {"variable": self.variable, **model, "sites": self.sites, "bins": bins}
 
+
+@with_notices
 def fit_variogram(
     pilot: Population,
     variable: str,
@@ -64,7 +68,7 @@ def fit_variogram(
     bins: int = 15,
     cutoff: float | None = None,
 ) -> VariogramFit:
-    """Fit by least squares, weighting each bin by its pairs over its squared distance.
+    """Fit a variogram to a pilot by least squares, weighting each bin by its pairs over its squared distance.
 
     Args:
         pilot: The pilot sites, in the frame's unit of distance. Those without a value are left out.
@@ -72,6 +76,18 @@ def fit_variogram(
         kernel: The model; by default the best of exponential, spherical and gaussian.
         bins: The number of distance classes, of equal width.
         cutoff: The greatest distance used; by default a third of the diagonal of the pilot's extent.
+
+    Returns:
+        The fit. Its `spec` is a measure that `search` takes.
+
+    Raises:
+        InputError: If fewer than ten sites have a value, or a value is not a number.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> pilot = gs.read_population("examples/wetland.csv")
+        >>> gs.fit_variogram(pilot, "biomass", kernel="exponential").model.kernel
+        'exponential'
     """
     if not isinstance(pilot, Population):
         raise InputError("The pilot must be a Population, as `read_population` gives.")
@@ -91,8 +107,7 @@ def fit_variogram(
     # Four digits are more than the data hold, and make the spec and the curve the same model.
     rounded = {name: float(f"{value:.4g}") for name, value in fit.parameters.items()}
     fit = replace(fit, model=replace(model, **rounded))  # type: ignore[arg-type]
-    for doubt in _doubts(fit, cutoff, _chance_of_noise(places, values)):
-        warnings.warn(doubt, DesignWarning, stacklevel=2)
+    _warn_of_doubts(fit, cutoff, _chance_of_noise(places, values))
     return fit
 
 
@@ -105,9 +120,8 @@ def _measured(pilot: Population, variable: str) -> tuple[Floats, Floats]:
             f"The pilot's '{variable}' is not a number for id {listing(pilot.ids[bad])}. Mend it."
         )
     if empty.any():
-        log.info(
-            "Left out %d pilot sites with no %s: id %s.", empty.sum(), variable, listing(pilot.ids[empty])
-        )
+        ids = listing(pilot.ids[empty])
+        note("pilot-values-missing", f"Left out {empty.sum()} pilot sites with no {variable}: id {ids}.")
     rows = np.flatnonzero(~empty)
     if len(rows) < LEAST_SITES:
         raise InputError(
@@ -116,7 +130,7 @@ def _measured(pilot: Population, variable: str) -> tuple[Floats, Floats]:
     if np.ptp(values[rows]) == 0:
         raise InputError(f"The pilot's '{variable}' is the same at every site, so it has no variogram.")
     if len(rows) > _MOST_SITES:
-        log.info("Using %d of the %d pilot sites, chosen at random.", _MOST_SITES, len(rows))
+        note("pilot-thinned", f"Using {_MOST_SITES} of the {len(rows)} pilot sites, chosen at random.")
         rows = np.random.default_rng(0).choice(rows, _MOST_SITES, replace=False)
     return pilot.places[rows], values[rows]
 
@@ -131,7 +145,7 @@ def _empirical(places: Floats, values: Floats, bins: int, cutoff: float) -> pd.D
     if classes.ngroups < 3 or not halves.any():
         raise InputError(
             f"Too few pairs of pilot sites that differ lie within {cutoff:.4g} of each other to fit a curve. "
-            "Give a larger --cutoff, or more sites."
+            "Give a larger `cutoff`, or more sites."
         )
     return classes.mean().assign(pairs=classes.size()).reset_index(drop=True)
 
@@ -174,25 +188,27 @@ def _chance_of_noise(places: Floats, values: Floats) -> float:
     return float(np.mean(likeness >= likeness[0]))
 
 
-def _doubts(fit: VariogramFit, cutoff: float, chance: float) -> list[str]:
-    doubts = []
+def _warn_of_doubts(fit: VariogramFit, cutoff: float, chance: float) -> None:
     if fit.sites < _ENOUGH_SITES:
-        doubts.append(f"A variogram from only {fit.sites} sites is rough; {_ENOUGH_SITES} or more are usual.")
+        usual = f"{_ENOUGH_SITES} or more are usual"
+        warn("small-pilot", f"A variogram from only {fit.sites} sites is rough; {usual}.")
     near, far = fit.model(fit.bins["distance"].to_numpy()[[0, -1]])
     if chance > _SIGNIFICANCE:
-        doubts.append(
+        warn(
+            "pilot-without-structure",
             f"'{fit.variable}' shows little spatial structure in the pilot: neighbouring sites are no more "
             f"alike than pure noise could make them (p = {chance:.2f}), so the fitted curve may be chance. "
-            "The default measure is safer."
+            "The default measure is safer.",
         )
     elif near > 0.8 * far:
-        doubts.append(
+        warn(
+            "pilot-without-structure",
             f"'{fit.variable}' shows little spatial structure in the pilot, so this model gives a search "
-            "little to work on. The default measure is safer."
+            "little to work on. The default measure is safer.",
         )
     elif fit.model.kernel != "power" and fit.model.range > 2 * cutoff:
-        doubts.append(
+        warn(
+            "pilot-trend",
             "The variogram does not level off within the cutoff, which suggests a trend. Its range and sill "
-            "mean little by themselves; the curve is still usable, or try the kernel 'power'."
+            "mean little by themselves; the curve is still usable, or try the kernel 'power'.",
         )
-    return doubts

@@ -1,9 +1,7 @@
 """Which units of a frame are the sites of an existing network: by their positions, or else by their ids."""
 
-import logging
 import os
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +11,7 @@ import pandas as pd
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.core.population import Population
 from graphsearch.fieldwork.columns import returned_names
 from graphsearch.frames import positions, shapes
@@ -25,10 +23,8 @@ from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.formats.dataframes import from_dataframe
 from graphsearch.tables.reader import ReadOptions, read_table
 
-log = logging.getLogger("graphsearch")
-
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-_FRAME_FLAGS = re.compile(r"--(layer|sheet|encoding|delimiter|decimal|header-row)\b")
+_FRAME_OPTIONS = re.compile(r"`(layer|sheet|encoding|delimiter|decimal|header_row)[`=]")
 
 
 def site_rows(
@@ -38,15 +34,15 @@ def site_rows(
     crs: object = None,
     layer: str | None = None,
     options: ReadOptions | None = None,
-    flag: str = "--sites",
+    keyword: str = "sites",
 ) -> Ints:
     """The frame's rows for a file, a (Geo)DataFrame or a k x d array of sites, or for a list of ids.
 
-    `crs` is that of coordinates that state none, `layer` a layer or sheet, and `flag` names the list.
+    `crs` is that of coordinates that state none, `layer` a layer or sheet, and `keyword` names the list.
     """
     if isinstance(sites, str | os.PathLike):
         expect = [population.id_name, *population.coord_names]
-        table = read_companion(Path(sites), expect, options, layer, f"{flag}-layer")
+        table = read_companion(Path(sites), expect, options, layer, f"{keyword}_layer")
     elif np.ndim(sites := sites if hasattr(sites, "ndim") else list(sites)) > 1 or hasattr(sites, "crs"):
         table = _as_table(population, sites)
     else:
@@ -55,16 +51,16 @@ def site_rows(
         raise InputError(f"{table.source} lists no sites.")
     role = table.find(*returned_names(population)["role"])
     if role and (reserves := list(table.text(role)).count("reserve")):
-        verb = "scored" if flag == "--sites" else "kept"
-        log.info("The list's %d reserves are %s as sites. Remove those that are not used.", reserves, verb)
+        used = f"The list's {reserves} reserves are {'scored' if keyword == 'sites' else 'kept'} as sites."
+        note("reserves-as-sites", f"{used} Remove those that are not used.")
     ids = table.text(population.id_name) if population.id_name in table else None
-    labels = _own_labels(table) if ids is None else ids
+    labels = _site_labels(table) if ids is None else ids
     try:
-        coords = _coordinates(population, table, labels, crs, f"{flag}-crs")
+        coords = _coordinates(population, table, labels, crs, f"`{keyword}_crs`")
     except InputError as error:
         if ids is None or (_rows_of(population, ids) < 0).any() or (_count_the_rows(ids) and not role):
             raise
-        warnings.warn(f"{error} Until then the sites are found by their ids.", DesignWarning, stacklevel=2)
+        warn("positions-unusable", f"{error} Until then the sites are found by their ids.")
         return _rows_of(population, ids)
     if coords is None:
         return _by_ids(population, table, ids)
@@ -74,17 +70,13 @@ def site_rows(
         named = _named_rows(population, table, ids, placing, drawn=bool(role))
     tags = [""] * len(table) if labels is None else [label and f" (id {label})" for label in labels]
     in_words = np.array([f"row {row}{tag}" for row, tag in zip(table.rows, tags, strict=True)])
-    return placing.rows(named, table.source, in_words, f"{flag}-crs")
+    return placing.rows(named, table.source, in_words, f"`{keyword}_crs`")
 
 
 def read_companion(
-    path: Path,
-    expect: list[str],
-    options: ReadOptions | None = None,
-    layer: str | None = None,
-    layer_flag: str = "",
+    path: Path, expect: list[str], options: ReadOptions | None = None, layer: str | None = None, key: str = ""
 ) -> Table:
-    """A table that is read beside the frame. Without `options`, the frame's flags do not reach it."""
+    """A table that is read beside the frame. `key` is the keyword with which users choose its `layer`."""
     chosen = options or ReadOptions()
     if layer is not None:
         workbook = path.suffix.lower() in _WORKBOOKS
@@ -92,10 +84,12 @@ def read_companion(
     try:
         return read_table(path, chosen, expect=expect)
     except InputError as error:
-        message = re.sub(r"--(layer|sheet)\b", layer_flag, str(error)) if layer_flag else str(error)
-        if options is None and _FRAME_FLAGS.search(message):
-            message += " As that flag is for the frame, save this table as a plain CSV file in UTF-8."
-        raise InputError(message) from error
+        message = (
+            re.sub(r"`(layer|sheet)\b[^`]*`|--(layer|sheet)\b", f"`{key}`", str(error)) if key else str(error)
+        )
+        if options is None and _FRAME_OPTIONS.search(message):
+            message += " As that option is for the frame, save this table as a plain CSV file in UTF-8."
+        raise InputError(message, code=error.notice.code, rows=error.notice.rows) from error
 
 
 def _rows_of(population: Population, ids: Cells) -> Ints:
@@ -116,7 +110,7 @@ def _as_table(population: Population, sites: Any) -> Table:
     return from_dataframe(sites, "The list of sites")
 
 
-def _own_labels(table: Table) -> Cells | None:
+def _site_labels(table: Table) -> Cells | None:
     usual = (
         name for key in (*names.IDS, *names.POSSIBLE_IDS) for name in table.names if names.bare(name) == key
     )
@@ -132,14 +126,13 @@ def _by_ids(population: Population, table: Table, ids: Cells | None) -> Ints:
     ids = table.text(table.names[0]) if ids is None else ids
     rows = _rows_of(population, ids)
     table.refuse(rows < 0, "with no coordinates, sites are found by id, but the id is not in the frame", ids)
-    log.info(
-        "%s has no coordinates, so its sites are taken for the frame's units of the same ids.", table.source
-    )
+    taken = "its sites are taken for the frame's units of the same ids"
+    note("sites-by-id", f"{table.source} has no coordinates, so {taken}.")
     return rows
 
 
 def _coordinates(
-    population: Population, table: Table, labels: Cells | None, given: object, flag: str
+    population: Population, table: Table, labels: Cells | None, given: object, option: str
 ) -> Floats | None:
     """The sites' positions in the frame's coordinates, or None if the list has none."""
     target = parse_crs(population.crs) if population.crs else None
@@ -166,16 +159,16 @@ def _coordinates(
         return None
     if found.crs is None and population.geographic and not positions.could_be_degrees(found.coords):
         raise InputError(
-            f"{table.source}: the frame is in degrees, and these sites are not. Give their {flag}."
+            f"{table.source}: the frame is in degrees, and these sites are not. Give their {option}."
         )
     if target is None and found.crs and found.crs.geographic:
         raise InputError(
             f"{table.source} is in degrees, but the frame has no CRS to convert them to. "
-            "Give the frame's --crs."
+            "Give the frame's `crs`."
         )
     if target is None or found.crs is None or found.crs == target:
         return found.coords
-    log.info("%s is converted from %s to %s.", table.source, found.crs, target)
+    note("sites-converted", f"{table.source} is converted from {found.crs} to {target}.")
     coords = np.column_stack(
         [transform(found.coords[:, :2], found.crs.code, target.code), found.coords[:, 2:]]
     )
@@ -192,11 +185,10 @@ def _named_rows(population: Population, table: Table, ids: Cells, placing: Placi
         return named
     strangers = (~known & (ids != "")).any()
     if not drawn and 2 * agree.sum() < known.sum() and (strangers or _count_the_rows(ids)):
-        log.info(
-            "%s: column '%s' is taken for the list's own numbers, as the frame's units of those ids "
-            "lie elsewhere.",
-            table.source,
-            population.id_name,
+        note(
+            "ids-are-list-numbers",
+            f"{table.source}: column '{population.id_name}' is taken for the list's own numbers, as the "
+            "frame's units of those ids lie elsewhere.",
         )
         return np.full(len(ids), -1)
     odd = (
@@ -205,7 +197,9 @@ def _named_rows(population: Population, table: Table, ids: Cells, placing: Placi
     )
     raise InputError(
         f"{table.source}: ids and positions disagree: {listing(odd)}. Mend them; or rename column "
-        f"'{population.id_name}' to go by position, or remove the coordinates to go by id."
+        f"'{population.id_name}' to go by position, or remove the coordinates to go by id.",
+        code="ids-and-positions-disagree",
+        rows=np.asarray(table.rows)[known & ~agree],
     )
 
 

@@ -1,14 +1,12 @@
 """Pilot data as a measure."""
 
-import logging
 from collections.abc import Sequence
 
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError
+from graphsearch.base.notices import note
 from graphsearch.core.population import Population
 from graphsearch.frames.reader import read_population
-
-log = logging.getLogger("graphsearch")
 
 
 def with_pilot(
@@ -18,10 +16,10 @@ def with_pilot(
     if pilot is None and variable is None:
         return list(specs)
     if pilot is None or variable is None:
-        raise InputError("Give --pilot FILE and --pilot-variable COL together.")
+        raise InputError("Give `pilot=FILE` and `pilot_variable=COL` together.")
     # Importing the fit would add a third of a second to every search.
     from graphsearch.estimation.variogram import fit_variogram
 
     spec = fit_variogram(read_population(pilot, crs=population.crs), variable).spec
-    log.info("Fitted to the pilot: %s. `graphsearch variogram` plots the fit.", spec)
+    note("pilot-fitted", f"Fitted to the pilot: {spec}. `graphsearch variogram` plots the fit.")
     return [*specs, spec]

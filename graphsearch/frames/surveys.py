@@ -41,7 +41,7 @@ def settled(population: Population, survey: Survey, folder: Path = Path()) -> tu
         described: dict[str, Any] = {
             "crs": survey.existing_crs,
             "layer": survey.existing_layer,
-            "flag": "--existing",
+            "keyword": "existing",
         }
         lists = [site_rows(population, _found(sites, folder), **described) for sites in survey.existing]
         sites = np.concatenate(lists)

@@ -71,9 +71,9 @@ def test_a_list_is_read_in_its_own_crs(frame, tmp_path):
     assert site_rows(frame, shapes).tolist() == site_rows(frame, shapes.geometry).tolist() == ROWS
     assert site_rows(frame, other, crs=3035).tolist() == ROWS
     assert site_rows(frame, tmp_path / "survey.gpkg", layer="wells").tolist() == ROWS
-    with pytest.raises(InputError, match="--existing-crs"):
+    with pytest.raises(InputError, match="`existing_crs`"):
         lay_out(frame, Survey(8, existing=other))
-    with pytest.raises(InputError, match="Choose one with --existing-layer"):
+    with pytest.raises(InputError, match="Choose one with `existing_layer"):
         lay_out(frame, Survey(8, existing=tmp_path / "survey.gpkg"))
 
 

@@ -58,8 +58,8 @@ class FieldModel:
         strata = self.graph.stratum_numbers[rows]
         parts = []
         for stratum in np.unique(strata[random]).tolist():
-            own = random & (strata == stratum)
-            parts += self._parts(stratum, rows[own], terms[own])
+            inside = random & (strata == stratum)
+            parts += self._parts(stratum, rows[inside], terms[inside])
         evidence = sum(part.fits.likelihoods for part in parts if part.fits)
         figures = np.array([_figures(part, evidence) for part in parts]).reshape(-1, 5, terms.shape[1])
         return ModelErrors(np.array([part.stratum for part in parts], int), *figures.transpose(1, 0, 2))

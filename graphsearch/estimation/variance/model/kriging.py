@@ -74,13 +74,13 @@ class Region:
         for grid in self._grids:
             roots, vectors, with_total, of_total = grid.at(sites)
             for kind, scale in enumerate(self.scales.T):
-                own, in_total = scale[sites, None], scale * (not points_only)
-                turned = vectors @ np.hstack([trend / own, residuals / own, in_total[sites, None]])
+                at_sites, in_total = scale[sites, None], scale * (not points_only)
+                turned = vectors @ np.hstack([trend / at_sites, residuals / at_sites, in_total[sites, None]])
                 shared = (vectors @ with_total[..., kind, None])[..., 0]
                 likelihoods, totals, variances = _kriged(
                     roots, turned, sums, shared, of_total[:, kind], in_total @ in_total
                 )
-                each.append((likelihoods - np.log(own).sum(), totals, variances))
+                each.append((likelihoods - np.log(at_sites).sum(), totals, variances))
         likelihoods, totals, variances = (
             np.concatenate(part).reshape(-1, values.shape[1]) for part in zip(*each, strict=True)
         )
