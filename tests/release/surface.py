@@ -3,6 +3,7 @@
 To record a release's, run this file in an empty folder with that release installed.
 """
 
+import ast
 import contextlib
 import dataclasses
 import importlib
@@ -26,6 +27,16 @@ MODULE_PATHS = {
     "graphsearch.measures": "simulate",
     "graphsearch.population": "Population",
 }
+#: What the catch-all keywords of a release passed on. They may have become named keywords since.
+SURVEY_KEYWORDS = [
+    *("scheme", "size", "strata", "include", "keep_away", "reserve", "panels"),
+    *("existing", "existing_crs", "existing_layer", "where", "allocate", "min_n"),
+]
+PASSED_ON = {
+    **dict.fromkeys(["search", "tune", "trade_off", "plan_proportion"], SURVEY_KEYWORDS),
+    "plan_sample_size": [*SURVEY_KEYWORDS, "measures", "time", "moves", "jobs", "parameters"],
+}
+NEEDS = " needs no more than "
 QUICK = "--moves 200 --seed 1 --jobs 1"
 COMMAND_LINES = [
     f"search frame.csv -n 8 {QUICK} -o new.json",
@@ -42,6 +53,14 @@ COMMAND_LINES = [
     "edges new.json -o edges.csv",
     "adopt frame.csv edges.csv -n 6 -o adopted.json",
     "walk edges.csv --steps 3 --walks 4 --seed 1 --nodes frame.csv --variable biomass",
+    f"search frame.csv -n 6 --scheme rewired --panels 2 {QUICK} -o rewired.json",
+    "score rewired.json --bound --measure energy",
+    "score rewired.json --ids 007,W0002,W0003",
+    "plan frame.csv --share 0.3 --standard-error 0.2",
+    "plan design.json --share 0.3",
+    "estimate design.json sites.csv --variable biomass --variable area --quantile 0.5 --per area",
+    "estimate design.json sites.csv --variable biomass --distribution distribution.csv",
+    "estimate design.json sites.csv --variable habitat --mapped stratum",
 ]
 
 
@@ -57,14 +76,20 @@ def python_facts():
         design.estimate(sites, "biomass"),
         design.precision("biomass"),
         graphsearch.fit_variogram(design.population, "biomass"),
-        graphsearch.search(design.population, 4, moves=0, jobs=1),
+        design.cycles[0],
+        graphsearch.compare(design, draws=10, variables=["biomass"], bound=False),
+        graphsearch.Walk([("a", "b"), ("b", "c"), ("c", "a")]),
     ]
+    results.append(graphsearch.search(design.population, 4, moves=200, jobs=1, progress=results.append))
+    for module in ("walk", "baselines", "measures"):
+        offered = importlib.import_module(f"graphsearch.{module}").__all__
+        yield from (f"graphsearch.{module} offers {name}" for name in offered)
     for result in results:
         yield from _members(f"a {type(result).__name__}", result)
     for name, thing in things.items():
         yield name
-        # Users get a SearchResult from `search`; its constructor takes the engine's own state.
-        if name != "SearchResult":
+        # Users get these from `search`; their constructors take the engine's own state.
+        if name not in ("SearchResult", "Progress"):
             yield from _arguments(name, thing)
         if inspect.isclass(thing) and not issubclass(thing, BaseException):
             yield from _members(name, thing)
@@ -86,18 +111,19 @@ def _arguments(owner, function):
     named = [one for one in parameters if one.kind not in (one.VAR_KEYWORD, one.VAR_POSITIONAL)]
     if named and named[0].name == "graph" and owner.startswith("Design."):
         named[0] = named[0].replace(name="self")
-    yield f"{owner} needs no more than {[one.name for one in named if one.default is one.empty]}"
+    yield f"{owner}{NEEDS}{[one.name for one in named if one.default is one.empty]}"
     for place, one in enumerate(named):
-        default = "" if one.default is one.empty else f"={one.default!r}"
-        yield f"{owner}({one.name}{default})" + ("" if one.kind == one.KEYWORD_ONLY else f" at {place}")
+        # The shorter forms let an argument gain a default, or a place.
+        for default in {"", "" if one.default is one.empty else f"={one.default!r}"}:
+            for where in {"", "" if one.kind == one.KEYWORD_ONLY else f" at {place}"}:
+                yield f"{owner}({one.name}{default}){where}"
+    if any(one.kind == one.VAR_KEYWORD for one in parameters):
+        yield from (f"{owner}({name})" for name in PASSED_ON.get(owner, ()))
 
 
 def flag_facts():
     for name, command in typer.main.get_command(app).commands.items():
-        needed = [one.opts[0] for one in command.params if one.required]
-        # A flag that has become optional breaks nothing.
-        for more in ([], *([one.opts[0]] for one in command.params if not one.required)):
-            yield f"{name} needs no more than {sorted(needed + more)}"
+        yield f"{name}{NEEDS}{sorted(one.opts[0] for one in command.params if one.required)}"
         for one in command.params:
             if one.param_type_name == "option":
                 yield from (f"{name} {flag}" for flag in one.opts)
@@ -116,10 +142,23 @@ def _keys(value, path=""):
     if isinstance(value, list) and value:
         yield from _keys(value[0], f"{path}[]")
     # Long mappings are data, such as a figure for each id.
-    if isinstance(value, dict) and len(value) < 40:
+    if isinstance(value, dict) and (len(value) < 40 or "standard_error" in value or not path):
         for key, inner in value.items():
             yield f"{path}/{key}"
             yield from _keys(inner, f"{path}/{key}")
+
+
+def broken(released, today):
+    """The released facts that no longer hold. What was required may have become optional."""
+    needs = {}
+    for owner, _, needed in (fact.partition(NEEDS) for fact in today if NEEDS in fact):
+        needs.setdefault(owner, []).append(set(ast.literal_eval(needed)))
+
+    def needs_less(fact):
+        owner, found, needed = fact.partition(NEEDS)
+        return found and any(now <= set(ast.literal_eval(needed)) for now in needs.get(owner, ()))
+
+    return sorted(fact for fact in set(released) - set(today) if not needs_less(fact))
 
 
 if __name__ == "__main__":
