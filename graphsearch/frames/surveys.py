@@ -1,7 +1,6 @@
 """A survey's own files, of existing sites and of sample sizes, turned into ids and numbers."""
 
 import os
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,7 @@ from graphsearch.allocation import allocate
 from graphsearch.allocation.eligibility import eligible_rows, restricted
 from graphsearch.allocation.strata import distinct_labels, label_among, strata_columns
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import CROSS, Survey
@@ -47,11 +46,10 @@ def settled(population: Population, survey: Survey, folder: Path = Path()) -> tu
         sites = np.concatenate(lists)
         inside = np.isin(sites, rows)
         if not inside.all():
-            warnings.warn(
+            warn(
+                "existing-outside",
                 f"The existing sites at unit {listing(population.ids[sites[~inside]])} are not in the "
-                "design, as --where or an n of 0 leaves those units out.",
-                DesignWarning,
-                stacklevel=3,
+                "design, as `where` or an n of 0 leaves those units out.",
             )
         include = tuple(dict.fromkeys([*survey.include, *population.ids[sites[inside]]]))
         survey = replace(survey, include=include, existing=(), existing_crs=None, existing_layer=None)
@@ -65,7 +63,7 @@ def _found(source: Any, folder: Path) -> Any:
 def _sizes(population: Population, survey: Survey, source: Path | pd.DataFrame) -> dict[str, int]:
     """A table with a row for each stratum: its label, or its label in each crossed column, and its n."""
     if survey.strata is None:
-        raise InputError("A table of sample sizes needs --strata COLUMN.")
+        raise InputError("A table of sample sizes needs `strata=COLUMN`.")
     columns = strata_columns(population, survey.strata)
     if isinstance(source, pd.DataFrame):
         table = from_dataframe(source, "The table of sizes")
@@ -78,7 +76,7 @@ def _sizes(population: Population, survey: Survey, source: Path | pd.DataFrame) 
         parts = [
             _as_in_frame(part, population.column(name)) for part, name in zip(parts, columns, strict=True)
         ]
-    labels = np.array([CROSS.join(line) for line in zip(*parts, strict=True)], dtype=object)
+    labels = np.array([CROSS.join(row) for row in zip(*parts, strict=True)], dtype=object)
     table.refuse(pd.Series(labels).duplicated(keep=False).to_numpy(), "a stratum is named twice", labels)
     counts = table.numbers(size)
     table.refuse(

@@ -29,7 +29,7 @@ class PlanResult(Result):
     sample_size: Plan | ProportionPlan | None
 
     def _contents(self) -> dict[str, Any]:
-        return {**(vars(self.precision) if self.precision else {}), "sample_size": self.sample_size}
+        return {**(self.precision._contents() if self.precision else {}), "sample_size": self.sample_size}
 
     def _repr_html_(self) -> str:
         return "".join(part._repr_html_() for part in (self.precision, self.sample_size) if part)
