@@ -10,7 +10,11 @@ from typing import Any, TypeVar
 from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import infer_getattr, intrinsic, lower_getattr_generic, models, register_model
+from numba.extending import infer_getattr, lower_getattr_generic, models, overload, register_model
+
+from graphsearch._numba.compiled import INLINED
+from graphsearch._numba.failures import refuse_without_compiler
+from graphsearch._numba.instructions import intrinsic
 
 Fields = TypeVar("Fields")
 
@@ -55,4 +59,17 @@ def _by_reference(typing: Any, fields: Any) -> Any:
     ), lambda context, builder, signature, arguments: cgutils.alloca_once_value(builder, arguments[0])
 
 
-by_reference: Callable[[Fields], Fields] = intrinsic(_by_reference)  # type: ignore[assignment]
+by_reference: Callable[[Fields], Fields] = intrinsic(_by_reference)
+
+
+def by_class(versions: dict[type, Any]) -> Any:
+    """A step of kernels that resolves to one of these `inlined` ones, by its first argument's class."""
+
+    def either(*arguments: Any) -> Any:
+        refuse_without_compiler()
+
+    @overload(either, jit_options=INLINED, strict=False)
+    def choose(*arguments: Any) -> Any:
+        return versions[arguments[0].target.instance_class].py_func
+
+    return either

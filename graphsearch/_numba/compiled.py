@@ -18,6 +18,9 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 
+from graphsearch._numba.failures import explained
+from graphsearch.base.notices import note
+
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -32,7 +35,7 @@ INLINED: Any = {
 _config: Any = numba.config
 _njit: Any = numba.njit
 _PACKAGE = Path(__file__).parents[1]
-_COMPILES = re.compile(rb"from (numba|graphsearch._numba)")
+_COMPILES = re.compile(rb"^(from numba|@(kernel|hot|inlined))", re.MULTILINE)
 log = logging.getLogger("graphsearch")
 
 
@@ -68,6 +71,8 @@ def _cached(function: Function, **options: Any) -> Function:
     _config.CACHE_DIR = folder
     try:
         compiled = _njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+        if not _config.DISABLE_JIT:
+            compiled._compile_for_args = explained()(compiled._compile_for_args)
         # numba raises RuntimeError if it finds no folder that it can write.
         with suppress(OSError, RuntimeError):
             if folder:
@@ -97,11 +102,10 @@ class _OptionalCache(FunctionCache):
 
 @functools.cache
 def _report_unsaved(reason: str) -> None:
-    log.info(
-        "Kernels cannot be kept in %s (%s), so they will be compiled again. NUMBA_CACHE_DIR names another "
-        "folder.",
-        _cache_folder(),
-        reason,
+    note(
+        "kernels-not-kept",
+        f"Compiled kernels cannot be kept in {_cache_folder()} ({reason}), so they will be compiled again. "
+        "Set NUMBA_CACHE_DIR to use another folder.",
     )
 
 
@@ -158,7 +162,7 @@ class _Compilations(event.Listener):
             config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False
         if not self._announced:
             self._announced = True
-            log.info("Compiling kernels for this machine. This happens once and is not charged to --time.")
+            log.info("Compiling kernels for this machine. This happens once and is not part of the search time.")
 
     def on_end(self, ended: Any) -> None:
         _config.OPT, _config.LOOP_VECTORIZE = self._settings.pop()

@@ -34,7 +34,7 @@ def quadrant_addresses(points: Floats) -> Ints:
 def draw_grts(
     addresses: Ints, probabilities: Floats, picks: Ints, rng: np.random.Generator, *, systematic: bool
 ) -> None:
-    """Fill each line of `picks` with a sample."""
+    """Fill each row of `picks` with a sample."""
     rows = np.argsort(addresses, kind="stable")
     lengths = probabilities[rows]
     elapsed = np.r_[0, np.cumsum(lengths)]
@@ -63,14 +63,14 @@ def _draw(
     picks: Ints,
     rng: np.random.Generator,
 ) -> None:
-    line, chances, quarters, stack = scratch
+    order, chances, quarters, stack = scratch
     for sample in picks:
-        _lay_out(addresses, line, quarters, stack, rng)
+        _lay_out(addresses, order, quarters, stack, rng)
         if not systematic:
-            pivot_along(line, lengths, chances, sample, rng)
+            pivot_along(order, lengths, chances, sample, rng)
             continue
         to_mark, taken = int(rng.random() * _LAP), 0
-        for unit in line:
+        for unit in order:
             to_mark -= ticks[unit]
             if to_mark < 0:
                 sample[taken] = unit
@@ -78,18 +78,18 @@ def _draw(
 
 
 @inlined
-def _lay_out(addresses: Ints, line: Ints, quarters: Ints, stack: Ints, rng: np.random.Generator) -> None:
+def _lay_out(addresses: Ints, order: Ints, quarters: Ints, stack: Ints, rng: np.random.Generator) -> None:
     """Put the units in a random quadrant-recursive order. A cell is a run of the ascending addresses."""
-    stack[0, 0], stack[0, 1] = 0, len(line)
+    stack[0, 0], stack[0, 1] = 0, len(order)
     depth, laid = 1, 0
     while depth:
         depth -= 1
         start, stop = stack[depth, 0], stack[depth, 1]
         if addresses[start] == addresses[stop - 1]:
             for unit in range(start, stop):
-                line[laid + unit - start] = unit
+                order[laid + unit - start] = unit
             for place in range(laid, laid + stop - start - 1):
-                shuffle_next(line, place, laid + stop - start, rng)
+                shuffle_next(order, place, laid + stop - start, rng)
             laid += stop - start
             continue
         shift = 0

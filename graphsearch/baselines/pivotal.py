@@ -16,7 +16,7 @@ _PATIENCE = 20
 
 
 def draw_unspread(probabilities: Floats, picks: Ints, rng: np.random.Generator) -> None:
-    """Fill each line of `picks` with a sample that takes no notice of space."""
+    """Fill each row of `picks` with a sample that takes no notice of space."""
     units = np.arange(len(probabilities))
     if (probabilities == probabilities[0]).all():
         _simple_random(units, picks, rng)
@@ -27,7 +27,7 @@ def draw_unspread(probabilities: Floats, picks: Ints, rng: np.random.Generator) 
 def draw_local_pivotal(
     points: Floats, probabilities: Floats, picks: Ints, rng: np.random.Generator, *, mutual: bool
 ) -> None:
-    """Fill each line of `picks` by LPM2, or by LPM1 if the two units must be each other's nearest."""
+    """Fill each row of `picks` by LPM2, or by LPM1 if the two units must be each other's nearest."""
     # A power of two changes no tie, and keeps squared distances from overflowing or vanishing.
     tree, rows = build_tree(np.ldexp(points, -np.frexp(np.abs(points).max())[1]))
     lists = np.tile(np.arange(len(rows), dtype=np.int32), (3, 1))
@@ -61,12 +61,12 @@ def _random_pivotal(
 
 
 @inlined
-def pivot_along(line: Ints, start: Floats, chances: Floats, sample: Ints, rng: np.random.Generator) -> None:
-    """The ordered pivotal method: the unit left open meets the next in line."""
+def pivot_along(order: Ints, start: Floats, chances: Floats, sample: Ints, rng: np.random.Generator) -> None:
+    """The ordered pivotal method: the unit left open meets the next in order."""
     _copy(start, chances)
-    held = line[0]
-    for place in range(1, len(line)):
-        held, _ = _pivot(chances, held, line[place], rng)
+    held = order[0]
+    for place in range(1, len(order)):
+        held, _ = _pivot(chances, held, order[place], rng)
     _collect(chances, held, sample)
 
 

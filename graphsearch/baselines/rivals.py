@@ -17,7 +17,7 @@ _METHODS = (*RIVALS, "grts-systematic")
 def draw_rival(
     method: str, points: ArrayLike, probabilities: ArrayLike, *, draws: int = 1, rng: Seed = None
 ) -> Ints:
-    """Independent samples with exactly these inclusion probabilities: one a line, as ascending rows.
+    """Independent samples with exactly these inclusion probabilities: one in each row, in ascending order.
 
     Args:
         method: One of RIVALS, or "grts-systematic" for GRTS as first published, not as spsurvey draws it.
@@ -46,7 +46,7 @@ def draw_rival(
 
 
 def draw_rival_like(method: str, graph: Graph, *, draws: int = 1, rng: Seed = None) -> Ints:
-    """Samples with the graph's strata and probabilities: one a line, its strata in the cycles' order."""
+    """Samples with the graph's strata and probabilities: one in each row, by stratum ."""
     draws = _checked_draws(draws, graph.n)
     generator = np.random.default_rng(rng)
     points = graph.population.places if method.startswith("grts") else graph.population.points

@@ -52,7 +52,7 @@ def lower_bound(
 
 def rising_bounds(graph: Graph, measure: Measure) -> Iterator[Bound]:
     if reason := why_no_bound(graph, measure):
-        raise InputError(reason)
+        raise InputError(reason, code="no-bound")
     began, chances = time.monotonic(), graph.inclusion_probabilities
     certain, free = chances == 1, np.flatnonzero(chances < 1)
     costs, centred = measure.pair_matrix(graph), measure.variogram(graph) is not None

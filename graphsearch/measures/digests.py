@@ -18,7 +18,7 @@ def problem_digests(graph: Graph, measures: Sequence["Measure"]) -> dict[str, An
     population = graph.population
     names = [*population.covariates, *(name for measure in measures for name in measure.columns(graph))]
     frame = [population.checksum, population.geographic, [population.column(name).tolist() for name in names]]
-    layout = [
+    strata = [
         (
             cycle.stratum,
             cycle.n,
@@ -28,12 +28,12 @@ def problem_digests(graph: Graph, measures: Sequence["Measure"]) -> dict[str, An
         for cycle in graph.cycles
     ]
     if graph.survey and graph.survey.scheme == "rewired":
-        layout.append((None, graph.survey.panels, "rewired", ""))
+        strata.append((None, graph.survey.panels, "rewired", ""))
     data = json.dumps([measure.data for measure in measures], default=np.ndarray.tolist).encode()
     code = [measure.source_digest.encode() for measure in measures]
     return {
         "frame": _digest(json.dumps(frame, default=str).encode()),
-        "sample size, scheme, strata or probabilities": _digest(json.dumps(layout).encode()),
+        "sample size, scheme, strata or probabilities": _digest(json.dumps(strata).encode()),
         "reserve": graph.reserve,
         "measures": [*(measure.spec for measure in measures), _digest(data, *code)],
     }

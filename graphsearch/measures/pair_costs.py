@@ -29,7 +29,7 @@ class PairCosts(ABC):
         return np.vstack([self.of_pairs(block[:, None], others) for block in blocks])
 
     def of_samples(self, samples: Ints) -> Floats:
-        """The sum over the pairs in each sample, a line of rows."""
+        """The sum over the pairs in each sample, a row of units."""
         n, totals = samples.shape[1], np.zeros(len(samples))
         step = _BLOCK // n + 1
         for start in range(0, len(samples), step):

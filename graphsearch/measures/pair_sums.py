@@ -78,14 +78,14 @@ def _overlapping_pairs(
     """Fill in a chunk of the pairs whose runs overlap; return the next position and their number."""
     found = 0
     while position < last and found < _CHUNK:
-        after, count, own_end = position + 1, stops[position] - position - 1, end[position]
+        after, count, run_end = position + 1, stops[position] - position - 1, end[position]
         squares, shared, begins, ends = distances[found:], joint[found:], begin[after:], end[after:]
         for other in range(count):
-            squares[other], shared[other] = 0.0, min(own_end, ends[other]) - begins[other]
+            squares[other], shared[other] = 0.0, min(run_end, ends[other]) - begins[other]
         for axis in range(len(axes)):
-            own, others = axes[axis, position], axes[axis, after:]
+            origin, others = axes[axis, position], axes[axis, after:]
             for other in range(count):
-                squares[other] += (own - others[other]) ** 2
+                squares[other] += (origin - others[other]) ** 2
         found += count
         position += 1
     for pair in range(found):

@@ -120,7 +120,7 @@ class Measure(ABC):
 
     @abstractmethod
     def of_samples(self, graph: Graph, samples: Ints) -> Floats:
-        """The value of each sample (a line of rows), given the graph's strata and probabilities."""
+        """The value of each sample (a row of units), given the graph's strata and probabilities."""
 
     @abstractmethod
     def add_terms(self, terms: Terms, graph: Graph, cycle: Cycle, factor: float) -> None:
@@ -226,7 +226,7 @@ class Measure(ABC):
         try:
             return readers[key](value)
         except (TypeError, ValueError) as error:
-            raise InputError(f"In measure '{self.spec}', {key} cannot be read: {error}") from error
+            raise InputError(f"In measure '{self.spec}', {key} cannot be read: {error}", code="measure-option") from error
 
 
 class StratumMeasure(Measure):

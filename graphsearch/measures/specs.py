@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from graphsearch._numba.callbacks import is_compiled
 from graphsearch.base.errors import InputError, unknown
 from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.custom import Custom, DesignFunction, SampleFunction
@@ -54,7 +55,7 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     for option in rest.split(",") if rest else []:
         key, equals, value = (part.strip() for part in option.partition("="))
         if not (key and equals and value) or key in options:
-            raise InputError(f"In measure '{spec}', write each option once, as key=value; not '{option}'.")
+            raise InputError(f"In measure '{spec}', write each option once, as key=value; not '{option}'.", code="measure-option")
         options[key] = value
     return name, options
 
@@ -96,8 +97,8 @@ def is_matrix(what: object) -> bool:
 
 def from_function(spec: str, options: Mapping[str, Any], function: Callable[..., Any]) -> Custom:
     first = next(iter(inspect.signature(function).parameters), "")
-    compiled = getattr(function, "targetoptions", {}).get("nopython")
-    return _FUNCTIONS.get(first, CompiledFunction if compiled else SampleFunction)(spec, options, function)
+    kind = _FUNCTIONS.get(first, CompiledFunction if is_compiled(function) else SampleFunction)
+    return kind(spec, options, function)
 
 
 def _labelled(spec: str, options: Mapping[str, Any]) -> str:
@@ -128,7 +129,7 @@ def _imported(name: str) -> Callable[..., float]:
             else plugins[name].load()
         )
     except Exception as error:
-        raise InputError(f"Cannot load measure '{name}': {type(error).__name__}: {error}") from error
+        raise InputError(f"Cannot load measure '{name}': {type(error).__name__}: {error}", code="measure-not-loaded") from error
     if not callable(found):
         raise InputError(f"Measure '{name}' is not a function.")
     return found

@@ -36,11 +36,11 @@ def listed_pair_sum(graph: Graph, amplitudes: Floats, cost: Callable[[Floats], F
 def _pairs(points: Floats, amplitudes: Floats, samples: Ints, chances: Floats) -> tuple[Floats, Floats]:
     count, n = samples.shape
     squares, weights, pair = np.zeros(count * n * (n - 1) // 2), np.empty(count * n * (n - 1) // 2), 0
-    for line in range(count):
+    for sample in range(count):
         for place in range(n):
-            one = samples[line, place]
-            for other in samples[line, :place]:
+            one = samples[sample, place]
+            for other in samples[sample, :place]:
                 squares[pair] = squared_distance(points, one, other)
-                weights[pair] = chances[line] * amplitudes[one] * amplitudes[other]
+                weights[pair] = chances[sample] * amplitudes[one] * amplitudes[other]
                 pair += 1
     return np.sqrt(squares), weights

@@ -29,9 +29,9 @@ def _distances_by_lag(axes: Floats, lags: int) -> Floats:
     for position in range(axes.shape[1] - lags):
         # The first two axes wait for the root, so that a map takes one pass.
         for axis in range(2, len(axes)):
-            own, others = axes[axis, position], axes[axis, position + 1 :]
+            origin, others = axes[axis, position], axes[axis, position + 1 :]
             for lag in range(lags):
-                squares[lag] = (squares[lag] if axis > 2 else 0.0) + (own - others[lag]) ** 2
+                squares[lag] = (squares[lag] if axis > 2 else 0.0) + (origin - others[lag]) ** 2
         x, y, xs, ys = axes[0, position], axes[1, position], axes[0, position + 1 :], axes[1, position + 1 :]
         for lag in range(lags):
             totals[lag] += np.sqrt(squares[lag] + (x - xs[lag]) ** 2 + (y - ys[lag]) ** 2)

@@ -1,4 +1,4 @@
-"""Who is compared: designs that share a layout, and the rivals drawn with that layout."""
+"""Who is compared: designs that share their strata and probabilities, and rivals drawn to match."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -29,7 +29,8 @@ class Group:
     seed: int
 
     @property
-    def layout(self) -> Design:
+    def reference(self) -> Design:
+        """The first design, which stands for what they all share."""
         return next(iter(self.designs.values()))
 
     @property
@@ -41,16 +42,16 @@ def make_groups(designs: Mapping[str, Design], draws: int | None, seed: int) -> 
     _check_one_frame(designs)
     alike: list[dict[str, Design]] = []
     for name, design in designs.items():
-        home = next((group for group in alike if _same_layout(design, next(iter(group.values())))), None)
+        home = next((group for group in alike if _have_same_rivals(design, next(iter(group.values())))), None)
         if home is None:
             alike.append(home := {})
         home[name] = design
     groups = []
     for members in alike:
-        layout = next(iter(members.values()))
-        count = draws or _affordable_draws(layout, len(alike))
+        reference = next(iter(members.values()))
+        count = draws or _affordable_draws(reference, len(alike))
         rivals = {
-            name: draw_rival_like(method, layout, draws=count, rng=stream(seed, name))
+            name: draw_rival_like(method, reference, draws=count, rng=stream(seed, name))
             for name, method in SPREAD_RIVALS.items()
         }
         groups.append(Group(members, rivals, seed))
@@ -62,7 +63,7 @@ def stream(seed: int, method: str) -> np.random.Generator:
     return np.random.default_rng([seed, RIVALS.index(method) if method in RIVALS else len(RIVALS)])
 
 
-def own_samples(graph: Graph, draws: int, rng: np.random.Generator) -> tuple[Ints, Floats | None]:
+def design_samples(graph: Graph, draws: int, rng: np.random.Generator) -> tuple[Ints, Floats | None]:
     """All possible samples with their chances if they are few enough; else random ones, and None."""
     possible = graph.possible_samples
     starts, chances = possible.every() if possible.count <= 4 * draws else (possible.random(draws, rng), None)
@@ -70,7 +71,7 @@ def own_samples(graph: Graph, draws: int, rng: np.random.Generator) -> tuple[Int
 
 
 def unspread(graph: Graph, *, keep_strata: bool = False) -> Graph:
-    """The layout of simple random sampling: the same size, with equal probabilities."""
+    """Simple random sampling as a graph: the same size, with equal probabilities."""
     if keep_strata:
         return Graph(
             graph.population, [Cycle(np.sort(c.order), c.n, stratum=c.stratum) for c in graph.cycles]
@@ -92,7 +93,7 @@ def _check_one_frame(designs: Mapping[str, Design]) -> None:
             )
 
 
-def _same_layout(one: Graph, other: Graph) -> bool:
+def _have_same_rivals(one: Graph, other: Graph) -> bool:
     return (
         np.array_equal(one.stratum_numbers, other.stratum_numbers)
         and np.allclose(one.inclusion_probabilities, other.inclusion_probabilities, rtol=1e-9, atol=0)

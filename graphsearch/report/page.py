@@ -58,7 +58,7 @@ def fragment(sections: Sequence[Section]) -> str:
 
 def page(sections: Sequence[Section]) -> str:
     designs = {name: design for section in sections for name, design in section.group.designs.items()}
-    frame = sections[0].group.layout.population
+    frame = sections[0].group.reference.population
     return _templates.get_template("page.html").render(
         sections=sections,
         designs=designs,
@@ -74,7 +74,7 @@ def page(sections: Sequence[Section]) -> str:
 
 
 def _rival_maps(section: Section) -> list[Picture]:
-    design = section.group.layout
+    design = section.group.reference
     samples = {
         **section.group.rivals,
         SRS: simple_random_samples(unspread(design).cycles, 1, stream(section.group.seed, SRS)),

@@ -44,7 +44,7 @@ def possible_samples(graph: Graph) -> str:
     return counted(count, "possible sample")
 
 
-def layout(graph: Graph) -> str:
+def setting_of(graph: Graph) -> str:
     """What a design shares with its rivals."""
     part = covered_part(graph)
     parts = [

@@ -22,7 +22,7 @@ KEY = (
 
 def caveats(group: Group, rows: Sequence[Row], left_out: Mapping[str, list[str]]) -> list[str]:
     """What a reader must know before leaning on these figures."""
-    design = group.layout
+    design = group.reference
     parts = dict.fromkeys(filter(None, map(covered_part, group.designs.values())))
     notes = [f"Every figure and map, the rivals' too, covers only {part}." for part in parts]
     if design.n == len(design.population):
@@ -42,7 +42,7 @@ def _on_variables(group: Group, rows: Sequence[Row], left_out: Mapping[str, list
             f"Efficiency for one noisy variable is partly luck. The figure is exact for the design, but "
             f"{luck} Judge by the measures and by several variables, and do not pick a seed by one."
         )
-        if group.layout.population.by_extent:
+        if group.reference.population.by_extent:
             yield "Each unit's value counts by its length or area, as in a mean over the whole extent."
     else:
         yield (
@@ -55,7 +55,7 @@ def _on_variables(group: Group, rows: Sequence[Row], left_out: Mapping[str, list
 
 
 def _on_rivals(group: Group, rows: Sequence[Row]) -> Iterator[str]:
-    design, stratified = group.layout, len(group.layout.cycles) > 1
+    design, stratified = group.reference, len(group.reference.cycles) > 1
     if stratified or not has_equal_probabilities(design):
         shared = "strata and probabilities" if stratified else "probabilities"
         yield (
@@ -80,13 +80,13 @@ def _on_design(name: str, design: Design, rows: Sequence[Row]) -> Iterator[str]:
         yield f"The figures and the map of '{name}' are for its {design.n:,} sites without the reserves."
     if design.is_rewired and design.survey and design.survey.panels > 1:
         yield f"The figures and the map of '{name}' are for the first of its {design.survey.panels} panels."
-    own_code = [spec for spec in design.measures if not is_built_in(spec)]
-    if missing := [spec for spec in own_code if all(row.name != spec for row in rows)]:
+    users_code = [spec for spec in design.measures if not is_built_in(spec)]
+    if missing := [spec for spec in users_code if all(row.name != spec for row in rows)]:
         yield (
             f"'{name}' was searched for {joined(missing)}, your own code, which a design file never imports. "
             "Name it as a measure to see it here."
         )
-    if opaque := own_code + [spec for spec in design.measures if "surfaces" in split_spec(spec)[1]]:
+    if opaque := users_code + [spec for spec in design.measures if "surfaces" in split_spec(spec)[1]]:
         yield f"Any variable that went into {joined(opaque)} is in-sample for '{name}', though not marked."
 
 

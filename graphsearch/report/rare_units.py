@@ -19,12 +19,12 @@ def simulated_squares(graph: Graph, expanded: Floats, samples: Ints, squares: Fl
     and its standard error are then both far too low. Those units' own squares are taken out of the draws
     and put back at their expectation, which is the same for every design with these probabilities.
     """
-    chances, own = graph.inclusion_probabilities, _own_squares(graph, expanded)
-    order = np.argsort(-own)
+    chances, added = graph.inclusion_probabilities, _unit_squares(graph, expanded)
+    order = np.argsort(-added)
     seldom = order[np.cumsum(chances[order]) * len(samples) <= _FEW_MEETINGS]
-    usual = max(_TIMES_A_SITE * np.median(own[samples]), _TIMES_A_SAMPLE * np.median(squares))
-    rare = np.zeros(len(own))
-    rare[seldom] = np.where(own[seldom] > usual, own[seldom], 0)
+    usual = max(_TIMES_A_SITE * np.median(added[samples]), _TIMES_A_SAMPLE * np.median(squares))
+    rare = np.zeros(len(added))
+    rare[seldom] = np.where(added[seldom] > usual, added[seldom], 0)
     score = Score.simulated(squares - rare[samples].sum(axis=1) + chances @ rare)
     if not rare.any():
         return score
@@ -33,12 +33,12 @@ def simulated_squares(graph: Graph, expanded: Floats, samples: Ints, squares: Fl
     return Score(max(score.value, 0.0), error, f"{score.note}; rarely drawn units counted exactly")
 
 
-def _own_squares(graph: Graph, expanded: Floats) -> Floats:
+def _unit_squares(graph: Graph, expanded: Floats) -> Floats:
     """What each unit adds to a squared error by standing in for a typical site of its stratum."""
-    chances, own = graph.inclusion_probabilities, np.zeros(len(expanded))
+    chances, added = graph.inclusion_probabilities, np.zeros(len(expanded))
     for cycle in graph.cycles:
         rows = cycle.order[chances[cycle.order] < 1]
         for column in expanded[rows].T if len(rows) else ():
             typical = np.quantile(column, 0.5, weights=chances[rows], method="inverted_cdf")
-            own[rows] += (1 - chances[rows]) * (column - typical) ** 2
-    return own
+            added[rows] += (1 - chances[rows]) * (column - typical) ** 2
+    return added

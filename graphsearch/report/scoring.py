@@ -12,7 +12,7 @@ from graphsearch.estimation.precision import amounts, is_in_sample, srs_standard
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.pair_sums import MAX_EXACT_UNITS
 from graphsearch.measures.summary import QUICK_STEPS
-from graphsearch.report.contenders import SRS, Group, own_samples, stream, unspread
+from graphsearch.report.contenders import SRS, Group, design_samples, stream, unspread
 from graphsearch.report.rare_units import simulated_squares
 from graphsearch.report.subjects import was_searched_for
 
@@ -73,68 +73,68 @@ class Row:
 
 
 def variable_row(group: Group, name: str) -> Row:
-    layout = group.layout
-    values, size = amounts(layout.population, name), len(layout.population)
-    expanded = values / layout.inclusion_probabilities
+    reference = group.reference
+    values, size = amounts(reference.population, name), len(reference.population)
+    expanded = values / reference.inclusion_probabilities
     noise = (1e-11 * np.abs(values).sum()) ** 2
     scores = {
         label: Score(true_standard_error(design, values) ** 2) for label, design in group.designs.items()
     }
     for label, samples in group.rivals.items():
         squares = (expanded[samples].sum(axis=1) - values.sum()) ** 2
-        scores[label] = simulated_squares(layout, expanded[:, None], samples, squares)
-    scores[SRS] = Score(srs_standard_error(values, layout.n) ** 2 if layout.n < size else 0.0)
+        scores[label] = simulated_squares(reference, expanded[:, None], samples, squares)
+    scores[SRS] = Score(srs_standard_error(values, reference.n) ** 2 if reference.n < size else 0.0)
     scores = {label: _zeroed(score, noise) for label, score in scores.items()}
     seen = frozenset(label for label, design in group.designs.items() if is_in_sample(design, name))
     return Row("variable", name, scores, seen, group.draws)
 
 
 def measure_row(group: Group, measure: Measure) -> Row:
-    layout = group.layout
+    reference = group.reference
     seen = frozenset(label for label, design in group.designs.items() if was_searched_for(design, measure))
     if measure.of_whole_design:
         scores = {label: measure.score(design) for label, design in group.designs.items()}
-        return Row("measure", measure.spec, {**scores, SRS: measure.under_srs(layout)}, seen, 5, measure)
+        return Row("measure", measure.spec, {**scores, SRS: measure.under_srs(reference)}, seen, 5, measure)
     draws = _scored_draws(group)
     spreads = _spreads(group, measure, draws)
     scores = {label: _mean(measure, spread) for label, spread in spreads.items()}
     if measure.is_variance:
-        expanded = measure.expanded(layout)
+        expanded = measure.expanded(reference)
         for label, samples in group.rivals.items():
-            scores[label] = simulated_squares(layout, expanded, samples[:draws], spreads[label].values)
+            scores[label] = simulated_squares(reference, expanded, samples[:draws], spreads[label].values)
     for label, design in group.designs.items():
         if measure.scoring_steps(design) <= QUICK_STEPS:
             scores[label] = measure.score(design)
-    if measure.variogram(layout) and len(layout.population) > MAX_EXACT_UNITS:
+    if measure.variogram(reference) and len(reference.population) > MAX_EXACT_UNITS:
         _remove_coarsening(group, scores, spreads)
-    scores[SRS] = _under_srs(measure, layout, scores[SRS])
+    scores[SRS] = _under_srs(measure, reference, scores[SRS])
     if (noise := measure.rounding(scores[SRS].value)) is not None:
-        noise = math.inf if layout.n == len(layout.population) else noise
+        noise = math.inf if reference.n == len(reference.population) else noise
         scores = {label: _zeroed(score, noise) for label, score in scores.items()}
     return Row("measure", measure.spec, scores, seen, draws, measure, spreads)
 
 
 def _scored_draws(group: Group) -> int:
-    size = len(group.layout.population)
+    size = len(group.reference.population)
     affordable = _UNITS_SCORED / size
     if size > MAX_EXACT_UNITS // 4:
-        affordable = min(affordable, _SITES_SCORED / group.layout.n)
+        affordable = min(affordable, _SITES_SCORED / group.reference.n)
     return min(int(np.clip(affordable, _FEWEST_SCORED, _MOST_SCORED)), group.draws)
 
 
 def _spreads(group: Group, measure: Measure, draws: int) -> dict[str, Spread]:
     drawn: dict[str, tuple[Ints, Floats | None]] = {
         **{
-            label: own_samples(design, draws, stream(group.seed, label))
+            label: design_samples(design, draws, stream(group.seed, label))
             for label, design in group.designs.items()
         },
         **{label: (samples[:draws], None) for label, samples in group.rivals.items()},
     }
     # One call for all, as a measure's set-up costs more than many samples do.
-    values = measure.of_samples(group.layout, np.vstack([samples for samples, _ in drawn.values()]))
+    values = measure.of_samples(group.reference, np.vstack([samples for samples, _ in drawn.values()]))
     pieces = np.split(values, np.cumsum([len(samples) for samples, _ in drawn.values()])[:-1])
     spreads = {label: Spread(piece, drawn[label][1]) for label, piece in zip(drawn, pieces, strict=True)}
-    plain = unspread(group.layout, keep_strata=measure.within_strata)
+    plain = unspread(group.reference, keep_strata=measure.within_strata)
     samples = simple_random_samples(plain.cycles, draws, stream(group.seed, SRS))
     return {**spreads, SRS: Spread(measure.of_samples(plain, samples))}
 

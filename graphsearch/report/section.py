@@ -40,21 +40,21 @@ class Section:
     def scored(
         cls, group: Group, measures: Iterable[Measure], variables: list[str] | None, bound: bool | None = None
     ) -> "Section":
-        names, left_out = choose_variables(group.layout.population, variables)
+        names, left_out = choose_variables(group.reference.population, variables)
         rows = [measure_row(group, measure) for measure in measures]
         notes = []
-        if bound or (bound is None and len(group.layout.population) <= QUICK_BOUND_UNITS):
+        if bound or (bound is None and len(group.reference.population) <= QUICK_BOUND_UNITS):
             rows = [_bounded(group, row) for row in rows]
         if bound and all(row.bound is None for row in rows):
             notes = list(
-                dict.fromkeys(why_no_bound(group.layout, row.measure) for row in rows if row.measure)
+                dict.fromkeys(why_no_bound(group.reference, row.measure) for row in rows if row.measure)
             )
         rows += [variable_row(group, name) for name in names]
         return cls(group, rows, [*prose.caveats(group, rows, left_out), *filter(None, notes)])
 
     @property
     def title(self) -> str:
-        return phrases.layout(self.group.layout)
+        return phrases.setting_of(self.group.reference)
 
     @property
     def methods(self) -> list[str]:
@@ -73,9 +73,9 @@ class Section:
 
     def meaning(self, row: Row) -> str:
         if row.measure is not None:
-            return row.measure.description(self.group.layout)
+            return row.measure.description(self.group.reference)
         return (
-            f"true mean {phrases.number(amounts(self.group.layout.population, row.name).sum() / self._size)}"
+            f"true mean {phrases.number(amounts(self.group.reference.population, row.name).sum() / self._size)}"
         )
 
     def cells(self, row: Row) -> list[Cell]:
@@ -84,7 +84,7 @@ class Section:
         largest = max((ratio.value for ratio in ratios.values() if ratio), default=1.0)
         cells = []
         for method, ratio in ratios.items():
-            score, sites = row.scores.get(method), row.srs_sites(method, self.group.layout)
+            score, sites = row.scores.get(method), row.srs_sites(method, self.group.reference)
             exact = ratio is not None and ratio.standard_error is None
             shown = self._error_of_mean(score) if score and row.kind == "variable" else score
             cells.append(
@@ -113,7 +113,7 @@ class Section:
                     "standard_error": score.standard_error,
                     "ratio": ratio and ratio.value,
                     "ratio_standard_error": ratio and ratio.standard_error,
-                    "srs_sites": row.srs_sites(method, self.group.layout),
+                    "srs_sites": row.srs_sites(method, self.group.reference),
                     "exact": score.standard_error is None,
                     "in_sample": method in row.in_sample,
                     "note": score.note,
@@ -123,7 +123,7 @@ class Section:
     @property
     def _size(self) -> float:
         """What a total is divided by to give a mean."""
-        frame = self.group.layout.population
+        frame = self.group.reference.population
         return float(frame.extents.sum()) if frame.by_extent and frame.extents is not None else len(frame)
 
     def _error_of_mean(self, variance: Score) -> Score:
@@ -134,6 +134,6 @@ class Section:
 
 
 def _bounded(group: Group, row: Row) -> Row:
-    if row.measure is None or why_no_bound(group.layout, row.measure):
+    if row.measure is None or why_no_bound(group.reference, row.measure):
         return row
-    return replace(row, bound=lower_bound(group.layout, row.measure))
+    return replace(row, bound=lower_bound(group.reference, row.measure))

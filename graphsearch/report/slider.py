@@ -27,7 +27,7 @@ def map_data(designs: Sequence[Design]) -> dict[str, Any]:
     """The page holds only the units that it draws; samples are lists of places among those."""
     population = designs[0].population
     starts = [_shown_starts(design, MOST_SITES // len(designs)) for design in designs]
-    samples = [design.possible_samples.at(own) for design, own in zip(designs, starts, strict=True)]
+    samples = [design.possible_samples.at(shown) for design, shown in zip(designs, starts, strict=True)]
     dots = backdrop(len(population), MOST_DOTS // len(designs))
     rows = np.unique(np.concatenate([dots, *(table.ravel() for table in samples)]))
     positions, outlines = flat_positions(population), flat_outlines(population)
@@ -47,8 +47,8 @@ def map_data(designs: Sequence[Design]) -> dict[str, Any]:
         "dots": _packed(np.searchsorted(rows, dots), "<u4"),
         "ids": ids if fits else None,
         "designs": [
-            _design_data(design, own, np.searchsorted(rows, table), rows, dots)
-            for design, own, table in zip(designs, starts, samples, strict=True)
+            _design_data(design, shown, np.searchsorted(rows, table), rows, dots)
+            for design, shown, table in zip(designs, starts, samples, strict=True)
         ],
     }
 

@@ -40,7 +40,7 @@ def standing(row: Row, method: str, other: str) -> int:
 
 
 def judge(name: str, design: Design, rows: Sequence[Row], peers: Sequence[str]) -> Verdict:
-    """`peers` are the other designs with the same layout."""
+    """`peers` are the other designs of the same group."""
     if design.n == len(design.population):
         return Verdict("This is a census: every method takes every unit, and there is no sampling error.", {})
     measures = [row for row in rows if row.kind == "measure"]

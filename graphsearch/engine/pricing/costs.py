@@ -144,16 +144,16 @@ def pair_cost(costs: Costs, one: int, other: int) -> float:
 def cost_lanes(costs: Costs, unit: int, units: Ints, columns: Floats, offset: int) -> Lanes:
     """A unit's costs with the uint32 `units` from an offset on, and 0 with itself.
 
-    `columns` holds their `costs.points`, one axis a line. Beyond the end, both must be padded with 0.
+    `columns` holds their `costs.points`, one axis a row. Beyond the end, both must be padded with 0.
     """
     if len(costs.matrix):
         return gather(costs.matrix, unit * len(costs.matrix), units, offset)
-    own, width = unit * costs.points.shape[1], columns.shape[1]
-    across = repeat(costs.points, own) - load(columns, offset)
-    up = repeat(costs.points, own + 1) - load(columns, width + offset)
+    start, width = unit * costs.points.shape[1], columns.shape[1]
+    across = repeat(costs.points, start) - load(columns, offset)
+    up = repeat(costs.points, start + 1) - load(columns, width + offset)
     squared, axis = multiply_add(across, across, up * up), index(2)
     while axis < costs.points.shape[1]:
-        gap = repeat(costs.points, own + axis) - load(columns, axis * width + offset)
+        gap = repeat(costs.points, start + axis) - load(columns, axis * width + offset)
         squared = multiply_add(gap, gap, squared)
         axis += 1
     return without(interpolate(costs.table, squared), units, offset, unit)

@@ -103,9 +103,9 @@ def _fitted(curve: Variogram, cap: float, factor: float) -> Floats:
 @inlined
 def planar_lanes(gains: Gains, unit: int, columns: Floats, offset: int, squared: Lanes) -> Lanes:
     """Add the squared distances on the first two axes, from a unit to the lanes of `columns` at `offset`."""
-    own = unit * gains.values.shape[1]
-    across = repeat(gains.values, own) - load(columns, offset)
-    up = repeat(gains.values, own + 1) - load(columns, columns.shape[1] + offset)
+    start = unit * gains.values.shape[1]
+    across = repeat(gains.values, start) - load(columns, offset)
+    up = repeat(gains.values, start + 1) - load(columns, columns.shape[1] + offset)
     return multiply_add(across, across, multiply_add(up, up, squared))
 
 

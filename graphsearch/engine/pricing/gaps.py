@@ -4,7 +4,6 @@ Beside such gaps, the distances that matter are lost in a search's float32 price
 start. So a search sees the frame with its gaps closed up. Scores always use the true points.
 """
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,9 +11,8 @@ import numpy as np
 from graphsearch.allocation.first_cycles import outlying
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.core.graph import Graph
-from graphsearch.measures.field import FieldMeasure
 from graphsearch.measures.protocol import Measure
 
 #: A gap is long if it is this many times the spacing of sites.
@@ -59,8 +57,8 @@ def magnified(points: Floats) -> Floats:
 
 def warn_of_shape(graph: Graph, measures: Sequence[Measure]) -> None:
     """A variogram without limit counts long distances most, so on some frames it says little about spread."""
-    fields = {m.spec: m.variogram(graph) for m in measures if isinstance(m, FieldMeasure)}
-    specs = [spec for spec, variogram in fields.items() if variogram.sill and variogram.kernel == "power"]
+    fields = {m.spec: m.variogram(graph) for m in measures}
+    specs = [spec for spec, field in fields.items() if field and field.sill and field.kernel == "power"]
     for cycle in graph.cycles if specs else ():
         points = graph.population.points[cycle.order]
         if cycle.n in (1, len(cycle)) or not (shape := _odd_shape(points, cycle.n)):
@@ -68,12 +66,10 @@ def warn_of_shape(graph: Graph, measures: Sequence[Measure]) -> None:
         # Outliers have a warning of their own.
         if not outlying(graph.population.places[cycle.order]).any():
             where = "The frame" if cycle.stratum is None else f"Stratum '{cycle.stratum}'"
-            warnings.warn(
-                f"{where} {shape}, so {listing(specs)} can hardly tell how well sites are spread within "
+            warn(
+"clustered-frame",                f"{where} {shape}, so {listing(specs)} can hardly tell how well sites are spread within "
                 "them. Check the coordinates; if they are right, make each cluster a stratum, or use "
-                "--measure essb.",
-                DesignWarning,
-                stacklevel=4,
+                '`measures="essb"`.',
             )
             return
 

@@ -20,7 +20,7 @@ _ROUNDING = 1e-22
 
 class Sweep(NamedTuple):
     balances: Floats  # each sample's mean squared deviation of cell masses from 1
-    members: Ints  # if kept, one sample a line
+    members: Ints  # if kept, one sample a row
     masses: Floats  # aligned with members
     farthest: Floats  # if kept, no sample's squared distance from a unit is greater
 
@@ -74,9 +74,9 @@ class Voronoi:
 
 @hot
 def _each(tree: Tree, cells: Cells, samples: Ints, balances: Floats) -> None:
-    for line in range(len(samples)):
-        _begin(tree, cells, samples[line])
-        balances[line] = _balance(cells.mass)
+    for sample in range(len(samples)):
+        _begin(tree, cells, samples[sample])
+        balances[sample] = _balance(cells.mass)
 
 
 @hot

@@ -35,9 +35,7 @@ class Cells(NamedTuple):
     nearness: Floats  # their squared distances to one box
     rivals: Ints  # the places of the members that may be nearest to a unit of one leaf
     squares: Floats  # their squared distances to one unit
-    lines: (
-        Floats  # squared distances to the leaf's units: the least of the rivals', the mover's, each rival's
-    )
+    distances: Floats  # squared, to the leaf's units: the rivals' least, the mover's, then each rival's
     claims: Ints  # for each rival, the units to which it may be nearest
     boxes: Ints  # to visit
 
@@ -57,7 +55,7 @@ def empty_cells(tree: Tree, n: int, *, keep_farthest: bool = False) -> Cells:
         nearness=padded(room),
         rivals=np.zeros(room, dtype=np.uint32),
         squares=np.zeros(room),
-        lines=np.zeros((room + 2, width), dtype=np.float32),
+        distances=np.zeros((room + 2, width), dtype=np.float32),
         claims=np.zeros(room, dtype=np.int64),
         boxes=np.zeros(boxes, dtype=np.uint32),
     )
@@ -101,20 +99,20 @@ def _change_leaf(
     tree: Tree, cells: Cells, box: int, last: int, sign: float, rivals: int, doubt: float
 ) -> float:
     """Move the probability of one leaf's units, and return the leaf's new reach."""
-    leaf, lines, margin = box - len(tree.bounds) + 1, cells.lines, filled(doubt)
-    first, width = tree.bounds[unsigned(leaf)], lines.shape[1]
+    leaf, distances, margin = box - len(tree.bounds) + 1, cells.distances, filled(doubt)
+    first, width = tree.bounds[unsigned(leaf)], distances.shape[1]
     for lane in range(0, width, WIDTH):
-        store(lines, lane, filled(np.inf))
+        store(distances, lane, filled(np.inf))
     _measure(tree, cells, leaf, last, width, False)
     for rival in range(rivals):
         _measure(tree, cells, leaf, cells.rivals[unsigned(rival)], (rival + 2) * width, True)
     count = tree.bounds[unsigned(leaf + 1)] - first
     touched, doubtful, reach = index(0), index(0), filled(0.0)
     for lane in range(0, count, WIDTH):
-        others, own = load(lines, lane), load(lines, width + lane)
-        touched |= at_most(own, others + margin) << lane
-        doubtful |= at_most(others, own + margin) << lane
-        nearest = (lanes.least(own, others) if sign > 0 else others) + margin
+        others, mover = load(distances, lane), load(distances, width + lane)
+        touched |= at_most(mover, others + margin) << lane
+        doubtful |= at_most(others, mover + margin) << lane
+        nearest = (lanes.least(mover, others) if sign > 0 else others) + margin
         reach = lanes.most(reach, nearest)
         if len(cells.farthest):
             # While the first sample is still being seated, earlier distances are forgotten.
@@ -125,7 +123,7 @@ def _change_leaf(
     for rival in range(rivals if touched else 0):
         claim = index(0)
         for lane in range(0, width, WIDTH):
-            claim |= at_most(load(lines, (rival + 2) * width + lane), load(lines, lane) + margin) << lane
+            claim |= at_most(load(distances, (rival + 2) * width + lane), load(distances, lane) + margin) << lane
         cells.claims[unsigned(rival)], doubtful, claimed = claim, doubtful | claim & claimed, claimed | claim
     for rival in range(rivals if touched else 0):
         moved = _probability(tree, first, cells.claims[unsigned(rival)] & touched & ~doubtful)
@@ -139,22 +137,22 @@ def _change_leaf(
 
 
 @inlined
-def _measure(tree: Tree, cells: Cells, leaf: int, place: int, line: int, is_rival: bool) -> None:
-    """Fill a line with a member's squared distances to a leaf's units."""
-    axes, offsets, lines = cells.sites.shape[1], tree.offsets, cells.lines
-    width = lines.shape[1]
+def _measure(tree: Tree, cells: Cells, leaf: int, place: int, row_start: int, is_rival: bool) -> None:
+    """Fill a row with a member's squared distances to a leaf's units."""
+    axes, offsets, distances = cells.sites.shape[1], tree.offsets, cells.distances
+    width = distances.shape[1]
     box, start = unsigned(leaf + len(tree.bounds) - 1), leaf * axes * width
     for axis in range(axes):
         site = filled((cells.sites[unsigned(place), axis] - tree.low[box, axis]) * tree.scale)
         for lane in range(0, width, WIDTH):
             gap = load(offsets, start + axis * width + lane) - site
             store(
-                lines,
-                line + lane,
-                multiply_add(gap, gap, load(lines, line + lane)) if axis else gap * gap,
+                distances,
+                row_start + lane,
+                multiply_add(gap, gap, load(distances, row_start + lane)) if axis else gap * gap,
             )
     for lane in range(0, width if is_rival else 0, WIDTH):
-        store(lines, lane, lanes.least(load(lines, lane), load(lines, line + lane)))
+        store(distances, lane, lanes.least(load(distances, lane), load(distances, row_start + lane)))
 
 
 @inlined
