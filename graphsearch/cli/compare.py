@@ -11,6 +11,7 @@ from graphsearch.base.atomic import check_writable
 from graphsearch.base.errors import InputError
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
+from graphsearch.cli.progress import showing_share
 from graphsearch.cli.reading import option
 
 if TYPE_CHECKING:
@@ -52,16 +53,14 @@ def command(
 
     if output is not None:
         check_is_report(output)
-    comparison = compare(
-        *designs, measures=measure, variables=variable or None, draws=draws, bound=bound, rng=seed
-    )
+    with showing_share("comparing") as progress:
+        comparison = compare(
+            *designs, measures=measure, variables=variable or None, draws=draws, bound=bound, rng=seed, progress=progress
+        )
     if output is not None:
         comparison.save(output)
     if as_json:
-        table = comparison.table
-        lines = table.astype(object).where(table.notna(), None).to_dict("records")
-        texts = {name: getattr(comparison, name) for name in ("verdicts", "caveats", "methods")}
-        print_json({"table": lines, **texts, "output": output})
+        print_json({**comparison.as_dict(), "output": output})
         return
     for section in comparison._sections:
         _print_section(section)
@@ -72,17 +71,17 @@ def command(
 
 def _print_section(section: "Section") -> None:
     print(f"{section.title}\n")
-    lines = []
+    rows = []
     for row in section.rows:
         cells = section.cells(row)
         ratios = [cell.ratio + "†" * cell.in_sample for cell in cells]
         if row.kind == "measure":
-            lines += [[row.name, "ratio to SRS", *ratios], ["", "value", *(cell.value for cell in cells)]]
+            rows += [[row.name, "ratio to SRS", *ratios], ["", "value", *(cell.value for cell in cells)]]
         else:
-            lines.append([row.name, "relative efficiency", *ratios])
+            rows.append([row.name, "relative efficiency", *ratios])
         if any(cell.sites for cell in cells):
-            lines.append(["", "sites SRS needs", *(cell.sites for cell in cells)])
-    print_table(["", "", *section.methods], lines)
+            rows.append(["", "sites SRS needs", *(cell.sites for cell in cells)])
+    print_table(["", "", *section.methods], rows)
     for name, verdict in section.verdicts.items():
         print()
         _print_wrapped(f"{name}: {verdict.headline}")

@@ -11,11 +11,12 @@ import pandas as pd
 from graphsearch.base.arrays import Seed
 from graphsearch.base.atomic import FilePath, check_holds, write_text
 from graphsearch.base.errors import InputError, unknown, whole_number
+from graphsearch.base.results import Result, ShareDone, notices_as_html, with_notices
 from graphsearch.design import Design
 from graphsearch.measures import MeasureLike
 from graphsearch.optimise.searching import seed_from
 from graphsearch.report import prose
-from graphsearch.report.contenders import RIVALS, make_groups
+from graphsearch.report.contenders import RIVALS, Group, group_designs
 from graphsearch.report.section import Section
 from graphsearch.report.subjects import choose_measures, choose_variables
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 _FIGURES = dict.fromkeys(("standard_error", "ratio", "ratio_standard_error", "bound"), "float64")
 
 
-class Comparison:
+class Comparison(Result):
     """What `compare` found. It displays in a notebook, and `save` writes the whole page."""
 
     def __init__(self, sections: Sequence[Section]) -> None:
@@ -37,23 +38,27 @@ class Comparison:
     def _repr_html_(self) -> str:
         from graphsearch.report.page import fragment
 
-        return fragment(self._sections)
+        return fragment(self._sections) + notices_as_html(self.notices)
+
+    def _contents(self) -> dict[str, Any]:
+        table = self.table.astype(object).where(self.table.notna(), None)
+        return {"table": table, "verdicts": self.verdicts, "caveats": self.caveats, "methods": self.methods}
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """One line for each `group`, measure or variable (`kind`, `name`) and `method`.
+        """One row for each `group`, measure or variable (`kind`, `name`) and `method`.
 
         A group is the designs with the same strata, probabilities and covariates, and their rivals. A
         variable's `value` is the variance of its estimated total. `ratio` is the value over that of SRS, and
         `srs_sites` the size of a simple random sample that is as precise. No design with the group's
         probabilities scores below a measure's `bound`.
         """
-        lines = [
+        records = [
             {"group": number, **record}
             for number, section in enumerate(self._sections, 1)
             for record in section.records()
         ]
-        return pd.DataFrame(lines).astype({**_FIGURES, "srs_sites": "Int64"})
+        return pd.DataFrame(records).astype({**_FIGURES, "srs_sites": "Int64"})
 
     @property
     def verdicts(self) -> dict[str, str]:
@@ -79,7 +84,19 @@ class Comparison:
         }
 
     def plot_spread(self, measure: str | None = None, *, group: int = 1, ax: "Axes | None" = None) -> "Axes":
-        """How a measure, by default the first, varies from sample to sample under each method."""
+        """How a measure, by default the first, varies from sample to sample under each method.
+
+        Args:
+            measure: One of the compared measures.
+            group: Which group of designs, counted from 1.
+            ax: The axes to draw on; by default those of a new figure.
+
+        Returns:
+            The axes.
+
+        Raises:
+            InputError: If there is no such measure or group.
+        """
         from graphsearch.report.plots import plot_spreads
 
         sections = {str(number): section for number, section in enumerate(self._sections, 1)}
@@ -91,7 +108,11 @@ class Comparison:
         return plot_spreads(name, spreads[name], ax)
 
     def save(self, path: FilePath) -> None:
-        """Write the report: one HTML page that needs no other file and no network."""
+        """Write the report: one HTML page that needs no other file and no network.
+
+        Raises:
+            InputError: If the file exists and is not a report.
+        """
         from graphsearch.report.page import page
 
         check_is_report(path)
@@ -104,6 +125,7 @@ def check_is_report(path: FilePath) -> None:
     check_holds(Path(path), "a report of graphsearch", lambda file: footer in file.read_bytes())
 
 
+@with_notices
 def compare(
     *designs: Design | FilePath,
     names: Sequence[str] | None = None,
@@ -112,6 +134,7 @@ def compare(
     draws: int | None = None,
     bound: bool | None = None,
     rng: Seed = 0,
+    progress: ShareDone | None = None,
 ) -> Comparison:
     """Compare designs on one frame with SRS, LPM and GRTS, and with each other.
 
@@ -123,6 +146,21 @@ def compare(
         draws: The samples to draw from each rival; by default up to 2,000, and fewer on a large frame.
         bound: Whether to prove how near the best possible each design is; by default up to 400 units.
         rng: For the rivals' draws. The default gives the same comparison every time.
+        progress: Called with the share of the work that is done.
+
+    Returns:
+        The figures and the verdicts. Its `save` method writes the report.
+
+    Raises:
+        InputError: If the designs are not on one frame, or a measure or a variable cannot be used.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> design = gs.search("examples/wetland.csv", 10, moves=2000, rng=1, jobs=1).design
+        >>> comparison = gs.compare(design, draws=20)
+        >>> comparison.table.query("name == 'energy'")["method"].tolist()
+        ['design', 'LPM', 'GRTS', 'SRS']
+        >>> comparison.save("report.html")
     """
     named = dict(zip(_names(designs, names), map(_loaded, designs), strict=True))
     seed, draws = seed_from(rng), None if draws is None else whole_number("draws", draws, 10)
@@ -130,8 +168,16 @@ def compare(
     # A column that cannot be used is refused here, before the long part.
     columns = [choose_variables(design.population, asked)[0] for design in named.values()]
     chosen = choose_measures(named.values(), _listed(measures) or None, need_variance=not all(columns))
-    groups = make_groups(named, draws, seed)
-    return Comparison([Section.scored(group, chosen, asked, bound) for group in groups])
+    groups, sections = group_designs(named), []
+    # Drawing the rivals and scoring them take about equally long.
+    for number, members in enumerate(groups):
+        group = Group.drawn(members, draws, seed, len(groups))
+        if progress:
+            progress((number + 0.5) / len(groups))
+        sections.append(Section.scored(group, chosen, asked, bound))
+        if progress:
+            progress((number + 1) / len(groups))
+    return Comparison(sections)
 
 
 def _listed(given: Any) -> list[Any] | None:

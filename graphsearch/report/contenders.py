@@ -28,6 +28,17 @@ class Group:
     rivals: Mapping[str, Ints]
     seed: int
 
+    @classmethod
+    def drawn(cls, designs: Mapping[str, Design], draws: int | None, seed: int, groups: int) -> "Group":
+        """By default with as many draws as one of that many groups can afford."""
+        reference = next(iter(designs.values()))
+        count = draws or _affordable_draws(reference, groups)
+        rivals = {
+            name: draw_rival_like(method, reference, draws=count, rng=stream(seed, name))
+            for name, method in SPREAD_RIVALS.items()
+        }
+        return cls(designs, rivals, seed)
+
     @property
     def reference(self) -> Design:
         """The first design, which stands for what they all share."""
@@ -38,7 +49,7 @@ class Group:
         return len(self.rivals["LPM"])
 
 
-def make_groups(designs: Mapping[str, Design], draws: int | None, seed: int) -> list[Group]:
+def group_designs(designs: Mapping[str, Design]) -> list[dict[str, Design]]:
     _check_one_frame(designs)
     alike: list[dict[str, Design]] = []
     for name, design in designs.items():
@@ -46,16 +57,7 @@ def make_groups(designs: Mapping[str, Design], draws: int | None, seed: int) -> 
         if home is None:
             alike.append(home := {})
         home[name] = design
-    groups = []
-    for members in alike:
-        reference = next(iter(members.values()))
-        count = draws or _affordable_draws(reference, len(alike))
-        rivals = {
-            name: draw_rival_like(method, reference, draws=count, rng=stream(seed, name))
-            for name, method in SPREAD_RIVALS.items()
-        }
-        groups.append(Group(members, rivals, seed))
-    return groups
+    return alike
 
 
 def stream(seed: int, method: str) -> np.random.Generator:
@@ -89,7 +91,7 @@ def _check_one_frame(designs: Mapping[str, Design]) -> None:
         if other.checksum != frame.checksum or other.geographic != frame.geographic:
             raise InputError(
                 f"'{name}' ({len(other):,} units) is not on the frame of '{first}' ({len(frame):,} units): "
-                "their ids, positions or order of rows differ. Compare them one at a time."
+                "their ids, positions or order of rows differ. Compare them one at a time.", code="different-frames"
             )
 
 

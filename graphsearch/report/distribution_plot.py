@@ -1,20 +1,38 @@
 """The picture of an estimated distribution function."""
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from graphsearch.base.errors import InputError
 from graphsearch.estimation.results import Estimate
+from graphsearch.report.canvas import chart_axes
 
 _MOST_CURVES = 8
 
 
 def plot_distribution(result: Estimate, *, ax: Axes | None = None) -> Axes:
-    """Draw the share that is at most each value, with its intervals: for the domains, or else the whole."""
-    result = next((own for own in result.variables.values() if own.distribution is not None), result)
+    """Draw the estimated share that is at most each value, with its intervals.
+
+    Args:
+        result: An estimate that was made with `distribution=True`. Each domain gets a curve.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the estimate has no distribution function.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> design = gs.search("examples/wetland.csv", 10, moves=2000, rng=1, jobs=1).design
+        >>> sites = design.draw(rng=1).assign(depth=range(10))
+        >>> gs.plot_distribution(design.estimate(sites, "depth", distribution=True)).get_xlabel()
+        'depth'
+    """
+    result = next((each for each in result.variables.values() if each.distribution is not None), result)
     if (table := result.distribution) is None:
-        raise InputError("This estimate has no distribution function. Ask for it with distribution=True.")
-    ax = ax or Figure(figsize=(6.4, 4.8), layout="constrained").add_subplot()
+        raise InputError("This estimate has no distribution function. Ask for it with `distribution=True`.")
+    ax = chart_axes(ax)
     shown = table[table["part"] == ("domain" if (table["part"] == "domain").any() else "whole")]
     names = shown["label"].fillna("the whole")
     if "column" in shown:
@@ -42,5 +60,4 @@ def plot_distribution(result: Estimate, *, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(result.variable, parse_math=False)
     ax.set_ylabel(f"share of the {'units' if result.extent is None else 'extent'} at or below")
     ax.set(xlim=(left, right), ylim=(0, 1.01))
-    ax.spines[["top", "right"]].set_visible(False)
     return ax

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.population import Population
-from graphsearch.space.crs import transform
+from graphsearch.space.crs import parse_crs, transform
 from graphsearch.space.footprints import Shapes
 from graphsearch.space.globe import MEAN_RADIUS, geocentric
 
@@ -12,11 +12,11 @@ MOST_VERTICES = 60_000
 _FINEST_STEPS = 4096
 
 
-def flat_positions(population: Population) -> Floats:
-    """N x 2 positions: the first two coordinates, a line for one, and an equal-area map for degrees."""
+def flat_positions(population: Population, coords: Floats | None = None) -> Floats:
+    """The units, or these coordinates, on the map: their first two axes, or equal-area for degrees."""
     if population.geographic:
-        return _equal_area(population.places, population)
-    coords = population.coords
+        return _equal_area(population.places if coords is None else geocentric(coords), population)
+    coords = population.coords if coords is None else coords
     return coords[:, :2] if coords.shape[1] > 1 else np.column_stack([coords, np.zeros(len(coords))])
 
 
@@ -47,7 +47,17 @@ def map_note(population: Population) -> str:
     if len(names) == 1:
         return f"The units lie along {names[0]}."
     rest = f", the first two of {len(names)} coordinates" if len(names) > 2 else ""
-    return f"Across is {names[0]} and up is {names[1]}{rest}."
+    return f"The horizontal axis is {names[0]} and the vertical axis is {names[1]}{rest}."
+
+
+def map_unit(population: Population) -> str:
+    """The unit of length on the map; empty if it is not known."""
+    if population.geographic:
+        return "metre"
+    try:
+        return parse_crs(population.crs).unit if population.crs else ""
+    except ValueError:
+        return ""
 
 
 def backdrop(size: int, most: int) -> Ints:

@@ -1,25 +1,28 @@
 """Pictures of a design. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+import os
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 
 from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, unknown, whole_number
-from graphsearch.core.population import Population
 from graphsearch.design import Design
+from graphsearch.report import site_map
+from graphsearch.report.canvas import DESIGN, RANDOM, RIVAL, UNIT, chart_axes, fitted_text, map_axes
 from graphsearch.report.contenders import RIVALS, SRS
-from graphsearch.report.plane import backdrop, flat_outlines, flat_positions
+from graphsearch.report.plane import flat_positions
 from graphsearch.report.scoring import Spread
 from graphsearch.report.subjects import trace_of
+from graphsearch.tables.reader import read_table
 
-DESIGN, RIVAL, RANDOM, UNIT = "#0b6e8a", "#b9722d", "#6b7280", "#c3c9d1"
-_OUTLINE = "#8d97a5"
-_MOST_DOTS = 20_000
 _MOST_LABELLED = 40
 _MOST_EDGES = 5_000
 
@@ -29,31 +32,79 @@ def colour_of(method: str) -> str:
 
 
 def plot_sample(
-    design: Design, sample: int | Iterable[object] = 0, *, color: str = DESIGN, ax: Axes | None = None
+    design: Design,
+    sample: int | pd.DataFrame | FilePath | Iterable[object] = 0,
+    *,
+    labels: str | None = None,
+    legend: bool = True,
+    color: str = DESIGN,
+    ax: Axes | None = None,
 ) -> Axes:
-    """A map of the frame with one sample.
+    """Draw a map of the frame with one sample, a scale and a legend.
 
     Args:
-        sample: The number of a possible sample, from 0; or any ids, such as a site list's id column.
+        design: The design.
+        sample: A site list, as a table or a file; a list of ids; or the number of a possible sample,
+            from 0. A site list's reserves are hollow, and its panels or replicates differ in colour.
+        labels: A column of the site list to write beside each site, such as "order" or the id column.
+        legend: Whether to draw the legend.
+        color: The colour of the sites.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the design has no such sample, or the frame has no such ids.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> design = gs.search("examples/wetland.csv", 10, moves=2000, rng=1, jobs=1).design
+        >>> ax = gs.plot_sample(design, design.draw(rng=1, reserve=3), labels="order")
+        >>> [text.get_text() for text in ax.get_legend().get_texts()]
+        ['base sites (10)', 'reserves (3)', 'units of the frame']
     """
-    rows = _sample_rows(design, sample)
-    ax = _map(design.population, ax)
-    size = float(np.clip(1500 / max(len(rows), 1), 1.5, 44))
-    sites = flat_positions(design.population)[rows]
-    ax.scatter(
-        sites[:, 0],
-        sites[:, 1],
-        s=size,
-        c=color,
-        edgecolors="white",
-        linewidths=size / 50,
-        rasterized=len(rows) > 500,
-    )
+    population = design.population
+    if isinstance(sample, os.PathLike) or (isinstance(sample, str) and sample not in population.ids):
+        sample = _site_file(sample, population.id_name)
+    if isinstance(sample, pd.DataFrame):
+        sites, positions = sample, site_map.listed_positions(population, sample)
+        kinds = list(site_map.listed_kinds(population, sites, color))
+    else:
+        rows = _sample_rows(design, sample)
+        sites = pd.DataFrame({population.id_name: population.ids[rows]})
+        name = "sites" if isinstance(sample, Iterable) else "one possible sample"
+        positions, kinds = flat_positions(population)[rows], [site_map.Marks(name, rows >= 0, color)]
+    ax = map_axes(ax)
+    site_map.draw_frame(ax, population)
+    site_map.draw_sites(ax, positions, kinds)
+    site_map.draw_scale(ax, population)
+    if labels is not None:
+        site_map.draw_labels(ax, positions, sites, labels)
+    if legend:
+        site_map.draw_legend(ax, kinds)
     return ax
 
 
 def plot_graph(design: Design, sample: int | None = 0, *, ax: Axes | None = None) -> Axes:
-    """The cycles on the map, with the sample of this number picked out. It is clear up to some 100 units."""
+    """Draw the design's cycles on the map. The picture is clear for up to about 100 units.
+
+    Args:
+        design: A design of the window or the systematic scheme.
+        sample: The number of the possible sample to pick out, from 0; or None.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the design is rewired, or has over 5,000 units.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> grid = gs.Population([(x, y) for x in range(4) for y in range(4)])
+        >>> ax = gs.plot_graph(gs.search(grid, 4, moves=2000, rng=1, jobs=1).design)
+    """
     population = design.population
     if design.is_rewired:
         raise InputError("A rewired design's samples follow no single cycle. Use plot_sample.")
@@ -64,7 +115,7 @@ def plot_graph(design: Design, sample: int | None = 0, *, ax: Axes | None = None
         held[_sample_rows(design, sample)] = True
     edges = np.vstack([np.column_stack([c.order, np.roll(c.order, -1)]) for c in design.cycles])
     arcs, walked = _arcs(positions[edges[:, 0]], positions[edges[:, 1]]), held[edges].all(axis=1)
-    ax = _blank(ax)
+    ax = map_axes(ax)
     faint = float(np.clip(4 / np.sqrt(len(edges)), 0.1, 0.7))
     ax.add_collection(LineCollection(list(arcs[~walked]), colors=RANDOM, linewidths=0.8, alpha=faint))
     ax.add_collection(LineCollection(list(arcs[walked]), colors=DESIGN, linewidths=1.8))
@@ -82,20 +133,38 @@ def plot_graph(design: Design, sample: int | None = 0, *, ax: Axes | None = None
     )
     for unit, (x, y), chosen in zip(population.ids, positions, held, strict=True) if labelled else ():
         ink = "white" if chosen else "0.2"
-        ax.text(x, y, _text(unit), color=ink, size=7, ha="center", va="center_baseline", parse_math=False)
+        ax.text(x, y, fitted_text(unit), color=ink, size=7, ha="center", va="center_baseline", parse_math=False)
     ax.margins(0.07)
     return ax
 
 
 def plot_trace(design: Design, measure: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """The best value against the moves tried, for one stage of the search; by default the last."""
+    """Draw the best value so far against the moves that the search had tried.
+
+    Args:
+        design: A design that a search made.
+        measure: The stage of the search, named by its measures; by default the last.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the design records no search, or no such stage.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> design = gs.search("examples/wetland.csv", 10, moves=2000, rng=1, jobs=1).design
+        >>> gs.plot_trace(design).get_xlabel()
+        'moves tried'
+    """
     trace = trace_of(design)
     if trace.empty:
         raise InputError("This design does not record a search, so it has no progress to plot.")
     measure = trace["measure"].iloc[-1] if measure is None else measure
     if (stage := trace[trace["measure"] == measure]).empty:
         raise unknown("stage of the search", measure, trace["measure"].unique())
-    ax = _chart(ax, measure)
+    ax = _titled(ax, measure)
     ax.plot(
         stage["moves"], stage["value"], color=DESIGN, drawstyle="steps-post", marker="o", markevery=[-1], ms=4
     )
@@ -108,14 +177,14 @@ def plot_trace(design: Design, measure: str | None = None, *, ax: Axes | None = 
 
 def plot_spreads(title: str, spreads: Mapping[str, Spread], ax: Axes | None = None) -> Axes:
     """For each method: the range of its samples' values, their middle 90% and 50%, and their median."""
-    ax = _chart(ax, title)
+    ax = _titled(ax, title)
     for place, (method, spread) in enumerate(spreads.items()):
         levels = spread.quantiles([0, 0.05, 0.25, 0.5, 0.75, 0.95, 1])
         for inset, width in enumerate((0.8, 3, 9)):
             ends = levels[[inset, -1 - inset]]
             ax.plot(ends, [place, place], color=colour_of(method), linewidth=width, solid_capstyle="butt")
         ax.plot(levels[3], place, "o", color="white", markeredgecolor=colour_of(method), markersize=5)
-    ax.set_yticks(range(len(spreads)), [_text(method, 18) for method in spreads], parse_math=False)
+    ax.set_yticks(range(len(spreads)), [fitted_text(method, 18) for method in spreads], parse_math=False)
     ax.set(ylim=(len(spreads) - 0.4, -0.6), xlabel="value in one sample")
     ax.tick_params(axis="y", length=0)
     ax.spines["left"].set_visible(False)
@@ -131,6 +200,13 @@ def plot_spreads(title: str, spreads: Mapping[str, Spread], ax: Axes | None = No
             minor_formatter=NullFormatter(),
         )
     return ax
+
+
+def _site_file(path: FilePath, id_name: str) -> pd.DataFrame:
+    if not os.path.exists(path):
+        raise InputError(f"'{path}' is neither an id of the frame nor a file.")
+    table = read_table(Path(path))
+    return table.frame().assign(**{id_name: table.text(id_name)} if id_name in table else {})
 
 
 def _sample_rows(design: Design, sample: Any) -> Ints:
@@ -151,42 +227,7 @@ def _arcs(starts: Floats, ends: Floats) -> Floats:
     return starts[:, None] + along * gaps + 0.3 * along * (1 - along) * gaps[..., ::-1] * (-1, 1)
 
 
-def _map(population: Population, ax: Axes | None) -> Axes:
-    ax, dots = _blank(ax), flat_positions(population)[backdrop(len(population), _MOST_DOTS)]
-    if outlines := flat_outlines(population):
-        many = sum(map(len, outlines)) > 2000
-        ax.add_collection(
-            LineCollection(outlines, colors=_OUTLINE, linewidths=0.7, zorder=0.5, rasterized=many)
-        )
-    size = float(np.clip(5000 / len(dots), 0.6, 14))
-    ax.scatter(dots[:, 0], dots[:, 1], s=size, c=UNIT, linewidths=0, rasterized=len(dots) > 500)
+def _titled(ax: Axes | None, title: str) -> Axes:
+    ax = chart_axes(ax)
+    ax.set_title(fitted_text(title), loc="left", parse_math=False)
     return ax
-
-
-def _blank(ax: Axes | None) -> Axes:
-    ax = _axes(ax)
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.set_axis_off()
-    return ax
-
-
-def _chart(ax: Axes | None, title: str) -> Axes:
-    ax = _axes(ax)
-    ax.set_title(_text(title, 40), loc="left", parse_math=False)
-    ax.spines[["top", "right"]].set_visible(False)
-    return ax
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    # Only a pyplot figure shows by itself in a notebook; the page never needs one.
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
-
-
-def _text(label: str, most: int = 40) -> str:
-    """Short enough to fit, and without control characters, which SVG cannot hold."""
-    shown = "".join(letter if letter.isprintable() else " " for letter in label)
-    return shown if len(shown) <= most else f"{shown[: most // 2 - 1]}…{shown[-(most // 2) :]}"

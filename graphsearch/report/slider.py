@@ -9,11 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graphsearch.base.arrays import Ints
-from graphsearch.core.population import Population
 from graphsearch.design import Design
 from graphsearch.report.phrases import possible_samples
-from graphsearch.report.plane import backdrop, flat_outlines, flat_positions, map_note
-from graphsearch.space.crs import parse_crs
+from graphsearch.report.plane import backdrop, flat_outlines, flat_positions, map_note, map_unit
 from graphsearch.space.footprints import PolygonCells
 
 MOST_SITES = 400_000  # Over all samples of all designs.
@@ -43,7 +41,7 @@ def map_data(designs: Sequence[Design]) -> dict[str, Any]:
         "pathLengths": _packed([len(path) for path in outlines], "<u4"),
         "filled": isinstance(population.footprints, PolygonCells),
         "step": step,
-        "unit": _unit(population),
+        "unit": map_unit(population),
         "dots": _packed(np.searchsorted(rows, dots), "<u4"),
         "ids": ids if fits else None,
         "designs": [
@@ -89,17 +87,6 @@ def _note(design: Design, shown: int, dots: int) -> str:
     if dots < len(design.population):
         notes.append(f"The pale dots are a random {dots:,} of the units.")
     return " ".join(notes)
-
-
-def _unit(population: Population) -> str:
-    if population.geographic:
-        return "metre"
-    if population.crs is None:
-        return ""
-    try:
-        return parse_crs(population.crs).unit
-    except ValueError:
-        return ""
 
 
 def _packed(values: ArrayLike, dtype: str) -> str:

@@ -2,12 +2,27 @@
 
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+
+from graphsearch.report.canvas import chart_axes
 
 
 def plot_trade_off(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw a `TradeOff.table`: the unbeaten graphs with their numbers, and the beaten ones in grey."""
-    ax = ax or Figure(figsize=(6.4, 4.8), layout="constrained").add_subplot()
+    """Draw a trade-off: the designs that no other beats, with their numbers, and the others in grey.
+
+    Args:
+        table: The `table` of a `TradeOff`.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import graphsearch as gs, pandas as pd
+        >>> table = pd.DataFrame({"energy": [1, 2], "essb": [0.2, 0.1], "design": [1, 2]})
+        >>> gs.plot_trade_off(table).get_xlabel()
+        'energy (lower is better)'
+    """
+    ax = chart_axes(ax)
     one, other = table.columns[:2]
     front, beaten = table[table["design"].notna()], table[table["design"].isna()]
     ax.plot(front[one], front[other], "o-", drawstyle="steps-post", linewidth=1, label="beaten by no other")
@@ -18,6 +33,5 @@ def plot_trade_off(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax.set_xlabel(f"{one} (lower is better)", parse_math=False)
     ax.set_ylabel(f"{other} (lower is better)", parse_math=False)
     ax.margins(0.08)
-    ax.spines[["top", "right"]].set_visible(False)
     ax.legend(frameon=False)
     return ax

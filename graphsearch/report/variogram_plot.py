@@ -2,14 +2,28 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from graphsearch.estimation.variogram import VariogramFit
+from graphsearch.report.canvas import chart_axes
 
 
 def plot_variogram(fit: VariogramFit, *, ax: Axes | None = None) -> Axes:
-    """Draw the pilot's semivariances, with areas that grow with their pairs, and the fitted curve."""
-    ax = ax or Figure(figsize=(6.4, 4.8), layout="constrained").add_subplot()
+    """Draw the pilot's semivariances, with areas that grow with their pairs, and the fitted curve.
+
+    Args:
+        fit: The result of `fit_variogram`.
+        ax: The axes to draw on; by default those of a new figure.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import graphsearch as gs, pandas as pd
+        >>> pilot = gs.read_population(pd.read_csv("examples/wetland.csv").sample(100, random_state=1))
+        >>> gs.plot_variogram(gs.fit_variogram(pilot, "biomass")).get_ylabel()
+        'semivariance'
+    """
+    ax = chart_axes(ax)
     bins, distances = fit.bins, np.linspace(0, 1.05 * fit.bins["distance"].max(), 200)
     areas = 12 + 90 * bins["pairs"] / bins["pairs"].max()
     pairs = f"pilot: {bins['pairs'].min():,} to {bins['pairs'].max():,} pairs a point"
@@ -20,6 +34,5 @@ def plot_variogram(fit: VariogramFit, *, ax: Axes | None = None) -> Axes:
     ax.set(
         xlabel="distance", ylabel="semivariance", xlim=(0, distances[-1]), ylim=(0, 1.05 * ax.get_ylim()[1])
     )
-    ax.spines[["top", "right"]].set_visible(False)
     ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)
     return ax

@@ -80,7 +80,7 @@ def test_each_slider_draws_the_right_sample(browser, show):
         for keys, number in ((Keys.RIGHT * 3, 3), (Keys.END, len(cycle.chances) - 1)):
             figure.find_element("tag name", "input").send_keys(keys)
             rows = cycle.samples(number)
-            assert figure.find_element("tag name", "output").text.startswith(f"Sample {number + 1} of")
+            assert figure.find_element("tag name", "output").text.startswith(f"Example {number + 1} of")
             assert listed_ids(browser, figure) == list(population.ids[rows])
             painted = np.array(browser.execute_script(PAINTED, canvas, places.tolist()))
             assert set(np.flatnonzero(painted & clear)) == set(rows[clear[rows]])
@@ -105,7 +105,7 @@ def test_the_page_fits_a_phone(browser, show, kind):
     browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", phone)
     try:
         (figure,) = show(KINDS[kind]())
-        assert figure.find_element("tag name", "output").text.startswith("Sample 1 of")
+        assert figure.find_element("tag name", "output").text.startswith("Example 1 of")
         assert browser.execute_script("return document.documentElement.scrollWidth") == 360
     finally:
         browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})

@@ -105,7 +105,7 @@ function setUp(figure, design) {
     for (const unit of sample) mark(pen, view.place(unit), 1.25 * radius, "white", certain.has(unit));
     for (const unit of sample) mark(pen, view.place(unit), radius, certain.has(unit) ? CERTAIN : SITE, certain.has(unit));
     const which = `${spelled(numbers[step] + 1)} of ${spelled(design.count ?? numbers.length)}`;
-    output.textContent = `Sample ${which}${design.count ? "" : " shown"}${chances ? `, chance ${chances[step].toPrecision(2)}` : ""}`;
+    output.textContent = `Example ${which}${design.count ? "" : " shown"}${chances ? `, chance ${chances[step].toPrecision(2)}` : ""}`;
     if (data.ids && ids.parentElement.open) {
       ids.replaceChildren();
       for (const unit of sample) ids.append(element("li", data.ids[unit]));
@@ -121,7 +121,7 @@ function setUp(figure, design) {
 
   const others = design.strata.length ? design.strata.map((label, k) => [label, STRATA[k]]) : [["other units", UNIT]];
   const fixed = certain.size ? [["in every sample", CERTAIN, "square"]] : [];
-  figure.querySelector(".legend").append(...[["sampled", SITE], ...fixed, ...others].map(legendEntry));
+  figure.querySelector(".legend").append(...[["in this example", SITE], ...fixed, ...others].map(legendEntry));
   slider.max = numbers.length - 1;
   slider.disabled = numbers.length === 1;
   ids.parentElement.hidden = !data.ids;
