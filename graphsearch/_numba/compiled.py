@@ -162,7 +162,9 @@ class _Compilations(event.Listener):
             config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False
         if not self._announced:
             self._announced = True
-            log.info("Compiling kernels for this machine. This happens once and is not part of the search time.")
+            log.info(
+                "Compiling kernels for this machine. This happens once and is not part of the search time."
+            )
 
     def on_end(self, ended: Any) -> None:
         _config.OPT, _config.LOOP_VECTORIZE = self._settings.pop()

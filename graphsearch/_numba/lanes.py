@@ -108,7 +108,9 @@ least, most = map(instruction(LANES, LANES, LANES), (_lesser, _greater))
 
 def _folded(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
     while (half := vector.type.count // 2) >= 1:
-        vector = combine(builder, *(shuffled(builder, vector, vector, range(at, at + half)) for at in (0, half)))
+        vector = combine(
+            builder, *(shuffled(builder, vector, vector, range(at, at + half)) for at in (0, half))
+        )
     return builder.fpext(builder.extract_element(vector, INDEX(0)), ir.DoubleType())
 
 

@@ -55,7 +55,13 @@ def command(
         check_is_report(output)
     with showing_share("comparing") as progress:
         comparison = compare(
-            *designs, measures=measure, variables=variable or None, draws=draws, bound=bound, rng=seed, progress=progress
+            *designs,
+            measures=measure,
+            variables=variable or None,
+            draws=draws,
+            bound=bound,
+            rng=seed,
+            progress=progress,
         )
     if output is not None:
         comparison.save(output)

@@ -88,9 +88,14 @@ class Custom(Measure):
         try:
             value = float(function(*arguments, **self.options))
         except Exception as error:
-            raise InputError(f"Measure '{self.spec}' failed: {type(error).__name__}: {error}", code="measure-failed") from error
+            raise InputError(
+                f"Measure '{self.spec}' failed: {type(error).__name__}: {error}", code="measure-failed"
+            ) from error
         if not math.isfinite(value):
-            raise InputError(f"Measure '{self.spec}' returned {value}. It must return a finite number.", code="measure-failed")
+            raise InputError(
+                f"Measure '{self.spec}' returned {value}. It must return a finite number.",
+                code="measure-failed",
+            )
         return value
 
     def _read(self, key: str, value: Any) -> Any:

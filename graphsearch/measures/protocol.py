@@ -226,7 +226,9 @@ class Measure(ABC):
         try:
             return readers[key](value)
         except (TypeError, ValueError) as error:
-            raise InputError(f"In measure '{self.spec}', {key} cannot be read: {error}", code="measure-option") from error
+            raise InputError(
+                f"In measure '{self.spec}', {key} cannot be read: {error}", code="measure-option"
+            ) from error
 
 
 class StratumMeasure(Measure):

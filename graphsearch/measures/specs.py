@@ -55,7 +55,10 @@ def split_spec(spec: str) -> tuple[str, dict[str, str]]:
     for option in rest.split(",") if rest else []:
         key, equals, value = (part.strip() for part in option.partition("="))
         if not (key and equals and value) or key in options:
-            raise InputError(f"In measure '{spec}', write each option once, as key=value; not '{option}'.", code="measure-option")
+            raise InputError(
+                f"In measure '{spec}', write each option once, as key=value; not '{option}'.",
+                code="measure-option",
+            )
         options[key] = value
     return name, options
 
@@ -129,7 +132,9 @@ def _imported(name: str) -> Callable[..., float]:
             else plugins[name].load()
         )
     except Exception as error:
-        raise InputError(f"Cannot load measure '{name}': {type(error).__name__}: {error}", code="measure-not-loaded") from error
+        raise InputError(
+            f"Cannot load measure '{name}': {type(error).__name__}: {error}", code="measure-not-loaded"
+        ) from error
     if not callable(found):
         raise InputError(f"Measure '{name}' is not a function.")
     return found

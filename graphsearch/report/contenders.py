@@ -91,7 +91,8 @@ def _check_one_frame(designs: Mapping[str, Design]) -> None:
         if other.checksum != frame.checksum or other.geographic != frame.geographic:
             raise InputError(
                 f"'{name}' ({len(other):,} units) is not on the frame of '{first}' ({len(frame):,} units): "
-                "their ids, positions or order of rows differ. Compare them one at a time.", code="different-frames"
+                "their ids, positions or order of rows differ. Compare them one at a time.",
+                code="different-frames",
             )
 
 

@@ -82,7 +82,13 @@ def _rival_maps(section: Section) -> list[Picture]:
     return [
         _picture(
             name,
-            partial(plots.plot_sample, design, design.population.ids[rows[0]], color=plots.colour_of(name), legend=False),
+            partial(
+                plots.plot_sample,
+                design,
+                design.population.ids[rows[0]],
+                color=plots.colour_of(name),
+                legend=False,
+            ),
             _map_size(design, 3.2),
         )
         for name, rows in samples.items()

@@ -133,7 +133,9 @@ def plot_graph(design: Design, sample: int | None = 0, *, ax: Axes | None = None
     )
     for unit, (x, y), chosen in zip(population.ids, positions, held, strict=True) if labelled else ():
         ink = "white" if chosen else "0.2"
-        ax.text(x, y, fitted_text(unit), color=ink, size=7, ha="center", va="center_baseline", parse_math=False)
+        ax.text(
+            x, y, fitted_text(unit), color=ink, size=7, ha="center", va="center_baseline", parse_math=False
+        )
     ax.margins(0.07)
     return ax
 
@@ -203,7 +205,7 @@ def plot_spreads(title: str, spreads: Mapping[str, Spread], ax: Axes | None = No
 
 
 def _site_file(path: FilePath, id_name: str) -> pd.DataFrame:
-    if not os.path.exists(path):
+    if not Path(path).exists():
         raise InputError(f"'{path}' is neither an id of the frame nor a file.")
     table = read_table(Path(path))
     return table.frame().assign(**{id_name: table.text(id_name)} if id_name in table else {})

@@ -74,9 +74,8 @@ class Section:
     def meaning(self, row: Row) -> str:
         if row.measure is not None:
             return row.measure.description(self.group.reference)
-        return (
-            f"true mean {phrases.number(amounts(self.group.reference.population, row.name).sum() / self._size)}"
-        )
+        total = amounts(self.group.reference.population, row.name).sum()
+        return f"true mean {phrases.number(total / self._size)}"
 
     def cells(self, row: Row) -> list[Cell]:
         """For a variable, `value` is the standard error of its estimated mean."""

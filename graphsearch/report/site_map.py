@@ -36,7 +36,9 @@ def draw_frame(ax: Axes, population: Population) -> None:
     dots = flat_positions(population)[backdrop(len(population), _MOST_DOTS)]
     if outlines := flat_outlines(population):
         many = sum(map(len, outlines)) > 2000
-        ax.add_collection(LineCollection(outlines, colors=OUTLINE, linewidths=0.7, zorder=0.5, rasterized=many))
+        ax.add_collection(
+            LineCollection(outlines, colors=OUTLINE, linewidths=0.7, zorder=0.5, rasterized=many)
+        )
     size = float(np.clip(5000 / len(dots), 0.6, 14))
     ax.scatter(dots[:, 0], dots[:, 1], s=size, c=UNIT, linewidths=0, rasterized=len(dots) > 500)
 
@@ -119,7 +121,9 @@ def listed_kinds(population: Population, sites: pd.DataFrame, colour: str) -> It
     for name in ("panel", "replicate"):
         if (numbers := column(name)) is not None and 1 < numbers.nunique(dropna=False) <= len(colours):
             codes, labels = pd.factorize(numbers, sort=True, use_na_sentinel=False)
-            yield from (Marks(f"{name} {k}", (codes == at) & ~reserve, colours[at]) for at, k in enumerate(labels))
+            yield from (
+                Marks(f"{name} {k}", (codes == at) & ~reserve, colours[at]) for at, k in enumerate(labels)
+            )
             break
     else:
         yield Marks("base sites" if reserve.any() else "sites", ~reserve, colour)

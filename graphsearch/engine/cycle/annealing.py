@@ -1,12 +1,11 @@
 """The annealing loop, compiled once for each way of pricing."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import overload
 
-from graphsearch._numba.by_reference import by_reference
-from graphsearch._numba.compiled import INLINED, hot, inlined
+from graphsearch._numba.by_reference import by_class, by_reference
+from graphsearch._numba.compiled import hot, inlined
 from graphsearch.base.arrays import Floats, Ints, index
 from graphsearch.engine.cycle.cost_pricing import CostState, make_cost_swap, price_cost_swap
 from graphsearch.engine.cycle.moves import Proposals, propose
@@ -99,18 +98,5 @@ def make_swap(state: State, p: int, q: int) -> float:
     return price
 
 
-def _by_state(versions: dict[type, Any]) -> Any:
-    """A function of (state, p, q) that numba resolves to one of these by the state's class."""
-
-    def either(state: State, p: int, q: int) -> Any:
-        raise TypeError("Only compiled code can call this.")
-
-    @overload(either, jit_options=INLINED, strict=False)
-    def choose(state: Any, p: Any, q: Any) -> Any:
-        return versions[state.target.instance_class].py_func
-
-    return either
-
-
-_price = _by_state({PairState: price_pair_swap, CostState: price_cost_swap, SampleState: price_sample_swap})
-_make = _by_state({PairState: make_pair_swap, CostState: make_cost_swap, SampleState: make_sample_swap})
+_price = by_class({PairState: price_pair_swap, CostState: price_cost_swap, SampleState: price_sample_swap})
+_make = by_class({PairState: make_pair_swap, CostState: make_cost_swap, SampleState: make_sample_swap})

@@ -1,19 +1,12 @@
-"""Users' functions, called from the compiled loop through C pointers, so that the loop is compiled once.
-
-Each is called as f(result, rows, n, frame, dimensions), and leaves the result as NaN if it fails.
-"""
+"""Measures that are evaluated afresh for each exchange, and are called from the compiled loop."""
 
 import ctypes
-import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numba
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 
+from graphsearch._numba.callbacks import call, compiled_pointer
 from graphsearch._numba.compiled import inlined
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
@@ -111,45 +104,10 @@ class Callbacks:
         return ctypes.cast(callback, ctypes.c_void_p).value or 0
 
 
-@functools.lru_cache(32)
-def compiled_pointer(function: Any, arguments: tuple[Any, ...]) -> Any:
-    numbers, places = types.CPointer(types.float64), types.CPointer(types.int64)
-
-    def with_positions(result: Any, rows: Any, n: int, frame: Any, dimensions: int) -> None:
-        positions = np.empty((n, dimensions))
-        for site in range(n):
-            for axis in range(dimensions):
-                positions[site, axis] = frame[rows[site] * dimensions + axis]
-        try:
-            value = function(*((positions,) + arguments))  # noqa: RUF005 (numba cannot unpack here)
-        except Exception:
-            return
-        if np.isfinite(value):
-            result[0] = value
-
-    return numba.cfunc(types.void(numbers, places, types.intp, numbers, types.intp))(with_positions)
-
-
-@intrinsic
-def _call(typing: Any, address: Any, result: Any, rows: Any, n: Any, frame: Any, dimensions: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        word = context.get_value_type(types.intp)
-        values = [
-            builder.ptrtoint(context.make_array(kind)(context, builder, value).data, word)
-            if isinstance(kind, types.Array)
-            else value
-            for kind, value in zip(signature.args, arguments, strict=True)
-        ]
-        code = builder.inttoptr(values[0], ir.FunctionType(ir.VoidType(), [word] * 5).as_pointer())
-        builder.call(code, values[1:])
-
-    return types.void(types.intp, result, rows, types.intp, types.intp, types.intp), emit
-
-
 @inlined
 def evaluate(functions: Functions, address: int, n: int, frame: int, dimensions: int) -> float:
     functions.result[0] = np.nan
-    _call(address, functions.result, functions.rows, n, frame, dimensions)  # type: ignore[call-arg]
+    call(address, functions.result, functions.rows, n, frame, dimensions)
     return functions.result[0]
 
 

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from graphsearch._numba.callbacks import compiled_pointer
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.stages import Stage
 from graphsearch.engine.table.chain import TableTask, run_table_chain
-from graphsearch.engine.table.functions import compiled_pointer
 from graphsearch.engine.table.objective import make_objective
 from graphsearch.engine.table.shape import TableShape
 from graphsearch.measures import make_measure

@@ -123,7 +123,9 @@ def _change_leaf(
     for rival in range(rivals if touched else 0):
         claim = index(0)
         for lane in range(0, width, WIDTH):
-            claim |= at_most(load(distances, (rival + 2) * width + lane), load(distances, lane) + margin) << lane
+            claim |= (
+                at_most(load(distances, (rival + 2) * width + lane), load(distances, lane) + margin) << lane
+            )
         cells.claims[unsigned(rival)], doubtful, claimed = claim, doubtful | claim & claimed, claimed | claim
     for rival in range(rivals if touched else 0):
         moved = _probability(tree, first, cells.claims[unsigned(rival)] & touched & ~doubtful)
