@@ -6,6 +6,7 @@ from types import MappingProxyType
 from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from graphsearch.base.arrays import Seed
 from graphsearch.base.atomic import FilePath
@@ -15,6 +16,7 @@ from graphsearch.base.results import Result, ShareDone, figure, notices_as_html,
 from graphsearch.core.cycle import Cycle, order_from_edges
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
+from graphsearch.core.survey import Counts
 from graphsearch.estimation.estimates import estimate
 from graphsearch.estimation.precision import Precision, precision
 from graphsearch.fieldwork.draws import draw_sites
@@ -248,21 +250,26 @@ class Design(Graph, Result):
         self,
         *,
         rng: Seed = None,
-        reserve: int | None = None,
+        reserve: Counts | None = None,
         panels: int = 1,
         overlap: float = 0.0,
         replicates: int = 1,
         within_cell: bool = False,
+        subplots: str | ArrayLike | None = None,
     ) -> pd.DataFrame:
         """Draw a site list. The same design, options and seed give the same list in every version.
 
         Args:
             rng: A seed, or a generator to take one from; by default a fresh one. The list records it.
-            reserve: Ordered reserve sites in each stratum; by default the design's own number.
+            reserve: The number of ordered reserve sites in each stratum, or a mapping from strata to
+                numbers. By default the design's own.
             panels: Samples for successive visits, each with the design's own probabilities.
             overlap: The share of a panel's sites that the next one keeps; 0 gives disjoint panels.
             replicates: Independent samples, from which the variance is estimated without bias.
             within_cell: Whether each site is a uniform random point in its cell or piece of line.
+            subplots: List a fixed pattern around each site: pairs of distances east and north, in the
+                frame's unit or in metres on the globe. "ring:K:D" gives K subplots at distance D, "star:K:D"
+                adds one at the centre, and "grid:K:D" gives K by K subplots that are D apart.
 
         Returns:
             A row for each site, with its position, role, inclusion probability and weight. The table's
@@ -278,7 +285,9 @@ class Design(Graph, Result):
             {'base': 20, 'reserve': 3}
         """
         visits: dict[str, Any] = {"panels": panels, "overlap": overlap, "replicates": replicates}
-        return draw_sites(self, rng=rng, reserve=reserve, within_cell=within_cell, **visits)
+        return draw_sites(
+            self, rng=rng, reserve=reserve, within_cell=within_cell, subplots=subplots, **visits
+        )
 
     estimate = estimate
 
@@ -320,7 +329,7 @@ def searched_design(
     graph: Graph, measures: Sequence[Measure], record: Record | Callable[[], Record]
 ) -> Design:
     """A design that remembers what it was searched for. A costly record may be given as a function."""
-    design = Design(graph.population, graph.cycles, reserve=graph.reserve, survey=graph.survey)
+    design = Design(graph.population, graph.cycles, **graph._settings())
     design._known = {measure.spec: measure for measure in measures}
     design.measures, design._record = tuple(design._known), record
     return design

@@ -25,7 +25,11 @@ def command(
         int | None, typer.Option(help="Repeat a draw. By default a fresh seed is recorded.")
     ] = None,
     reserve: Annotated[
-        int | None, typer.Option(help="Ordered reserve sites in each stratum; by default the design's.")
+        str | None,
+        typer.Option(
+            metavar="K",
+            help="Ordered reserve sites in each stratum: 5, or north=3,south=2. By default the design's.",
+        ),
     ] = None,
     panels: Annotated[int, typer.Option(help="Labelled samples for successive visits.")] = 1,
     overlap: Annotated[
@@ -36,36 +40,48 @@ def command(
     within_cell: Annotated[
         bool, typer.Option("--within-cell", help="A uniform random point in each cell or piece of line.")
     ] = False,
+    subplots: Annotated[
+        str | None,
+        typer.Option(
+            metavar="PATTERN",
+            help="A row for each subplot of a site. ring:K:D has K subplots at distance D, star:K:D adds the "
+            'centre, and grid:K:D has K by K. Or give distances east and north, such as "0,0 0,20 20,0".',
+        ),
+    ] = None,
     overwrite: reading.Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
     """Draw one sample from a design, as a site list for the field."""
     from graphsearch.design import Design
     from graphsearch.fieldwork.columns import design_column
-    from graphsearch.fieldwork.draws import draw_sites, panel_overlap
+    from graphsearch.fieldwork.draws import panel_overlap
     from graphsearch.fieldwork.within import least_distance_on_list
     from graphsearch.tables.sites import sites_as_csv, write_sites
 
     if output is not None:
         check_writable(output, inputs=(design,))
     loaded = Design.load(design)
-    population = loaded.population
-    sites = draw_sites(
-        loaded,
+    population = loaded.units
+    sites = loaded.draw(
         rng=seed,
         reserve=reserve,
         panels=panels,
         overlap=overlap,
         replicates=replicates,
         within_cell=within_cell,
+        subplots=subplots,
     )
     seed = int(sites[design_column(population, "seed")].iloc[0])
-    reserves = int((sites[design_column(population, "role")] == "reserve").sum())
+    subplot = design_column(population, "subplot")
+    plots = sites if subplots is None else sites[sites[subplot] == 1]
+    reserves = int((plots[design_column(population, "role")] == "reserve").sum())
     shared = panel_overlap(population, sites) if 1 < panels <= _MOST_PANELS_COMPARED else None
-    closest = least_distance_on_list(population, sites)
+    closest = least_distance_on_list(population, plots)
     if output is not None:
         write_sites(sites, population, output, overwrite=overwrite)
-    summary = f"Drew {len(sites) - reserves:,} sites and {reserves:,} reserves with seed {seed}."
+    summary = f"Drew {len(plots) - reserves:,} sites and {reserves:,} reserves with seed {seed}."
+    if subplots is not None:
+        summary += f" Each has {len(sites) // len(plots)} subplots."
     if closest is not None:
         summary += f" The closest two are {figure(closest)}{' m' if population.geographic else ''} apart."
     if as_json:
@@ -92,4 +108,5 @@ def command(
             f"Add a column of results. Where there is none, set '{design_column(population, 'status')}' to "
             f"non-target or non-response{', and use the reserves in their order' if reserves else ''}.\n"
             f"Next: {command_line('graphsearch', 'estimate', design, output)} --variable COL"
+            f"{'' if subplots is None else ' --rows mean'}"
         )

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphsearch.cli import reading
-from graphsearch.core.survey import id_list, names_a_file
+from graphsearch.core.survey import counts_of, id_list, names_a_file
 
 if TYPE_CHECKING:
     from graphsearch.core.population import Population
@@ -95,14 +95,22 @@ class DesignOptions:
     keep_away: Annotated[
         bool, typer.Option("--keep-away", help="Make units near existing sites less likely; good for maps.")
     ] = False
-    reserve: Annotated[int, reading.option("--reserve", "K", "Ordered reserve sites in each stratum.")] = 0
+    reserve: Annotated[
+        str, reading.option("--reserve", "K", "Ordered reserve sites in each stratum: 5, or north=3,south=2.")
+    ] = "0"
     panels: Annotated[int, reading.option("--panels", "P", "Plan P disjoint panels in a rewired design.")] = 1
 
     @property
     def keywords(self) -> dict[str, Any]:
         """As `search` takes them."""
         strata = self.strata[0] if self.strata and len(self.strata) == 1 else self.strata
-        return {**asdict(self), "strata": strata, "include": id_list(self.include), "frame_units": None}
+        return {
+            **asdict(self),
+            "strata": strata,
+            "include": id_list(self.include),
+            "reserve": counts_of("reserve", self.reserve),
+            "frame_units": None,
+        }
 
     @property
     def given(self) -> dict[str, Any]:

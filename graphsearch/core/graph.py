@@ -2,24 +2,39 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.base.errors import InputError, listing, whole_number
+from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.base.limits import MAX_DENSE_UNITS
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.population import Population
 from graphsearch.core.samples import PossibleSamples, as_walks, check_walkable
-from graphsearch.core.survey import Survey
+from graphsearch.core.survey import Counts, Survey, counts_of
+
+
+class Extension(NamedTuple):
+    """What a design was extended from. The earlier units and strata come first in the later design."""
+
+    earlier: "Graph"
+    from_panel: int
+    #: The rows of the units that have left the frame.
+    lost: Ints
 
 
 class Graph:
     """Cycles that hold every unit once. They start independently, unless they are rewired.
 
-    `reserve` is the number of ordered reserve sites that a draw adds in each stratum. `survey` is what was
-    asked for, if that is known.
+    Attributes:
+        reserves: The number of ordered reserve sites that a draw adds in each stratum, or a number for each.
+        reserve: The largest of these numbers.
+        survey: What was asked for, if that is known.
+        second_stage: If `population` holds clusters, the design of the units within them. It has a stratum
+            for each cluster, in the same order.
+        extension: What the design was extended from, if it was.
     """
 
     def __init__(
@@ -27,12 +42,14 @@ class Graph:
         population: Population,
         cycles: Sequence[Cycle],
         *,
-        reserve: int = 0,
+        reserve: Counts = 0,
         survey: Survey | None = None,
+        second_stage: "Graph | None" = None,
+        extension: Extension | None = None,
     ) -> None:
         self.population, self.survey = population, survey
         self.cycles = tuple(cycles)
-        self.reserve = whole_number("reserve", reserve)
+        self.second_stage, self.extension = second_stage, extension
         if not self.cycles:
             raise InputError("A design needs at least one cycle.")
         rows = np.concatenate([cycle.order for cycle in self.cycles])
@@ -43,6 +60,8 @@ class Graph:
             raise InputError(f"The cycles must hold every unit exactly once, but miss or repeat {ids}.")
         if len({cycle.stratum for cycle in self.cycles}) < len(self.cycles):
             raise InputError("Each cycle needs a stratum label of its own.")
+        self.reserves = self.checked_counts("reserve", reserve)
+        self.reserve = max(map(self.reserve_in, self.cycles))
         tables = [cycle.table for cycle in self.cycles if cycle.table is not None]
         if tables and (
             len(tables) < len(self.cycles)
@@ -51,7 +70,36 @@ class Graph:
             raise InputError("The strata of a rewired design must all be rewired, and share one table.")
 
     def with_cycles(self, cycles: Sequence[Cycle]) -> "Graph":
-        return Graph(self.population, cycles, reserve=self.reserve, survey=self.survey)
+        return Graph(self.population, cycles, **self._settings())
+
+    def _settings(self) -> dict[str, Any]:
+        """The keywords that make a graph like this one."""
+        stages = {"second_stage": self.second_stage, "extension": self.extension}
+        return {"reserve": self.reserves, "survey": self.survey, **stages}
+
+    def checked_counts(self, option: str, given: Counts) -> int | dict[str, int]:
+        """An option's one number, or its numbers for strata that this design has."""
+        counts, labels = counts_of(option, given), [c.stratum for c in self.cycles if c.stratum is not None]
+        for label in set(counts).difference(labels) if isinstance(counts, dict) else ():
+            if not labels:
+                raise InputError(f"`{option}` names strata, but the design has none. Give one number.")
+            raise unknown("stratum", label, labels)
+        return counts
+
+    def reserve_in(self, cycle: Cycle) -> int:
+        """The number of reserve sites that a draw adds in this stratum."""
+        return self.reserves if isinstance(self.reserves, int) else self.reserves.get(str(cycle.stratum), 0)
+
+    def at_panel(self, panel: int | None) -> "Graph":
+        """The design that is in force in this panel, or in the first. Only an extension makes them differ."""
+        if self.extension and (panel or 1) < self.extension.from_panel:
+            return self.extension.earlier.at_panel(panel)
+        return self
+
+    @property
+    def units(self) -> Population:
+        """The units that site lists name: those within the clusters, if there are two stages."""
+        return (self.second_stage or self).population
 
     @property
     def is_rewired(self) -> bool:

@@ -11,6 +11,8 @@ from graphsearch.base.notices import setting, warn
 
 #: A number, a number for each stratum, or the texts of one or more texts such as "north=10".
 SampleSize = int | Mapping[str, int] | Sequence[str]
+#: A number for every stratum, or one for each: a mapping, or a text such as "north=3,south=2".
+Counts = int | Mapping[str, int] | str
 SCHEMES = ("window", "systematic", "rewired")
 #: Joins the labels of crossed strata.
 CROSS = "/"
@@ -46,7 +48,7 @@ class Survey:
     strata: str | Sequence[str] | None = None
     include: tuple[str, ...] = ()
     keep_away: bool = False
-    reserve: int = 0
+    reserve: Any = 0
     panels: int = 1
     existing: Any = ()
     existing_crs: str | int | None = None
@@ -63,7 +65,7 @@ class Survey:
             "strata": _columns(self.strata),
             "include": tuple(map(str, ids)),
             "keep_away": bool(self.keep_away),
-            "reserve": whole_number("reserve", self.reserve),
+            "reserve": counts_of("reserve", self.reserve),
             "panels": whole_number("panels", self.panels, 1),
             "existing": _sources(self.existing),
             "where": _conditions(self.where),
@@ -114,6 +116,15 @@ def condition(text: str) -> Condition:
         raise InputError(f"Cannot read {setting('where', text)}. Write COL=VALUE, or use !=, <, <=, > or >=.")
     column, relation, value = (part.strip() for part in found.groups())
     return Condition(column, "=" if relation == "==" else relation, value)
+
+
+def counts_of(option: str, given: Any) -> int | dict[str, int]:
+    """One whole number of 0 or more, or one for each of some strata."""
+    counts = _parsed(given, option) if isinstance(given, str) else given
+    if not hasattr(counts, "items"):
+        return whole_number(option, counts)
+    labelled = [(CROSS.join(map(str, k)) if isinstance(k, tuple) else str(k), v) for k, v in counts.items()]
+    return {label: whole_number(f"{option} for stratum '{label}'", count) for label, count in labelled}
 
 
 def id_list(texts: str | Iterable[str] | None) -> list[str]:
@@ -171,10 +182,8 @@ def _sample_size(n: Any) -> Any:
         return n
     if not hasattr(n, "items"):
         return whole_number("n", n, 1)
-    labelled = [
-        (CROSS.join(map(str, key)) if isinstance(key, tuple) else str(key), size) for key, size in n.items()
-    ]
-    counts = {label: whole_number(f"n for stratum '{label}'", size) for label, size in labelled}
+    counts = counts_of("n", n)
+    assert isinstance(counts, dict)
     if not any(counts.values()):
         raise InputError("n is 0 in every stratum. At least one needs a size of at least 1.")
     return counts
@@ -195,9 +204,9 @@ def _gathered(texts: Sequence[str]) -> Any:
     return whole
 
 
-def _parsed(text: str) -> int | dict[str, int] | str:
+def _parsed(text: str, option: str = "n") -> int | dict[str, int] | str:
     """Read "30" or "north=10,south=20". A comma ends an entry only after its number."""
-    if names_a_file(text):
+    if option == "n" and names_a_file(text):
         return text.strip()
     try:
         return int(in_digits(text))
@@ -205,11 +214,11 @@ def _parsed(text: str) -> int | dict[str, int] | str:
         found = list(_ENTRY.finditer(text))
     whole = all(in_digits(entry[2]).lstrip("-").isdecimal() for entry in found)
     if not found or not whole or text[found[-1].end() :].strip():
-        raise InputError(
-            f"Cannot read {setting('n', text)}. Write a whole number, north=10,south=20, or a table such as "
-            "sizes.csv."
+        forms = (
+            ", north=10,south=20, or a table such as sizes.csv" if option == "n" else ", or north=3,south=2"
         )
+        raise InputError(f"Cannot read {setting(option, text)}. Write a whole number{forms}.")
     entries = {entry[1].strip(): int(in_digits(entry[2])) for entry in found}
     if len(entries) < len(found):
-        raise InputError(f"{setting('n', text)} names a stratum twice.")
+        raise InputError(f"{setting(option, text)} names a stratum twice.")
     return entries

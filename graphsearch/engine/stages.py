@@ -38,7 +38,7 @@ class Stage:
 
     def objective(self, graph: Graph) -> float:
         """The exact objective. Sums over pairs and xi are averaged over the sizes that reserves lead to."""
-        sizes = [sample_sizes(cycle, graph.reserve) for cycle in graph.cycles]
+        sizes = [sample_sizes(cycle, graph.reserve_in(cycle)) for cycle in graph.cycles]
         longer = [
             Graph(
                 graph.population,

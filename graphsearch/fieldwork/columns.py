@@ -9,6 +9,7 @@ DRAWN_COLUMNS = (
     "replicate",
     "stratum",
     "order",
+    "subplot",
     "role",
     "inclusion_probability",
     "weight",

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from graphsearch.base.arrays import Ints, Seed
 from graphsearch.base.errors import InputError, listing, whole_number
@@ -16,10 +17,12 @@ from graphsearch.base.results import with_notices
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
+from graphsearch.core.survey import Counts
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.fieldwork.orders import Sequence
 from graphsearch.fieldwork.sequences import sequence_of
 from graphsearch.fieldwork.shortfalls import warn_of_shortfalls
+from graphsearch.fieldwork.subplots import offsets_of, with_subplots
 from graphsearch.fieldwork.within import placed_within
 
 _FRESH_SEEDS = 10**9  # Short enough to survive a spreadsheet.
@@ -30,28 +33,19 @@ def draw_sites(
     graph: Graph,
     *,
     rng: Seed = None,
-    reserve: int | None = None,
+    reserve: Counts | None = None,
     panels: int = 1,
     overlap: float = 0.0,
     replicates: int = 1,
     within_cell: bool = False,
+    subplots: str | ArrayLike | None = None,
 ) -> pd.DataFrame:
-    """A site list. The same design, options and seed give the same list in every version.
-
-    Args:
-        graph: The design.
-        rng: A seed, or a generator to take one from; by default a fresh one. The list records it.
-        reserve: Ordered reserve sites in each stratum; by default the design's own number.
-        panels: Samples for successive visits, each with the design's own probabilities.
-        overlap: The share of a panel's sites that the next one keeps; 0 gives disjoint panels.
-        replicates: Independent samples, from which the variance is estimated without bias.
-        within_cell: Whether each site is a uniform random point in its cell or piece of line.
-    """
-    reserve = graph.reserve if reserve is None else whole_number("reserve", reserve)
+    """A site list, as `Design.draw` describes it."""
+    reserves, offsets = _reserves(graph, reserve), None if subplots is None else offsets_of(subplots)
     panels, replicates = whole_number("panels", panels, 1), whole_number("replicates", replicates, 1)
-    _check_options(graph, reserve, panels, overlap, replicates)
+    _check_options(graph, reserves, panels, overlap, replicates)
     seed = _seed_from(rng)
-    blocks = [_stratum_sites(cycle, seed, reserve, panels, overlap, replicates) for cycle in graph.cycles]
+    blocks = [_stratum_sites(cycle, seed, count, panels, overlap, replicates) for cycle, count in reserves]
     drawn = pd.concat(blocks).sort_values(["panel", "replicate"], kind="stable", ignore_index=True)
     warn_of_shortfalls(graph, drawn, overlap)
     drawn["weight"] = 1 / (replicates * drawn["inclusion_probability"])
@@ -60,7 +54,8 @@ def draw_sites(
     labels = [name for name, present in wanted.items() if present]
     ours = drawn[[*labels, "order", "role", "inclusion_probability", "weight", "seed", "status"]]
     sites = _site_list(graph.population, drawn["row"].to_numpy(), ours)
-    return placed_within(graph, sites, seed, within_cell=within_cell)
+    sites = placed_within(graph, sites, seed, within_cell=within_cell)
+    return sites if offsets is None else with_subplots(graph.units, sites, offsets)
 
 
 def panel_overlap(population: Population, sites: pd.DataFrame) -> pd.DataFrame:
@@ -93,21 +88,32 @@ def _seed_from(rng: Seed) -> int:
     return whole_number("The seed", rng)
 
 
-def _check_options(graph: Graph, reserve: int, panels: int, overlap: float, replicates: int) -> None:
+def _reserves(graph: Graph, given: Counts | None) -> list[tuple[Cycle, int]]:
+    """Each stratum with its number of reserves, which is the design's where none is given."""
+    counts = {} if given is None else graph.checked_counts("reserve", given)
+    if isinstance(counts, int):
+        return [(cycle, counts) for cycle in graph.cycles]
+    return [(cycle, counts.get(str(cycle.stratum), graph.reserve_in(cycle))) for cycle in graph.cycles]
+
+
+def _check_options(
+    graph: Graph, reserves: list[tuple[Cycle, int]], panels: int, overlap: float, replicates: int
+) -> None:
     if not 0 <= overlap <= 1:
         raise InputError(f"overlap is a share between 0 and 1, such as 0.5, not {overlap}.")
     if overlap and panels == 1:
         raise InputError("overlap is the share that successive panels keep. Ask for 2 or more `panels`.")
-    rows = panels * replicates * sum(min(cycle.n + reserve, len(cycle)) for cycle in graph.cycles)
+    rows = panels * replicates * sum(min(cycle.n + reserve, len(cycle)) for cycle, reserve in reserves)
     if rows > MAX_UNITS:
         raise InputError(f"The list would have {rows:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer.")
     short = [
         f"{longest - cycle.n} in {cycle.place}"
-        for cycle in graph.cycles
+        for cycle, reserve in reserves
         if cycle.n + reserve > (longest := sequence_of(cycle).longest(panels, overlap))
     ]
     if short:
-        warn("few-reserves", f"Too few units are left for {reserve} reserves; there are {listing(short)}.")
+        most = max(reserve for _, reserve in reserves)
+        warn("few-reserves", f"Too few units are left for {most} reserves; there are {listing(short)}.")
 
 
 def _stratum_sites(

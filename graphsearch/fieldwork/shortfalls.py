@@ -46,7 +46,7 @@ def warn_of_shortfalls(graph: Graph, drawn: pd.DataFrame, overlap: float) -> Non
 
 def warn_of_foreseen_shortfalls(graph: Graph, measures: Iterable[Measure]) -> None:
     """Say what the lists of a design that was just searched will not keep."""
-    unspread = _on_reserves(graph, graph.reserve)
+    unspread = _on_reserves(graph, np.array([graph.reserve_in(cycle) for cycle in graph.cycles]))
     for measure in separating(measures):
         across = bool(graph.possible_samples.across(measure.contiguous(graph.population)[0]).any())
         if parts := " or ".join(["across strata"] * across + ["through the reserves"] * unspread):
@@ -55,11 +55,6 @@ def warn_of_foreseen_shortfalls(graph: Graph, measures: Iterable[Measure]) -> No
                 f"'{measure.spec}' does not keep sites apart {parts} under this scheme. "
                 '`scheme="rewired"` keeps the whole list apart.',
             )
-
-
-def foreseen_faults(graph: Graph, measures: Iterable[Measure]) -> tuple[str, ...]:
-    warn_of_foreseen_shortfalls(graph, measures)
-    return ()
 
 
 def _on_shared_sites(graph: Graph, base: pd.DataFrame) -> None:
@@ -87,25 +82,36 @@ def _on_overlap(graph: Graph, base: pd.DataFrame, overlap: float) -> None:
         )
 
 
-def _most_reserves(graph: Graph, drawn: pd.DataFrame) -> int:
-    """In one stratum, panel and replicate."""
-    lists = ["panel", "replicate", graph.stratum_numbers[drawn["row"]]]
-    return int(drawn.assign(spare=drawn["role"] == "reserve").groupby(lists)["spare"].sum().max())
+def _most_reserves(graph: Graph, drawn: pd.DataFrame) -> Ints:
+    """For each stratum, in one panel and replicate."""
+    most = np.zeros(len(graph.cycles), dtype=np.int64)
+    spare = drawn[drawn["role"] == "reserve"]
+    counts = spare.groupby([graph.stratum_numbers[spare["row"]], "panel", "replicate"]).size()
+    np.maximum.at(most, counts.index.get_level_values(0).to_numpy(np.int64), counts.to_numpy())
+    return most
 
 
-def _on_reserves(graph: Graph, most: int) -> bool:
+def _beyond_the_plan(graph: Graph, counts: Ints) -> tuple[int, int] | None:
+    """The planned and the listed reserves of a stratum that lists more than it plans."""
+    pairs = zip(map(graph.reserve_in, graph.cycles), counts.tolist(), strict=True)
+    return max((pair for pair in pairs if pair[1] > pair[0]), key=lambda pair: pair[1], default=None)
+
+
+def _on_reserves(graph: Graph, counts: Ints) -> bool:
     """Warn if so many reserves are not spread, and return whether the scheme is the cause."""
-    if unspread := most > 0 and not all(cycle.traits.spreads_reserves for cycle in graph.cycles):
+    if unspread := any(
+        k and not c.traits.spreads_reserves for k, c in zip(counts, graph.cycles, strict=True)
+    ):
         warn(
             "reserves-not-spread",
             "Reserves of a systematic design are not searched, and can be less well spread than those of the "
             'local pivotal method. `scheme="rewired"` with `reserve` spreads them.',
         )
-    if not graph.follows_cycles and most > graph.reserve:
+    if not graph.follows_cycles and (beyond := _beyond_the_plan(graph, counts)):
         warn(
             "reserves-not-planned",
-            f"The design plans {graph.reserve} reserves. Later ones have exact probabilities, but are not "
-            f"spread against the sample; search with `reserve={most}` for that.",
+            f"The design plans {beyond[0]} reserves. Later ones have exact probabilities, but are not "
+            f"spread against the sample; search with `reserve={beyond[1]}` for that.",
         )
     return unspread
 
@@ -121,8 +127,8 @@ def _on_separation(graph: Graph, drawn: pd.DataFrame, measure: Measure) -> None:
             mend = "Replicates are drawn independently, so nothing keeps them apart"
         elif graph.follows_cycles:
             mend = '`scheme="rewired"` keeps the whole list apart, with its strata, reserves and panels'
-        elif (most := _most_reserves(graph, drawn)) > graph.reserve:
-            mend = f"Only planned reserves are kept apart: search with `reserve={most}`"
+        elif beyond := _beyond_the_plan(graph, _most_reserves(graph, drawn)):
+            mend = f"Only planned reserves are kept apart: search with `reserve={beyond[1]}`"
         warn(
             "sites-too-close",
             f"The list holds sites that '{measure.spec}' should keep apart ({rule}): {ids}. {mend}.",

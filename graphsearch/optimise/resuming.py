@@ -55,6 +55,6 @@ def _same_survey(wanted: Graph, design: Design) -> bool:
         [(cycle.stratum, cycle.n, None if design.survey else cycle.scheme) for cycle in graph.cycles]
         for graph in (wanted, design)
     ]
-    if strata[0] != strata[1] or wanted.reserve != design.reserve:
+    if strata[0] != strata[1] or wanted.reserves != design.reserves:
         return False
     return np.allclose(wanted.inclusion_probabilities, design.inclusion_probabilities, rtol=1e-9, atol=0)

@@ -16,12 +16,12 @@ from graphsearch.base.errors import InputError, whole_number
 from graphsearch.base.notices import note, warn
 from graphsearch.base.results import with_notices
 from graphsearch.core.population import Population
-from graphsearch.core.survey import SampleSize, Survey
+from graphsearch.core.survey import Counts, SampleSize, Survey
 from graphsearch.engine.parameters import Budget, Parameters
 from graphsearch.engine.phases import search_for, would_help
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
-from graphsearch.fieldwork.shortfalls import foreseen_faults
+from graphsearch.fieldwork.shortfalls import warn_of_foreseen_shortfalls
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.reader import read_population
 from graphsearch.frames.surveys import lay_out
@@ -54,7 +54,7 @@ def search(
     strata: str | Sequence[str] | None = None,
     include: Iterable[object] = (),
     keep_away: bool = False,
-    reserve: int = 0,
+    reserve: Counts = 0,
     panels: int = 1,
     existing: Any = (),
     existing_crs: str | int | None = None,
@@ -88,7 +88,7 @@ def search(
         include: Ids of existing sites, which get probability 1.
         keep_away: Whether units near existing sites get lower probabilities. This suits maps, but
             makes estimates of totals less precise.
-        reserve: The number of reserve sites in each stratum.
+        reserve: The number of reserve sites in each stratum, or a mapping from strata to numbers.
         panels: The number of disjoint panels to plan in a rewired design.
         existing: Files, tables or arrays of existing sites, which are placed by their coordinates.
         existing_crs: The CRS of those that state none; by default the frame's.
@@ -135,8 +135,7 @@ def search(
             return SearchResult._stored(design)
         run = search_for(graph, chosen, settings, Budget(time, moves), job_count(jobs))
         result = carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
-        for fault in foreseen_faults(result.design, chosen):
-            warn("list-falls-short", fault)
+        warn_of_foreseen_shortfalls(result.design, chosen)
         if scheme is None and would_help(graph):
             advice = "would give a better spread, and leave less to the luck of the search."
             note("rewired-recommended", f'`scheme="rewired"` {advice}')

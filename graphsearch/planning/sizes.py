@@ -160,7 +160,9 @@ def sample_size_for(
 
     def searched_errors(n: int) -> Floats:
         """The true standard errors, and below them the reported ones."""
-        resized = asdict(replace(survey, n=n, reserve=min(survey.reserve, (size - n) // strata)))
+        most = max(survey.reserve.values(), default=0) if isinstance(survey.reserve, dict) else survey.reserve
+        reserve = survey.reserve if most <= (size - n) // strata else (size - n) // strata
+        resized = asdict(replace(survey, n=n, reserve=reserve))
         errors = []
         for seed in generator.integers(2**31, size=seeds).tolist():
             with quietly():

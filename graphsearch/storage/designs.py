@@ -19,8 +19,8 @@ from graphsearch.storage.tables import table_entry, with_table
 from graphsearch.tables.text import read_text
 from graphsearch.version import __version__
 
-#: Only rewired designs need version 2; all others are written as version 1.
-FORMAT_VERSION = 2
+#: A design is written in the lowest version that holds it.
+FORMAT_VERSION = 3
 
 
 def is_design_file(path: FilePath) -> bool:
@@ -37,9 +37,9 @@ def is_design_file(path: FilePath) -> bool:
 
 def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> None:
     document = {
-        "format_version": 2 if graph.is_rewired else 1,
+        "format_version": 3 if isinstance(graph.reserves, dict) else 2 if graph.is_rewired else 1,
         "graphsearch_version": __version__,
-        "reserve": graph.reserve,
+        "reserve": graph.reserves,
         "survey": graph.survey and asdict(graph.survey),
         **extras,
         "cycles": [_cycle_entry(cycle, graph.population) for cycle in graph.cycles],

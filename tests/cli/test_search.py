@@ -96,7 +96,7 @@ def test_bad_input_leaves_the_output_untouched(cli, frame, flags, cause):
     ("damage", "cause"),
     [
         (lambda text: text[: len(text) // 2], "cut off"),
-        (lambda text: text.replace('"format_version": 1', '"format_version": 3'), "newer"),
+        (lambda text: text.replace('"format_version": 1', '"format_version": 99'), "newer"),
         (lambda text: text.replace('"n": 5', '"n": 50'), "more than the 40 units"),
         (lambda text: text.replace('"007"', '"NA"', 1), "exactly once"),
         (lambda text: text.replace('"frame"', '"other"'), "'frame' is missing"),

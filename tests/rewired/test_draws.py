@@ -136,7 +136,7 @@ def test_a_search_says_what_a_cycles_lists_will_not_keep_and_a_rewired_one_need_
 def test_a_default_search_says_once_when_rewiring_would_help(caplog, n, scheme, hints):
     with caplog.at_level("INFO", "graphsearch"):
         gs.search(frame(), n, scheme=scheme, moves=100, jobs=1)
-    assert caplog.text.count("--scheme rewired would") == hints
+    assert caplog.text.count("would give a better spread") == hints
 
 
 def test_panels_that_fill_a_stratum_get_the_reserves_that_fit():

@@ -81,7 +81,7 @@ class CustomChain(Chain):
         whole, first = self._whole, self.problem.cycle
         self._cycle: Cycle = arranged(first, self.order)
         cycles = [self._cycle if cycle.stratum == first.stratum else cycle for cycle in whole.cycles]
-        self._graph = Graph(whole.population, cycles, reserve=whole.reserve)
+        self._graph = Graph(whole.population, cycles, reserve=whole.reserves)
 
     def _evaluate(self) -> tuple[float, dict[Custom, Known]]:
         value = 0.0

@@ -55,7 +55,7 @@ def stage_problems(graph: Graph, stage: Stage) -> list[Problem]:
 def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
     points = closed_up(graph.population.points.take(cycle.order, axis=0), cycle.n)
     links, layers = make_links(len(cycle), terms)
-    sizes = sample_sizes(cycle, graph.reserve)
+    sizes = sample_sizes(cycle, graph.reserve_in(cycle))
     whole = graph if terms.custom else None
     gains, chances = make_gains(points, terms), cycle.probabilities
     expected = np.zeros(0) if chances is None else expected_gains(points, chances, terms, gains)

@@ -25,7 +25,7 @@ _TIERS, _WIDE_TIERS = 34, 8
 class TableShape:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.panels = graph, graph.survey.panels if graph.survey else 1
-        self.reserves = [min(graph.reserve, max(len(c) // self.panels - c.n, 0)) for c in graph.cycles]
+        self.reserves = [min(graph.reserve_in(c), max(len(c) // self.panels - c.n, 0)) for c in graph.cycles]
         widths = [cycle.n + extra for cycle, extra in zip(graph.cycles, self.reserves, strict=True)]
         #: Where each stratum begins in a panel.
         self.starts = np.cumsum([0, *widths])
