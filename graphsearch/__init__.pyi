@@ -34,9 +34,9 @@ from .report.plots import plot_trace as plot_trace
 from .report.tradeoff_plot import plot_trade_off as plot_trade_off
 from .report.variogram_plot import plot_variogram as plot_variogram
 from .tables.sites import write_sites as write_sites
+from .tuning.fronts import TradeOff as TradeOff
 from .tuning.study import TuningResult as TuningResult
 from .tuning.study import tune as tune
-from .tuning.tradeoffs import TradeOff as TradeOff
 from .tuning.tradeoffs import trade_off as trade_off
 from .version import __version__ as __version__
 from .walk import Walk as Walk

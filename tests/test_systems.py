@@ -96,9 +96,9 @@ def test_a_broken_library_is_told_from_a_missing_one(path, source, cause):
         need("made_nowhere.part", "Reading")
 
 
-def test_only_the_users_own_modules_travel_to_a_cluster(path, monkeypatch):
+def test_only_the_users_user_modules_travel_to_a_cluster(path, monkeypatch):
     pytest.importorskip("cloudpickle")
-    from graphsearch.parallel.dask_backend import own_modules
+    from graphsearch.parallel.packing import user_modules
 
     files = ["made_own.py", "made_mine/__init__.py", "made_target/__init__.py", "made_target/part.py"]
     for name in [*files, "lib/site-packages/made_module.py", "made_target-1.dist-info/RECORD"]:
@@ -107,4 +107,4 @@ def test_only_the_users_own_modules_travel_to_a_cluster(path, monkeypatch):
     monkeypatch.syspath_prepend(path / "lib/site-packages")
     for name in ("made_own", "made_mine", "made_target.part", "made_module"):
         importlib.import_module(name)
-    assert {one.__name__ for one in own_modules() if "made_" in one.__name__} == {"made_own", "made_mine"}
+    assert {one.__name__ for one in user_modules() if "made_" in one.__name__} == {"made_own", "made_mine"}

@@ -35,7 +35,7 @@ READING: Mapping[str, tuple[type, ...]] = {
     "nodata": (int, float, str),
     "drop_incomplete": (bool,),
 }
-LAYOUT: Mapping[str, tuple[type, ...]] = {
+SURVEY: Mapping[str, tuple[type, ...]] = {
     "n": (int, str),
     **{
         key.name: {bool: (bool,), int: _WHOLE}.get(type(key.default), _TEXT)
@@ -48,7 +48,7 @@ LAYOUT: Mapping[str, tuple[type, ...]] = {
 KEYS: Mapping[str, tuple[type, ...]] = {
     "frame": _TEXT,
     **READING,
-    **LAYOUT,
+    **SURVEY,
     "measure": (str, tuple),
     **dict.fromkeys(("pilot", "pilot_variable", "params"), _TEXT),
     "time": _NUMBER,
@@ -93,15 +93,13 @@ def read_job_file(path: FilePath) -> JobFile:
         raise InputError("\n".join(f"{path}: {fault}" for fault in dict.fromkeys(reader.faults)))
     if (count := sum(math.prod(map(len, axes.values())) for axes in grids)) > MAX_GRID:
         raise InputError(f"{path} makes {count:,} jobs, above the limit of {MAX_GRID:,}. Split it.")
-    lines = (
-        tuple(zip(axes, line, strict=True)) for axes in grids for line in itertools.product(*axes.values())
-    )
+    jobs = (tuple(zip(axes, job, strict=True)) for axes in grids for job in itertools.product(*axes.values()))
     return JobFile(
         reader.folder,
         reader.folder / _portable(settings.get("output", f"{Path(path).stem}-results")),
         settings.get("jobs"),
         settings.get("scheduler"),
-        [dict(line) for line in dict.fromkeys(lines)],
+        [dict(job) for job in dict.fromkeys(jobs)],
     )
 
 
@@ -192,10 +190,10 @@ def _portable(path: str) -> str:
     return path.replace("\\", "/")
 
 
-def _overridden(shared: Options, own: Options) -> dict[str, list[Any]]:
+def _overridden(shared: Options, grid: Options) -> dict[str, list[Any]]:
     """A grid's axes, the frame's first so that it is read once. A budget replaces one of either kind."""
-    replaced = ("time", "moves") if "time" in own or "moves" in own else ()
-    axes = {**{key: values for key, values in shared.items() if key not in replaced}, **own}
+    replaced = ("time", "moves") if "time" in grid or "moves" in grid else ()
+    axes = {**{key: values for key, values in shared.items() if key not in replaced}, **grid}
     return {key: axes[key] for key in KEYS if key in axes}
 
 

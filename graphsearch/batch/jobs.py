@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from graphsearch.batch.job_file import LAYOUT, READING, JobFile, Options, specs
+from graphsearch.batch.job_file import READING, SURVEY, JobFile, Options, specs
 from graphsearch.core.graph import Graph
 from graphsearch.core.survey import Survey, id_list, names_a_file
 from graphsearch.engine.parameters import Budget
@@ -55,14 +55,14 @@ class Inputs:
     def paths(self, options: Options) -> dict[str, Path]:
         """Every file that the job reads. Stored fingerprints depend on their order."""
         named = _among(options, "frame", "pilot", "params")
-        layout = _survey_options(options)
-        named |= {"n": layout["n"]} if names_a_file(layout["n"]) else {}
-        named |= {f"existing {number}": name for number, name in enumerate(layout["existing"])}
+        survey = _survey_options(options)
+        named |= {"n": survey["n"]} if names_a_file(survey["n"]) else {}
+        named |= {f"existing {number}": name for number, name in enumerate(survey["existing"])}
         return {key: self._file.folder / name for key, name in named.items()}
 
     def search(self, options: Options) -> SearchTask:
         paths = self.paths(options)
-        graph = self._graph(**_among(options, "frame", *READING, *LAYOUT))
+        graph = self._graph(**_among(options, "frame", *READING, *SURVEY))
         wanted = with_pilot(
             specs(options.get("measure")), paths.get("pilot"), options.get("pilot_variable"), graph.population
         )
@@ -95,7 +95,7 @@ def _survey_options(options: Options) -> dict[str, Any]:
     """As `Survey` takes them. Paths that are written on Windows work elsewhere too."""
     n = options["n"]
     return {
-        **_among(options, *LAYOUT),
+        **_among(options, *SURVEY),
         "n": n.strip().replace("\\", "/") if names_a_file(n) else n,
         "include": id_list(options.get("include")),
         "existing": [name.replace("\\", "/") for name in specs(options.get("existing"))],

@@ -29,8 +29,7 @@ def command(
     with working(None):
         result = run_batch(job_file, output=output, jobs=jobs, scheduler=scheduler)
     if as_json:
-        facts = {name: value for name, value in vars(result).items() if name != "table"}
-        print_json({**facts, "jobs": result.table.to_dict("records")})
+        print_json({"jobs" if name == "table" else name: value for name, value in result.as_dict().items()})
     else:
         counts = f"{result.ran} ran, {result.skipped} were already done, {result.failed} failed"
         print(f"Of {len(result.table)} jobs, {counts}. The summary is {result.summary}.")

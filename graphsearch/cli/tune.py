@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.base.atomic import check_holds, check_writable
+from graphsearch.base.atomic import check_writable
 from graphsearch.base.errors import command_line
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, figure, print_json
@@ -36,41 +36,20 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Tune the search for a frame and measure. --time (2 s by default) or --moves is for one trial."""
-    from dataclasses import asdict
+    from graphsearch.storage.passwords import shown
+    from graphsearch.tuning.study import beside, tune
 
-    from graphsearch.storage.earlier import check_design_output
-    from graphsearch.storage.locks import claimed
-    from graphsearch.storage.parameters import read_parameters, write_parameters
-    from graphsearch.storage.passwords import is_url, shown
-    from graphsearch.tuning.study import tune
-
-    inputs = (frame, objective.pilot, *layout.files(n))
-    check_design_output(output, inputs=(*inputs, effort.params, None if is_url(storage) else storage))
-    saved = output.with_name(f"{output.stem}.params.json")
-    check_writable(saved, inputs=inputs)
-    check_holds(saved, "a file of search parameters", lambda file: bool(read_parameters(file)))
-    storage = storage or str(output.with_name(f"{output.stem}.journal"))
-    with claimed(output, saved), working(scheduler):
-        population = reading.read(frame)
-        settings = {"measures": objective.specs(population), **layout.keywords, **effort.keywords}
-        result = tune(population, n, trials=trials, checks=checks, storage=storage, **settings)
-        result.design.save(output)
-        write_parameters(saved, result.parameters)
+    saved, storage = beside(output, "params.json"), storage or str(beside(output, "journal"))
+    check_writable(output, inputs=(frame, objective.pilot, effort.params, *layout.files(n)))
+    population = reading.read(frame)
+    settings = {"measures": objective.specs(population), **layout.keywords, **effort.keywords}
+    with working(scheduler):
+        result = tune(population, n, trials=trials, checks=checks, storage=storage, output=output, **settings)
     states = result.trials["state"].value_counts().to_dict()
     if as_json:
-        plain = ("objective", "value", "helped", "verdict", "study", "interrupted")
-        print_json(
-            {
-                "output": output,
-                "params": saved,
-                "storage": shown(storage),
-                **{name: getattr(result, name) for name in plain},
-                "parameters": asdict(result.parameters),
-                "trials": len(result.trials),
-                "states": states,
-                "check": result.check.to_dict("list"),
-            }
-        )
+        files = {"output": output, "params": saved, "storage": shown(storage)}
+        counts = {"trials": len(result.trials), "states": states, "check": result.check.to_dict("list")}
+        print_json(result.as_dict() | files | counts | {"design": output})
     else:
         print(describe(result.design))
         print(f"Trials: {', '.join(f'{count} {state}' for state, count in states.items())}.")

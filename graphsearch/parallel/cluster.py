@@ -13,8 +13,7 @@ from joblib import parallel_config
 
 from graphsearch.base.errors import InputError
 from graphsearch.base.extras import need
-
-log = logging.getLogger("graphsearch")
+from graphsearch.base.notices import log
 
 _WATCH_SECONDS, _REMINDER_SECONDS = 1.0, 300.0
 
@@ -29,13 +28,14 @@ def connected(scheduler: str | None) -> Iterator[None]:
     if scheduler is None:
         yield
         return
-    distributed = need("distributed", "--scheduler", "cluster")
+    distributed = need("distributed", "`scheduler`", "cluster")
     try:
         client = distributed.Client(scheduler)
     except (OSError, ValueError, TypeError) as error:
         raise InputError(
             f"Cannot reach a Dask scheduler at {scheduler}: {error}. Give the address that "
-            "`dask scheduler` prints, such as tcp://HOST:8786."
+            "`dask scheduler` prints, such as tcp://HOST:8786.",
+            code="scheduler-unreachable",
         ) from error
     with _watched(client, scheduler), parallel_config(backend="dask"), warnings.catch_warnings():
         # Frames travel with their tasks on purpose.

@@ -1,28 +1,13 @@
-"""A joblib back end for Dask, fit for workers that die and that share no disk. Import it only on demand."""
+"""A joblib back end for Dask, fit for workers that die and that share no disk."""
 
-import functools
-import site
-import sys
-import sysconfig
 import threading
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future
-from importlib.machinery import EXTENSION_SUFFIXES
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
 from joblib import ParallelBackendBase, parallel_config
 
-from graphsearch.parallel.workers import unpacked
-
-_INSTALLED = (
-    *(sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")),
-    *site.getsitepackages(),
-    site.getusersitepackages(),
-)
-_packing = threading.Lock()
+from graphsearch.parallel.packing import packed, unpacked
 
 
 class SturdyBackend(ParallelBackendBase):
@@ -79,56 +64,6 @@ def _has_ended(sent: Any) -> bool:
     except TimeoutError:
         return False
     return True
-
-
-def packed(calls: object) -> bytes:
-    """The calls, with any code from the user's own modules, as workers cannot import those."""
-    with _packing:
-        already = cloudpickle.list_registry_pickle_by_value()
-        own = [module for module in own_modules() if module.__name__ not in already]
-        for module in own:
-            cloudpickle.register_pickle_by_value(module)
-        try:
-            return bytes(cloudpickle.dumps(calls))
-        finally:
-            for module in own:
-                cloudpickle.unregister_pickle_by_value(module)
-
-
-def own_modules() -> list[ModuleType]:
-    """The loaded modules that belong to no library, wherever on the path the libraries lie."""
-    loaded = sys.modules.copy()  # Another thread may be importing.
-    files = {
-        name: vars(module).get("__file__") or ""
-        for name, module in loaded.items()
-        if type(module) is ModuleType and module.__name__ == name
-    }
-    outside = {name: file for name, file in files.items() if file and not file.startswith(_INSTALLED)}
-    # Compiled code cannot travel, so its whole package must be on the workers.
-    compiled = (name for name, file in outside.items() if file.endswith(tuple(EXTENSION_SUFFIXES)))
-    libraries = {"graphsearch", *(name.partition(".")[0] for name in compiled)}
-    return [
-        loaded[name]
-        for name, file in outside.items()
-        if file.endswith(".py") and name.partition(".")[0] not in libraries and not _is_installed(name, file)
-    ]
-
-
-@functools.cache
-def _is_installed(name: str, file: str) -> bool:
-    path = Path(file)
-    if not {"site-packages", "dist-packages"}.isdisjoint((*path.parts, *path.resolve().parts)):
-        return True
-    depth = name.count(".") + (path.stem == "__init__")
-    return depth < len(path.parents) and name.partition(".")[0] in _recorded_in(path.parents[depth])
-
-
-@functools.cache
-def _recorded_in(folder: Path) -> set[str]:
-    """The packages and modules that an installer has put in this folder, as `pip install --target` does."""
-    records = (record.read_text("utf-8", "replace") for record in folder.glob("*.dist-info/RECORD"))
-    paths = (line.partition(",")[0] for record in records for line in record.splitlines())
-    return {path.partition("/")[0].removesuffix(".py") for path in paths}
 
 
 def _run_packed(calls: bytes) -> tuple[list[Any], Exception | None]:

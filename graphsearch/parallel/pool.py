@@ -1,11 +1,12 @@
 """Workers that each take one task at a time, so that a death is traced to its task and harms no other."""
 
-import logging
+import itertools
 import os
 import queue
 import threading
 import warnings
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future
 from typing import Any, cast
 
@@ -13,15 +14,14 @@ from joblib import delayed
 from joblib.externals.loky import ProcessPoolExecutor
 from joblib.externals.loky.backend.reduction import dumps
 
-from graphsearch.base.notices import Notice, announce, collecting
-from graphsearch.parallel.workers import dask_client, follow_parent, pool, unpacked
-
-log = logging.getLogger("graphsearch")
+from graphsearch.base.notices import Notice, announce, collecting, note
+from graphsearch.base.results import ShareDone
+from graphsearch.parallel.packing import packed, unpacked
+from graphsearch.parallel.workers import dask_client, follow_parent, pool
 
 _RETRIES = 2
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
-Task = Callable[[], Any]
-Said = list[Notice]
+Task = Step = Callable[[], Any]
 
 
 class WorkerPool:
@@ -73,25 +73,35 @@ class WorkerPool:
                     self._processes.pop(worker).shutdown(kill_workers=True)
                 # Dask has already tried again on other workers.
                 if deaths < _RETRIES and not self._remote:
-                    log.warning("A worker died. Its task is run again.")
+                    note("worker-died", "A worker died. Its task is run again.")
                     self._launch(worker, label, task, deaths + 1)
                     continue
             if error:
                 return label, error
-            result, said = future.result()
-            self._repeat(said)
+            result, notices = future.result()
+            for notice in notices:
+                if notice.text not in self._said:
+                    self._said.add(notice.text)
+                    announce(notice)
             return label, result
+
+    def serve(
+        self, items: Iterable[Any], begin: Callable[[Any], object], *, raising: bool = True
+    ) -> Iterator[tuple[Any, Any]]:
+        """Call `begin` with the next item whenever a worker is idle, and give what `wait` gives."""
+        waiting = deque(items)
+        while waiting or self.busy:
+            if waiting and self.idle:
+                begin(waiting.popleft())
+                continue
+            label, outcome = self.wait()
+            if raising and isinstance(outcome, BaseException):
+                raise outcome
+            yield label, outcome
 
     def each(self, tasks: list[Task]) -> Iterator[tuple[int, Any]]:
         """Each task's number and result, as they end. A failure is raised."""
-        waiting = list(enumerate(tasks))[::-1]
-        while waiting or self.busy:
-            while waiting and self.idle:
-                self.start(*waiting.pop())
-            number, result = self.wait()
-            if isinstance(result, BaseException):
-                raise result
-            yield number, result
+        return self.serve(enumerate(tasks), lambda numbered: self.start(*numbered))
 
     def _launch(self, worker: int, label: Any, task: Task, deaths: int) -> None:
         self._running[worker] = label, task, deaths
@@ -109,8 +119,6 @@ class WorkerPool:
         """Pickle now, as a sending thread would race with the next task filling the frame's caches."""
         if not self._remote:
             return cast(Future[Any], self._process(worker).submit(_with_warnings, bytes(dumps(task))))
-        from graphsearch.parallel.dask_backend import packed
-
         remote, calls, future = self._remote[worker], [delayed(_with_warnings)(packed(task))], Future[Any]()
         threading.Thread(target=_settle, args=(future, lambda: remote(calls)[0]), daemon=True).start()
         return future
@@ -122,11 +130,11 @@ class WorkerPool:
             )
         return self._processes[worker]
 
-    def _repeat(self, said: Said) -> None:
-        for notice in said:
-            if notice.text not in self._said:
-                self._said.add(notice.text)
-                announce(notice)
+
+def stepping(progress: ShareDone | None, steps: int) -> Step:
+    """A function to call after each of so many steps, which reports the share that is done."""
+    done = itertools.count(1)
+    return lambda: progress and progress(next(done) / steps)
 
 
 def _settle(future: Future[Any], work: Task) -> None:
@@ -136,7 +144,7 @@ def _settle(future: Future[Any], work: Task) -> None:
         future.set_exception(error)
 
 
-def _with_warnings(task: bytes) -> tuple[Any, Said]:
+def _with_warnings(task: bytes) -> tuple[Any, list[Notice]]:
     """Nobody reads a worker's warnings, so they go back with its result."""
     with warnings.catch_warnings(record=True) as caught, collecting() as notices:
         result = unpacked(task)()

@@ -1,8 +1,6 @@
 """Parallel workers through joblib, which never outlive the process that started them."""
 
-import logging
 import os
-import pickle
 import signal
 import threading
 import time
@@ -16,8 +14,8 @@ from joblib import Parallel, cpu_count, delayed
 from joblib.parallel import LokyBackend, get_active_backend
 
 from graphsearch.base.errors import InputError, whole_number
-
-log = logging.getLogger("graphsearch")
+from graphsearch.base.notices import note
+from graphsearch.parallel.dask_backend import SturdyBackend
 
 MAX_JOBS = 1024
 _RETRIES = 2
@@ -29,9 +27,9 @@ def job_count(jobs: int | None) -> int:
     if jobs in (None, -1):
         client = dask_client()
         return min(max(sum(client.nthreads().values()), 1) if client else cpu_count(), MAX_JOBS)
-    count = whole_number("--jobs", jobs, 1)
+    count = whole_number("`jobs`", jobs, 1)
     if count > MAX_JOBS:
-        raise InputError(f"--jobs must be at most {MAX_JOBS}, not {count}.")
+        raise InputError(f"`jobs` must be at most {MAX_JOBS}, not {count}.")
     return count
 
 
@@ -48,8 +46,6 @@ def cluster_is_gone() -> bool:
 def pool(jobs: int, *, processes: bool, **options: object) -> Parallel:
     """Threads, which suit compiled kernels, or processes; or the joblib back end that the caller chose."""
     if client := dask_client():
-        from graphsearch.parallel.dask_backend import SturdyBackend
-
         options["backend"] = SturdyBackend(client=client)
     elif isinstance(get_active_backend()[0], LokyBackend):
         options["backend"] = "loky" if processes else "threading"
@@ -67,18 +63,8 @@ def each(parallel: Parallel, function: Callable[[Any], Result], tasks: Sequence[
         except BrokenExecutor:
             if cluster_is_gone():
                 raise
-            log.warning("A worker died. Its round is run again.")
+            note("worker-died", "A worker died. Its round is run again.")
     return list(parallel(delayed(function)(task) for task in tasks))
-
-
-def unpacked(data: bytes) -> Any:
-    """In a worker: what was pickled for it."""
-    try:
-        return pickle.loads(data)
-    except ImportError as error:
-        raise InputError(
-            f"A worker cannot load its task: {error}. Give every machine the same libraries."
-        ) from None
 
 
 def follow_parent(parent: int) -> None:

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 import os
 import re
 import shutil
@@ -13,8 +12,7 @@ from pathlib import Path
 
 from graphsearch.base.atomic import FilePath, check_holds, check_writable, replacing
 from graphsearch.base.errors import InputError
-
-log = logging.getLogger("graphsearch")
+from graphsearch.base.notices import note
 
 FOLDER = "earlier-designs"
 _OUR_START = re.compile(rb'\{\s*"format_version": \d+,\s*"graphsearch_version"')
@@ -46,7 +44,7 @@ def replacing_design(path: FilePath) -> Iterator[Path]:
                 kept.unlink()  # The design is still in its place.
         raise
     if kept:
-        log.info("The design that was in %s is kept as %s, for any sites drawn from it.", path, kept)
+        note("design-kept", f"The design that was in {path} is kept as {kept}, for any sites drawn from it.")
 
 
 def retire(path: FilePath) -> None:
@@ -55,7 +53,7 @@ def retire(path: FilePath) -> None:
         if _is_design(Path(path)):
             kept = _kept(path)
             Path(path).unlink()
-            log.info("The design that was in %s is kept as %s.", path, kept)
+            note("design-kept", f"The design that was in {path} is kept as {kept}.")
     except OSError as error:
         raise InputError(f"Cannot move {path} to {_folder(path)}: {error.strerror or error}.") from error
 

@@ -21,7 +21,8 @@ def claimed(path: FilePath, *companions: FilePath) -> Iterator[None]:
     try:
         lock.acquire()
     except Timeout:
-        raise InputError(f"Another run is writing {path}. Wait for it, or choose another output.") from None
+        message = f"Another run is writing {path}. Wait for it, or choose another output."
+        raise InputError(message, code="output-in-use") from None
     except OSError as error:
         raise InputError(f"Cannot write beside {path}: {error.strerror or error}.") from error
     try:

@@ -2,7 +2,6 @@
 
 import json
 import re
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,7 +9,7 @@ from typing import Any
 
 from graphsearch.base.atomic import FilePath, check_holds, discard_scratch, make_folder, write_text
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.core.graph import Graph
 from graphsearch.engine.state import SearchState
 from graphsearch.storage.checkpoints import read_checkpoint, write_checkpoint
@@ -18,8 +17,8 @@ from graphsearch.storage.designs import read_design, write_design
 
 FORMAT_VERSION = 1
 _SETTINGS = "sweep.json"
-_OWN_FILE = re.compile(r"sweep-\d+\.(done|checkpoint)")
-_AFRESH = "Repeat the original command, or leave out --resume to start afresh."
+_SEARCH_FILE = re.compile(r"sweep-\d+\.(done|checkpoint)")
+_AFRESH = "Repeat the original command, or leave out `resume` to start afresh."
 
 
 class SweepCheckpoint:
@@ -34,7 +33,24 @@ class SweepCheckpoint:
     def exists(self) -> bool:
         return self._settings.exists()
 
-    def resume(self, settings: Mapping[str, Any], seed: int | None) -> int:
+    def open(self, settings: Mapping[str, Any], seed: int, *, seeded: bool, resume: bool) -> int:
+        """Make the checkpoint ready, and give the seed to go on with."""
+        if self.exists and resume:
+            seed = self._saved_seed(settings, seed if seeded else None)
+            note("resuming", f"Resuming from {self.folder}.")
+            return seed
+        if self.exists:
+            note("starting-afresh", f"Starting afresh, although `resume` would go on from {self.folder}.")
+        elif resume:
+            note("starting-afresh", f"There is no checkpoint at {self.folder}, so the searches start afresh.")
+        self.remove()
+        make_folder(self.folder)
+        document = {"format_version": FORMAT_VERSION, "sweep": {**settings, "seed": seed}}
+        with saving_checkpoint():
+            write_text(self._settings, json.dumps(document))
+        return seed
+
+    def _saved_seed(self, settings: Mapping[str, Any], seed: int | None) -> int:
         """The seed of the saved run, which must have had these settings."""
         try:
             saved = json.loads(self._settings.read_bytes())
@@ -45,7 +61,7 @@ class SweepCheckpoint:
             changed = [name for name, value in saved["sweep"].items() if value != wanted.get(name)]
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(
-                f"Cannot use the checkpoint {self.folder} ({error}). Leave out --resume."
+                f"Cannot use the checkpoint {self.folder} ({error}). Leave out `resume`."
             ) from error
         if changed:
             raise InputError(
@@ -54,21 +70,13 @@ class SweepCheckpoint:
             )
         return seed
 
-    def begin(self, settings: Mapping[str, Any], seed: int) -> None:
-        self.remove()
-        make_folder(self.folder)
-        document = {"format_version": FORMAT_VERSION, "sweep": {**settings, "seed": seed}}
-        with _optional():
-            write_text(self._settings, json.dumps(document))
-
     def remove(self) -> None:
         """Remove its own files, and the folder if nothing else is in it."""
         if not self.folder.is_dir():
             return
         # The settings go first: without them, what is left cannot be resumed as another run's.
         self._settings.unlink(missing_ok=True)
-        own = [file for file in self.folder.iterdir() if _OWN_FILE.fullmatch(file.name)]
-        for file in own:
+        for file in [file for file in self.folder.iterdir() if _SEARCH_FILE.fullmatch(file.name)]:
             file.unlink()
         with suppress(OSError):
             self.folder.rmdir()
@@ -85,13 +93,13 @@ class SweepCheckpoint:
         return None
 
     def save_finished(self, number: int, graph: Graph, extras: Mapping[str, Any]) -> None:
-        with _optional():
+        with saving_checkpoint():
             self._file(number, "done").unlink(missing_ok=True)
             write_design(self._file(number, "done"), graph, extras)
             self._file(number, "checkpoint").unlink(missing_ok=True)
 
     def save_state(self, number: int, state: SearchState) -> None:
-        with _optional():
+        with saving_checkpoint():
             write_checkpoint(self._file(number, "checkpoint"), {}, state)
 
     def _file(self, number: int, kind: str) -> Path:
@@ -99,8 +107,9 @@ class SweepCheckpoint:
 
 
 @contextmanager
-def _optional() -> Iterator[None]:
+def saving_checkpoint() -> Iterator[None]:
+    """A failure to save is reported, and the work goes on."""
     try:
         yield
     except (InputError, OSError) as error:
-        warnings.warn(f"No checkpoint was saved. {error}", DesignWarning, stacklevel=4)
+        warn("checkpoint-not-saved", f"No checkpoint was saved. {error}")

@@ -42,7 +42,7 @@ def _database(url: str) -> Iterator[storages.BaseStorage]:
     # With a bare @ the rest of a password would be taken for the host, and be sent to a name server.
     if url.count("@") > 1 or "://" not in url:
         raise InputError(
-            "Write --storage as postgresql://USER:PASSWORD@HOST/DATABASE, with %40 for a password's @."
+            "Write `storage` as postgresql://USER:PASSWORD@HOST/DATABASE, with %40 for a password's @."
         )
     try:
         # The extra installs psycopg, which older SQLAlchemy does not choose by itself.
@@ -78,7 +78,7 @@ def _journal(path: Path) -> storages.BaseStorage:
             os.truncate(path, data.rfind(b"\n") + 1)
         journal = storages.JournalStorage(_WholeRecords(str(path), _AlreadyClaimed()))
     except (OSError, ValueError, KeyError) as error:
-        raise InputError(f"Cannot keep the study in {path}: {error}. Give --storage another name.") from error
+        raise InputError(f"Cannot keep the study in {path}: {error}. Give `storage` another name.") from error
     for study in journal.get_all_studies():
         for abandoned in journal.get_all_trials(study._study_id, states=[TrialState.RUNNING]):
             journal.set_trial_state_values(abandoned._trial_id, TrialState.FAIL)

@@ -1,51 +1,40 @@
-"""`tune`: Optuna chooses the search's settings for one frame and measure.
+"""`tune`: Optuna chooses the search's settings for one frame and measure."""
 
-Only this process touches the study. Workers get a search and send back a graph, so they need neither a
-shared disk nor the database's password.
-"""
-
-import hashlib
-import json
-import logging
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import optuna
 import pandas as pd
-from optuna.trial import FrozenTrial, TrialState
 from scipy.special import stdtrit
 
 from graphsearch.base.arrays import Seed
-from graphsearch.base.atomic import FilePath
+from graphsearch.base.atomic import FilePath, check_holds, check_writable
 from graphsearch.base.errors import whole_number
+from graphsearch.base.results import Result, ShareDone, with_notices
 from graphsearch.core.survey import SampleSize, Survey
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
-from graphsearch.engine.phases import search_for
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
-from graphsearch.measures.digests import problem_digests
 from graphsearch.optimise.searching import as_parameters, as_population, seed_from
-from graphsearch.optimise.tasks import Found, SearchTask, run_trial, short_budget
-from graphsearch.parallel.pool import WorkerPool
+from graphsearch.optimise.tasks import SearchTask, short_budget
+from graphsearch.parallel.pool import WorkerPool, stepping
 from graphsearch.parallel.workers import job_count
+from graphsearch.storage.earlier import check_design_output
+from graphsearch.storage.locks import claimed
+from graphsearch.storage.parameters import read_parameters, write_parameters
+from graphsearch.storage.passwords import is_url
 from graphsearch.tuning import storage as storages
-from graphsearch.tuning.study_best import as_entry, from_entry
-from graphsearch.tuning.trials import CYCLE_SPACE, STEPS, TABLE_SPACE, point, pruning_limits
-
-log = logging.getLogger("graphsearch")
-
-_RANDOM_TRIALS = 6
-_BEST = "graphsearch:best"
+from graphsearch.tuning.tuner import Tuner
 
 
 @dataclass(frozen=True, eq=False)
-class TuningResult:
+class TuningResult(Result):
     """What tuning found.
 
     Attributes:
@@ -72,7 +61,11 @@ class TuningResult:
     study: str
     interrupted: bool
 
+    def _contents(self) -> dict[str, Any]:
+        return super()._contents() | {"parameters": asdict(self.parameters)}
 
+
+@with_notices
 def tune(
     population: Any,
     n: SampleSize | str,
@@ -86,12 +79,27 @@ def tune(
     rng: Seed = None,
     jobs: int | None = None,
     parameters: Parameters | Mapping[str, Any] | FilePath | None = None,
-    **layout: Any,
+    output: FilePath | None = None,
+    progress: ShareDone | None = None,
+    scheme: str | None = None,
+    size: str | None = None,
+    strata: str | Sequence[str] | None = None,
+    include: Iterable[object] = (),
+    keep_away: bool = False,
+    reserve: int = 0,
+    panels: int = 1,
+    existing: Any = (),
+    existing_crs: str | int | None = None,
+    existing_layer: str | None = None,
+    where: str | Iterable[str] | Mapping[str, Any] = (),
+    allocate: str | None = None,
+    min_n: int = 0,
+    frame_units: int | None = None,
 ) -> TuningResult:
     """Find settings that suit a frame and measure, and check them. Ctrl-C returns the best so far.
 
     Args:
-        population: As for `search`; so are `n`, `measures` and `rng`.
+        population: As for `search`; so are `n`, `measures`, `rng`, and the options from `scheme` on.
         trials: How many trials to add to the study.
         checks: The number of fresh seeds on which the winner meets the defaults.
         storage: A journal file or a database URL, in which the study is kept and continued.
@@ -99,16 +107,39 @@ def tune(
         moves: The moves for one trial.
         jobs: How many trials run at once; by default one for each core.
         parameters: Settings to try right after the defaults.
-        layout: The fields of `Survey`, as for `search`.
+        output: A file for the best design, such as tuned.json. The winning settings go to tuned.params.json,
+            and the study to tuned.journal unless `storage` is given.
+        progress: Called with the share of the trials and checks that have ended.
+
+    Returns:
+        The best design, the winning settings, and whether they beat the defaults.
+
+    Raises:
+        InputError: The frame, the options or the storage cannot be used, or another run is writing there.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> len(gs.tune("examples/wetland.csv", 10, trials=2, checks=2, moves=500, rng=1, jobs=1).trials)
+        2
     """
-    trials, checks = whole_number("--trials", trials, 1), whole_number("--checks", checks, 2)
-    graph = lay_out(as_population(population), Survey(n, **layout))
+    trials, checks = whole_number("`trials`", trials, 1), whole_number("`checks`", checks, 2)
+    graph = lay_out(as_population(population), Survey._among(locals()))
     search = SearchTask(
         graph, measure_list(measures), Parameters(), short_budget(time, moves), seed_from(rng)
     )
     first = [Parameters(), as_parameters(parameters)]
-    with WorkerPool(job_count(jobs)) as workers, _quiet_optuna(), storages.opened(storage) as store:
-        tuner = _Tuner(search, store, workers)
+    with ExitStack() as held:
+        if output is not None:
+            storage = storage or beside(output, "journal")
+            check_design_output(output, inputs=(None if is_url(storage) else storage,))
+            check_writable(saved := beside(output, "params.json"))
+            check_holds(saved, "a file of search parameters", lambda file: bool(read_parameters(file)))
+            held.enter_context(claimed(output, saved))
+        workers = held.enter_context(WorkerPool(job_count(jobs)))
+        held.callback(optuna.logging.set_verbosity, optuna.logging.get_verbosity())
+        optuna.logging.set_verbosity(optuna.logging.WARNING)
+        step = stepping(progress, trials + 2 * checks)
+        tuner = Tuner(search, held.enter_context(storages.opened(storage)), workers, step)
         check, interrupted = [], False
         try:
             tuner.run_trials(trials, first)
@@ -117,7 +148,17 @@ def tune(
             if tuner.best is None:
                 raise
             interrupted = True
-        return tuner.result(pd.DataFrame(check, columns=["seed", "defaults", "tuned"]), interrupted)
+        result = _result(tuner, pd.DataFrame(check, columns=["seed", "defaults", "tuned"]), interrupted)
+        if output is not None:
+            result.design.save(output)
+            write_parameters(saved, result.parameters)
+    if progress and not interrupted:
+        progress(1.0)
+    return result
+
+
+def beside(output: FilePath, ending: str) -> Path:
+    return Path(output).with_name(f"{Path(output).stem}.{ending}")
 
 
 def judge(check: pd.DataFrame) -> tuple[bool, str]:
@@ -134,157 +175,18 @@ def judge(check: pd.DataFrame) -> tuple[bool, str]:
     return False, f"Tuning did not help: {figures}. {reason}, so keep the defaults."
 
 
-class _Tuner:
-    def __init__(self, search: SearchTask, store: optuna.storages.BaseStorage, workers: WorkerPool) -> None:
-        self.search, self.store, self.workers = search, store, workers
-        run = search_for(search.graph, search.measures, search.parameters, search.budget, 1)
-        self.objective = run.stages[-1].label
-        self.space = {"cycle": CYCLE_SPACE, "table": TABLE_SPACE}[run.phases[-1].name]
-        problem = [problem_digests(search.graph, search.measures), asdict(search.budget)]
-        digest = hashlib.sha256(json.dumps(problem).encode()).hexdigest()
-        name = f"{self.objective[:60]}, {search.graph.n} of {len(search.graph.population)}, {digest[:12]}"
-        self.study = optuna.create_study(
-            storage=store, study_name=name, direction="minimize", load_if_exists=True
-        )
-        self.study_id = store.get_study_id_from_name(name)
-        self.best = self._stored_best()
-
-    def run_trials(self, count: int, first: list[Parameters]) -> None:
-        past = self.study.get_trials(deepcopy=False)
-        if past:
-            log.info("Continuing the study '%s', which has %d trials.", self.study.study_name, len(past))
-        self._enqueue(first, past)
-        views = [
-            self._view(self._seed(0, len(past), worker)) for worker in range(min(self.workers.size, count))
-        ]
-        running: dict[int, optuna.Study] = {}
-        try:
-            while count or running:
-                if count and self.workers.idle:
-                    count -= 1
-                    view = views[self.workers.idle[0]]
-                    trial = view.ask(self.space)
-                    running[trial.number] = view
-                    self._start(trial)
-                    continue
-                trial, outcome = self.workers.wait()
-                if isinstance(outcome, BaseException):
-                    raise outcome
-                self._record(trial, *outcome)
-                del running[trial.number]
-        finally:
-            for number, view in running.items():
-                view.tell(number, state=TrialState.FAIL, skip_if_finished=True)
-
-    def check(self, count: int) -> list[tuple[int, float, float]]:
-        if self.winner == Parameters():
-            return []
-        log.info("Checking the winner against the defaults on %d fresh seeds.", count)
-        seeds = [self._seed(2, len(self.study.get_trials(deepcopy=False)), k) for k in range(count)]
-        rivals = (Parameters(), self.winner)
-        searches = [replace(self.search, parameters=own, seed=seed) for seed in seeds for own in rivals]
-        values = np.empty(len(searches))
-        for number, (found, _, _) in self.workers.each([partial(run_trial, search) for search in searches]):
-            values[number] = found.figures
-            self._keep(found)
-        return list(zip(seeds, values[::2], values[1::2], strict=True))
-
-    @property
-    def winner(self) -> Parameters:
-        complete = self.study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        defaults = point(Parameters(), self.space)
-        best = min(complete, key=lambda trial: (trial.values[0], trial.params != defaults), default=None)
-        return Parameters(**best.params) if best else Parameters()
-
-    def result(self, check: pd.DataFrame, interrupted: bool) -> TuningResult:
-        assert self.best is not None
-        helped, verdict = False, "Tuning did not help: no trial beat the defaults."
-        if interrupted:
-            verdict = "Stopped early, so the winner was not checked against the defaults."
-        elif len(check):
-            helped, verdict = judge(check)
-        lines = {
-            trial.number: {
-                "state": trial.state.name.lower(),
-                "value": None,
-                **trial.user_attrs,
-                **trial.params,
-            }
-            for trial in self.study.get_trials(deepcopy=False)
-        }
-        name = self.study.study_name
-        return TuningResult(
-            design=self.best.design(self.search.graph, self.search.measures, study=name),
-            value=self.best.figures,
-            objective=self.objective,
-            parameters=self.winner,
-            trials=pd.DataFrame.from_dict(lines, orient="index").rename_axis("trial"),
-            check=check,
-            helped=helped,
-            verdict=verdict,
-            study=name,
-            interrupted=interrupted,
-        )
-
-    def _enqueue(self, first: list[Parameters], past: list[FrozenTrial]) -> None:
-        """Queue these settings unless they were tried. A trial that a kill cut short does not count."""
-        tried = [
-            trial.params or trial.system_attrs.get("fixed_params")
-            for trial in past
-            if trial.state in (TrialState.COMPLETE, TrialState.WAITING)
-        ]
-        for settings in (point(own, self.space) for own in first):
-            if settings not in tried:
-                tried.append(settings)
-                self.study.enqueue_trial(settings)
-
-    def _view(self, seed: int) -> optuna.Study:
-        """The study as one worker sees it, through a sampler of its own."""
-        sampler = optuna.samplers.TPESampler(seed=seed, n_startup_trials=_RANDOM_TRIALS)
-        return optuna.load_study(study_name=self.study.study_name, storage=self.store, sampler=sampler)
-
-    def _seed(self, *purpose: int) -> int:
-        return int(np.random.SeedSequence(self.search.seed, spawn_key=purpose).generate_state(1)[0])
-
-    def _start(self, trial: optuna.Trial) -> None:
-        search = replace(self.search, parameters=Parameters(**trial.params), seed=self._seed(1, trial.number))
-        trial.set_user_attr("seed", search.seed)
-        queued = "fixed_params" in self.store.get_trial_system_attrs(trial._trial_id)
-        limits = {} if queued else pruning_limits(self.study.get_trials(deepcopy=False))
-        self.workers.start(trial, partial(run_trial, search, STEPS, limits))
-
-    def _record(self, trial: optuna.Trial, found: Found, progress: dict[int, float], pruned: bool) -> None:
-        best = self._keep(found)
-        for step, value in progress.items():
-            trial.report(value, step)
-        trial.set_user_attr("value", found.figures)
-        trial.set_user_attr("seconds", found.record["seconds"])
-        trial.study.tell(trial, None if pruned else found.figures, TrialState.PRUNED if pruned else None)
-        how = "pruned at " if pruned else ""
-        log.info(
-            "Trial %d: %s%s %.4g; best %.4g", trial.number, how, self.objective, found.figures, best.figures
-        )
-
-    def _keep(self, found: Found) -> Found:
-        """The best graph lives in the study, so that it lasts as long as the trials do."""
-        if self.best is None or found.figures < self.best.figures:
-            # Another machine that shares the database may have done better still.
-            rival = self._stored_best()
-            self.best = rival if rival and rival.figures <= found.figures else found
-            if self.best is found:
-                self.store.set_study_system_attr(self.study_id, _BEST, as_entry(found))
-        return self.best
-
-    def _stored_best(self) -> Found | None:
-        entry = self.store.get_study_system_attrs(self.study_id).get(_BEST)
-        return from_entry(entry, self.search.graph) if entry else None
-
-
-@contextmanager
-def _quiet_optuna() -> Iterator[None]:
-    before = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    try:
-        yield
-    finally:
-        optuna.logging.set_verbosity(before)
+def _result(tuner: Tuner, check: pd.DataFrame, interrupted: bool) -> TuningResult:
+    assert tuner.best is not None
+    helped, verdict = False, "Tuning did not help: no trial beat the defaults."
+    if interrupted:
+        verdict = "Stopped early, so the winner was not checked against the defaults."
+    elif len(check):
+        helped, verdict = judge(check)
+    rows = {
+        trial.number: {"state": trial.state.name.lower(), "value": None, **trial.user_attrs, **trial.params}
+        for trial in tuner.trials
+    }
+    trials, name = pd.DataFrame.from_dict(rows, orient="index").rename_axis("trial"), tuner.study.study_name
+    design = tuner.best.design(tuner.search.graph, tuner.search.measures, study=name)
+    best = design, tuner.best.figures, tuner.objective, tuner.winner
+    return TuningResult(*best, trials, check, helped, verdict, name, interrupted)

@@ -1,9 +1,11 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from graphsearch import trade_off
+from graphsearch import InputError, trade_off
 from graphsearch.report.tradeoff_plot import plot_trade_off
+from graphsearch.storage.locks import claimed
 from graphsearch.tuning.tradeoffs import unbeaten
 from tests.batch.helpers import points
 
@@ -26,3 +28,15 @@ def test_opposed_measures_give_a_front_with_each_ones_best_at_an_end():
     assert [design.score(huddle) for design in result.designs.values()] == list(front["huddle"])
     drawn = plot_trade_off(result.table).lines[0].get_xydata()
     assert np.array_equal(drawn, front[["energy", "huddle"]])
+
+
+def test_python_stores_locks_and_resumes_a_trade_off_as_the_command_does(tmp_path):
+    options = {"measures": ["energy", "xi"], "points": 3, "moves": 300, "jobs": 1, "output": tmp_path}
+    shares = []
+    first = trade_off(points(20), 4, progress=shares.append, **options)
+    assert shares == [1 / 3, 2 / 3, 1] and (tmp_path / "tradeoff-1.json").exists()
+    again = trade_off(points(20), 4, resume=True, **options)
+    assert again.as_dict()["table"] == first.as_dict()["table"] and again.seed == first.seed
+    assert "already-finished" in [notice.code for notice in again.notices]
+    with claimed(tmp_path / "tradeoff.csv"), pytest.raises(InputError, match="Another run"):
+        trade_off(points(20), 4, **options)

@@ -8,7 +8,7 @@ from scipy import stats
 
 from graphsearch import Parameters, read_population, search, tune
 from graphsearch.engine.parameters import Budget
-from graphsearch.tuning import study
+from graphsearch.tuning import study, tuner
 from graphsearch.tuning.study import judge
 from graphsearch.tuning.trials import CYCLE_SPACE, TABLE_SPACE, point, pruning_limits
 from tests.batch.helpers import points, write_frame
@@ -67,7 +67,8 @@ def test_defaults_come_first_weak_trials_are_pruned_and_the_best_graph_is_kept()
 
 def test_settings_that_beat_poor_defaults_are_checked_at_the_trials_budget(monkeypatch):
     poor = replace(Parameters(), start="random")
-    monkeypatch.setattr(study, "Parameters", partial(replace, poor))
+    for module in (study, tuner):
+        monkeypatch.setattr(module, "Parameters", partial(replace, poor))
     result = tune(points(400), 20, trials=4, **{**QUICK, "moves": 100, "checks": 4})
     assert len(result.check) == 4 and result.helped
     for line in result.check.itertuples():
@@ -120,3 +121,11 @@ def test_the_verdict_is_a_paired_t_test(tuned):
 
 def test_a_tie_is_no_help():
     assert not judge(pd.DataFrame({"defaults": [0.0, 0.0], "tuned": [0.0, 0.0]}))[0]
+
+
+def test_python_stores_a_study_as_the_command_does_and_reports_progress(tmp_path):
+    shares = []
+    found = tune(points(30), 5, trials=2, output=tmp_path / "best.json", progress=shares.append, **QUICK)
+    assert {file.name for file in tmp_path.iterdir()} == {"best.json", "best.journal", "best.params.json"}
+    assert len(shares) > 2 and shares == sorted(shares) and shares[-1] == 1
+    assert found.as_dict()["parameters"] == asdict(found.parameters) and "verdict" in found._repr_html_()

@@ -63,7 +63,7 @@ def test_a_stopped_trade_off_resumes_to_the_front_of_an_unbroken_one(cli, monkey
     assert tables[0]["weight"].equals(tables[1]["weight"])
     assert [orders(line["design"]) for line in resumed.json["front"]] == [orders(x["design"]) for x in whole]
     again = cli(*command, "--resume", "--json")
-    assert "has finished" in again.err and again.json == resumed.json
+    assert "has finished" in again.err and again.json | {"notices": []} == resumed.json | {"notices": []}
 
 
 @pytest.mark.parametrize("name", ["tradeoff.csv", "tradeoff.png", "tradeoff-2.json"])
