@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.base.atomic import PLOT_SUFFIXES, check_plot_output, check_writable, replacing
+from graphsearch.base.atomic import PLOT_SUFFIXES, check_plot_output, check_writable
 from graphsearch.base.errors import InputError, command_line
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.reading import FrameOptions
@@ -43,10 +43,10 @@ def command(
         check_plot_output(output)
     fit = fit_variogram(reading.read(pilot), variable, kernel=kernel, bins=bins, cutoff=cutoff)
     if output is not None:
+        from graphsearch.report.canvas import save_plot
         from graphsearch.report.variogram_plot import plot_variogram
 
-        with replacing(output) as scratch:
-            plot_variogram(fit).figure.savefig(scratch, format=output.suffix[1:], dpi=150)  # type: ignore[union-attr]
+        save_plot(plot_variogram, fit, output)
     if as_json:
         print_json(fit.as_dict())
     else:

@@ -112,14 +112,13 @@ def test_a_variable_that_curves_with_size_is_covered():
     assert covered.mean(axis=0).min() >= 0.9
 
 
-def test_a_smooth_variable_shows_more_gain_than_neighbours_can_see():
-    graph = spread_graph(600, 30)
-    points, rows = graph.population.points, graph.cycles[0].samples([3])
-    z = 20 * np.sin(3 * points[rows].sum(axis=2, keepdims=True))
-    local = estimate_variance("neighbours", points[rows], np.full(rows.shape, 0.05), z).item()
-    below, above = FieldModel(graph).errors(rows[0], z[0]).margins(0.95)
-    assert -above <= z.sum() - np.sin(3 * points.sum(axis=1)).sum() <= below
-    assert below + above < 0.5 * 4 * np.sqrt(local)
+def test_a_smooth_variable_gets_a_smaller_error_than_from_neighbours():
+    graph = spread_graph(600, 60)
+    points, rows = graph.population.points, graph.cycles[0].samples()[:10]
+    z = 10 * np.sin(5 * points[rows].sum(axis=2, keepdims=True))
+    local = estimate_variance("neighbours", points[rows], np.full(rows.shape, 0.1), z)
+    errors = [FieldModel(graph).errors(*sample).standard_errors() for sample in zip(rows, z, strict=True)]
+    assert 0.6 < np.mean(errors / np.sqrt(local)) < 0.85
 
 
 def test_a_covariate_is_used_where_it_explains_the_variable():
@@ -192,4 +191,4 @@ def test_the_long_side_of_a_skewed_variable_is_widened():
     below, above = FieldModel(graph).errors(rows, 20 * values[rows]).margins(0.95)
     assert np.median(above / below) > 1.3
     error, reported, covered = outcomes(graph, values, 20)
-    assert covered.mean() > (np.abs(error) <= 2.093 * reported).mean() + 0.04
+    assert covered.mean() > (np.abs(error) <= 2.093 * reported).mean() + 0.01

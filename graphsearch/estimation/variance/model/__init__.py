@@ -4,9 +4,9 @@ from graphsearch.estimation.variance.model.errors import ModelErrors
 from graphsearch.estimation.variance.model.field import FieldModel
 
 MODEL_NOTE = (
-    "Standard errors: a spatial model fitted to the sample; the estimate itself does not use it. It assumes "
-    "that, within each stratum, the variable varies between the sites as it does at them. A hot spot or a "
-    "rare large value that no site met is not allowed for, and then the interval covers too rarely."
+    "Standard errors: a spatial model fitted to the sample, checked against the differences between nearby "
+    "sites. The estimate itself does not use the model. If the variable has rare, very large values that no "
+    "site met, or a pattern that repeats at the sites' spacing, the interval can be too narrow."
 )
 
 __all__ = ["MODEL_NOTE", "FieldModel", "ModelErrors"]

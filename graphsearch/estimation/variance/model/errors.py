@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from graphsearch.base.arrays import Floats, Ints
 
-# A sample understates its population's skewness, most when it misses the largest values. A heavy tail counts
-# as this much more skewness of a single value. Both are set by simulation: see studies/intervals.py.
-_SKEW_FACTOR, _TAIL_SKEW = 1.4, 6.0
-_LEAST_SIDE = 0.25  # Of the plain margin, so that the estimate stays inside its interval.
+# The long side of a skewed estimate's interval grows by this share of Cornish and Fisher's term, in which a
+# heavy tail counts as further skewness. The short side shrinks by a share of the skewness. All three are set
+# by simulation: see studies/intervals.py.
+_SKEW_FACTOR, _TAIL_SKEW, _SHORT_SIDE = 0.5, 2.0, 0.6
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class ModelErrors:
         strata: Each part's place in the design's cycles.
         shifts: The error that the model expects, given the sites and their values.
         variances: The variance about that.
+        local: The variance about local planes.
+        exceptions: The variance that allows for exceptions which no site met.
+        neighbours: A share of the variance from neighbouring sites.
         freedoms: The degrees of freedom of each variance.
         skews: The skewness of each part's estimate, as far as it comes from what the model cannot follow.
         tails: How heavy a tail each part's terms have.
@@ -31,6 +34,9 @@ class ModelErrors:
     strata: Ints
     shifts: Floats
     variances: Floats
+    local: Floats
+    exceptions: Floats
+    neighbours: Floats
     freedoms: Floats
     skews: Floats
     tails: Floats
@@ -43,13 +49,13 @@ class ModelErrors:
     def plus(self, variances: Floats) -> "ModelErrors":
         """With a further, independent error of known variance."""
         zeros = np.zeros((1, self.shifts.shape[1]))
-        further = ([-1], zeros, zeros + variances, zeros + np.inf, zeros, zeros)
+        further = ([-1], zeros, *[zeros + variances] * 4, zeros + np.inf, zeros, zeros)
         pairs = zip(fields(self), further, strict=True)
         return ModelErrors(*(np.concatenate([getattr(self, entry.name), more]) for entry, more in pairs))
 
     def standard_errors(self) -> Floats:
-        """The root of each estimate's expected squared error."""
-        return np.sqrt(self.variances.sum(axis=0) + self.shifts.sum(axis=0) ** 2)
+        """The model's root mean squared error, or the largest of the errors that assume no field."""
+        return np.maximum(self._seen, self._unseen)
 
     def symmetric_margins(self, level: float, most_freedom: ArrayLike = np.inf) -> Floats:
         """Half a t interval, with Satterthwaite's degrees of freedom."""
@@ -59,21 +65,33 @@ class ModelErrors:
         """How far the intervals reach below and above the estimates."""
         quantiles, shift = self._quantiles(level, most_freedom), self.shifts.sum(axis=0)
         skew, tail = ((each * self._shares**1.5).sum(axis=0) for each in (self.skews, self.tails))
-        # Cornish and Fisher's term for a studentised mean. Only the long side moves.
         further = (_SKEW_FACTOR * skew + _TAIL_SKEW * tail) * (
             (2 * scipy.special.ndtri((1 + level) / 2) ** 2 + 1) / 6
         )
-        spread = np.sqrt(self.variances.sum(axis=0))
-        least = _LEAST_SIDE * quantiles * spread
-        return (
-            np.maximum(spread * (quantiles + np.maximum(-further, 0)) + shift, least),
-            np.maximum(spread * (quantiles + np.maximum(further, 0)) - shift, least),
-        )
+
+        def margin(side: int) -> Floats:
+            reach = quantiles * (1 - _SHORT_SIDE * np.maximum(-side * skew, 0)) + np.maximum(
+                side * further, 0
+            )
+            # The model's error can be the same in every sample, so the least interval is about the estimate.
+            return np.maximum(self._seen * reach - side * shift, quantiles * self._unseen)
+
+        return margin(-1), margin(1)
+
+    @property
+    def _seen(self) -> Floats:
+        by_model = self.variances.sum(axis=0) + self.shifts.sum(axis=0) ** 2
+        return np.sqrt(np.maximum(by_model, self.local.sum(axis=0)))
+
+    @property
+    def _unseen(self) -> Floats:
+        return np.sqrt(np.maximum(self.exceptions.sum(axis=0), self.neighbours.sum(axis=0)))
 
     @property
     def _shares(self) -> Floats:
-        total = self.variances.sum(axis=0)
-        return self.variances / np.where(total > 0, total, 1)
+        variances = np.maximum(self.variances, self.local)
+        total = variances.sum(axis=0)
+        return variances / np.where(total > 0, total, 1)
 
     def _quantiles(self, level: float, most_freedom: ArrayLike) -> Floats:
         inverse = np.maximum((self._shares**2 / self.freedoms).sum(axis=0), 1e-9)

@@ -14,10 +14,11 @@ from graphsearch.estimation.variance.design_based import CERTAIN, NEIGHBOURHOOD
 from graphsearch.estimation.variance.model.cells import compact_parts
 from graphsearch.estimation.variance.model.errors import ModelErrors
 from graphsearch.estimation.variance.model.kriging import Fits, Region, prior_chances
+from graphsearch.estimation.variance.model.local import about_planes, for_exceptions, from_neighbours
 from graphsearch.estimation.variance.model.skewness import heavy_tail, skewness_of_sum
 
 MOST_SITES = 200  # In one region. The work grows with the cube.
-_OWN_CHANCE = 0.2  # That a region's field is unlike the others'.
+_CHANCE_OF_UNLIKE = 0.2  # That a region's field is unlike the others'.
 _PLACE_BESIDE_SIZE = 0.25  # Enough to part units of one size.
 # Making a design's regions ready costs more than a fit, so they serve all its estimates.
 _KEPT: WeakKeyDictionary[Graph, dict[tuple[int, int, bool], list[tuple[Ints, Region]]]] = WeakKeyDictionary()
@@ -29,7 +30,9 @@ class _Part(NamedTuple):
     stratum: int
     terms: Floats
     fraction: float
-    fits: Fits | None
+    fits: Fits | None = None
+    #: The variances that assume no field, as `ModelErrors` lists them.
+    floors: tuple[Floats, ...] = ()
 
 
 class FieldModel:
@@ -61,7 +64,7 @@ class FieldModel:
             inside = random & (strata == stratum)
             parts += self._parts(stratum, rows[inside], terms[inside])
         evidence = sum(part.fits.likelihoods for part in parts if part.fits)
-        figures = np.array([_figures(part, evidence) for part in parts]).reshape(-1, 5, terms.shape[1])
+        figures = np.array([_figures(part, evidence) for part in parts]).reshape(-1, 8, terms.shape[1])
         return ModelErrors(np.array([part.stratum for part in parts], int), *figures.transpose(1, 0, 2))
 
     def _parts(self, stratum: int, rows: Ints, terms: Floats) -> list[_Part]:
@@ -74,9 +77,7 @@ class FieldModel:
             return []
         if len(sites) <= NEIGHBOURHOOD:
             # Replicates may meet a unit twice, so their share of the units says nothing.
-            return [
-                _Part(stratum, terms, len(rows) / len(units) if finite and visits.max() == 1 else 0.0, None)
-            ]
+            return [_Part(stratum, terms, len(rows) / len(units) if finite and visits.max() == 1 else 0.0)]
         merged = np.zeros((len(sites), terms.shape[1]))
         np.add.at(merged, which, terms)
         # The values that would give these terms under the design's own weights, so that adjustments count.
@@ -84,14 +85,17 @@ class FieldModel:
         for count in range(math.ceil(len(sites) / MOST_SITES), 0, -1):
             regions = self._split(stratum, units, count)
             inside = [np.isin(sites, members) for members, _ in regions]
-            if all(own.sum() > NEIGHBOURHOOD for own in inside):
+            if all(held.sum() > NEIGHBOURHOOD for held in inside):
                 break
         parts = []
-        for (members, region), own in zip(regions, inside, strict=True):
-            fits = region.fits(
-                np.searchsorted(members, sites[own]), values[own], points_only=self.points_only
-            )
-            parts.append(_Part(stratum, merged[own], finite * own.sum() / len(members), fits))
+        for (members, region), held in zip(regions, inside, strict=True):
+            positions = np.searchsorted(members, sites[held])
+            fits = region.fits(positions, values[held], points_only=self.points_only)
+            # A unit that replicates met twice is no rougher for it.
+            points, once = self.graph.population.points[sites[held]], merged[held] / visits[held, None]
+            floors = (about_planes(points, once), for_exceptions(once), from_neighbours(points, once))
+            floors = tuple(floor * np.mean(visits[held] ** 2) for floor in floors)
+            parts.append(_Part(stratum, merged[held], finite * held.sum() / len(members), fits, floors))
         return parts
 
     def _split(self, stratum: int, units: Ints, count: int) -> list[tuple[Ints, Region]]:
@@ -121,7 +125,7 @@ class FieldModel:
         """None if the probabilities follow the extents within every stratum."""
         logs = np.log(self.graph.inclusion_probabilities / self.extents)
         strata = (logs[cycle.order[self._varying[cycle.order]]] for cycle in self.graph.cycles)
-        return logs if any(len(own) and np.ptp(own) > 1e-6 for own in strata) else None
+        return logs if any(len(inside) and np.ptp(inside) > 1e-6 for inside in strata) else None
 
 
 def _figures(part: _Part, evidence: Floats | int) -> list[Floats]:
@@ -129,7 +133,7 @@ def _figures(part: _Part, evidence: Floats | int) -> list[Floats]:
     terms, zeros = part.terms, np.zeros(part.terms.shape[1])
     if len(terms) == 1:
         # One site says nothing about variance. Its square is too large on average, never too small.
-        return [zeros, terms[0] ** 2, zeros + 1, zeros, zeros]
+        return [zeros, *[terms[0] ** 2] * 4, zeros + 1, zeros, zeros]
     unspread = (1 - part.fraction) * len(terms) * terms.var(axis=0, ddof=1)
     shift, variance, freedom = zeros, unspread, len(terms) - 1
     if part.fits is not None:
@@ -137,14 +141,22 @@ def _figures(part: _Part, evidence: Floats | int) -> list[Floats]:
         shift, freedom = terms.sum(axis=0) - total, part.fits.freedom
     # What the model cannot follow stays skewed, even where it is a small part of the variance.
     unexplained = (np.minimum(variance, unspread) / np.where(unspread > 0, unspread, 1)) ** 0.25
-    return [shift, variance, zeros + freedom, unexplained * skewness_of_sum(terms), heavy_tail(terms)]
+    floors = [(1 - part.fraction) * floor for floor in part.floors] or [variance] * 3
+    return [
+        shift,
+        variance,
+        *floors,
+        zeros + freedom,
+        unexplained * skewness_of_sum(terms),
+        heavy_tail(terms),
+    ]
 
 
 def _averaged(fits: Fits, elsewhere: Floats) -> tuple[Floats, Floats]:
     """The total's mean and variance over the models. `elsewhere` is their log likelihood in other regions."""
     prior = prior_chances(len(elsewhere))
     learnt = scipy.special.softmax(np.log(prior) + elsewhere, axis=0)
-    prior = _OWN_CHANCE * prior + (1 - _OWN_CHANCE) * learnt
+    prior = _CHANCE_OF_UNLIKE * prior + (1 - _CHANCE_OF_UNLIKE) * learnt
     chances = scipy.special.softmax(np.log(prior) + fits.likelihoods, axis=0)
     total = (chances * fits.totals).sum(axis=0)
     return total, (chances * (fits.variances + (fits.totals - total) ** 2)).sum(axis=0)
