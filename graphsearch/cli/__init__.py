@@ -31,6 +31,7 @@ COMMANDS: tuple[str, ...] = (
     "walk",
     "edges",
     "adopt",
+    "qgis",
 )
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)

@@ -24,9 +24,9 @@ def command(
 
     check_table_output(output, inputs=(design,), overwrite=overwrite)
     loaded = Design.load(design)
-    if loaded.is_rewired:
-        lines = [(*edge, step) for step, own in enumerate(loaded.step_edges(), 1) for edge in own]
-        edges = pd.DataFrame(lines, columns=["from", "to", "step"])
+    if not loaded.follows_cycles:
+        rows = [(*edge, step) for step, graph in enumerate(loaded.step_edges(), 1) for edge in graph]
+        edges = pd.DataFrame(rows, columns=["from", "to", "step"])
     else:
         edges = pd.DataFrame(loaded.edges(), columns=["from", "to"])
     write_table(edges, output)

@@ -42,15 +42,14 @@ def describe(design: "Design") -> str:
     from graphsearch.allocation import covered_part
 
     strata = [f"{len(design.cycles)} strata"] * (len(design.cycles) > 1)
-    possible = [f"{len(design.cycles[0].chances):,} possible samples"] * (design.is_rewired or not strata)
-    samples = ", ".join(strata + possible)
-    schemes = " and ".join(sorted({cycle.scheme for cycle in design.cycles}))
+    groups = design.possible_samples.groups
+    samples = ", ".join(strata + [f"{len(groups[0].chances):,} possible samples"] * (len(groups) == 1))
     low, high = design.inclusion_probabilities.min(), design.inclusion_probabilities.max()
     chances = f"probability {low:.4g}" if low == high else f"probabilities {low:.4g} to {high:.4g}"
     reserves = f", {design.reserve} reserve{'s' * (design.reserve > 1)}" if design.reserve else ""
     units = f"{design.n:,} of {len(design.population):,} units{reserves}"
     covers = f" It covers only {part}." if (part := covered_part(design)) else ""
-    return f"{units}; {schemes} scheme; {samples}; inclusion {chances}.{covers}"
+    return f"{units}; {design.scheme_name} scheme; {samples}; inclusion {chances}.{covers}"
 
 
 def print_next_steps(output: Path) -> None:
