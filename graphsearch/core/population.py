@@ -1,10 +1,9 @@
 """The units to choose from: ids, coordinates and the user's own columns."""
 
 import hashlib
-import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, Protocol, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,26 +12,15 @@ from numpy.typing import ArrayLike, NDArray
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.base.limits import check_frame_size
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
+from graphsearch.base.results import Result
+from graphsearch.space.footprints import Footprints
 from graphsearch.space.globe import geocentric
 
 _BLOCK = 100_000
 
 
-class Footprints(Protocol):
-    """The ground that each cell or piece of line covers. `fieldwork/footprints.py` has the kinds."""
-
-    @property
-    def always_within(self) -> bool: ...
-
-    def take(self, rows: Ints) -> Self: ...
-
-    def caution(self, column: str) -> str | None: ...
-
-    def culprits(self, rows: Ints) -> str: ...
-
-
-class Population:
+class Population(Result):
     """N units with coordinates. `read_population` makes one from a file or a (Geo)DataFrame.
 
     Args:
@@ -48,6 +36,14 @@ class Population:
         extent_unit: That of `extents`: "ha" or "km", or "square units" or "units" where there is no CRS.
         by_extent: Whether units are drawn in proportion to their extents.
         footprints: The ground that the units cover, as `read_population` finds it.
+
+    Raises:
+        InputError: If an id is empty or repeated, a coordinate is not finite, or the lengths differ.
+
+    Examples:
+        >>> import graphsearch as gs
+        >>> gs.Population([[0, 0], [3, 4]], ids=["a", "b"])
+        Population(2 units; coordinates x, y; CRS None)
     """
 
     def __init__(
@@ -98,6 +94,12 @@ class Population:
     def __repr__(self) -> str:
         return f"Population({len(self):,} units; coordinates {', '.join(self.coord_names)}; CRS {self.crs})"
 
+    def _contents(self) -> dict[str, Any]:
+        names = ("id_name", "coord_names", "crs", "covariates", "extent_unit")
+        extent = None if self.extents is None else float(self.extents.sum())
+        found = {"units": len(self), "columns": list(self.table.columns), "extent": extent}
+        return found | {name: getattr(self, name) for name in names}
+
     @cached_property
     def ids(self) -> NDArray[np.object_]:
         """Each unit's id, as text."""
@@ -105,8 +107,8 @@ class Population:
 
     def ids_at(self, rows: Ints | slice) -> NDArray[np.object_]:
         """The ids in these rows. Whole numbers are held as such, in a ninth of the memory of text."""
-        own = self.held_ids(rows)
-        return own if own.dtype == object else np.fromiter(map(str, own.tolist()), object, len(own))
+        held = self.held_ids(rows)
+        return held if held.dtype == object else np.fromiter(map(str, held.tolist()), object, len(held))
 
     def held_ids(self, rows: Ints | slice) -> NDArray[Any]:
         """The ids in these rows as they are held: whole numbers, or text."""
@@ -169,7 +171,7 @@ class Population:
         labels = np.array([_label(value) for value in column.tolist()], dtype=object)
         self._refuse(column.isna().to_numpy() | (labels == ""), f"Column '{name}' is empty")
         if self.footprints is not None and (caution := self.footprints.caution(str(column.name))):
-            warnings.warn(caution, DesignWarning, stacklevel=2)
+            warn("classes-lost", caution)
         return labels
 
     def standardised(self, name: str) -> Floats:
@@ -232,14 +234,17 @@ class Population:
         if self.coords.shape[1] != 2:
             raise InputError("Geographic coordinates are two columns: longitude, then latitude.")
         outside = (np.abs(self.coords) > (360, 90)).any(axis=1)
-        self._refuse(outside, "Longitude is beyond 360 degrees or latitude beyond 90 (check --coords, --crs)")
+        self._refuse(outside, "Longitude is beyond 360 degrees or latitude beyond 90 (check `coords`, `crs`)")
 
     def _refuse(self, bad: NDArray[np.bool_] | np.bool_, cause: str) -> None:
-        if bad.any() and self.footprints is not None:
-            raise InputError(f"{cause} in {self.footprints.culprits(np.flatnonzero(bad))}")
-        if bad.any():
-            units = (f"row {row + 1} (id {self.ids[row]})" for row in np.flatnonzero(bad))
-            raise InputError(f"{cause} in {listing(units)}. Mend or remove those rows.")
+        if not len(rows := np.flatnonzero(bad)):
+            return
+        if self.footprints is not None:
+            raise InputError(f"{cause} in {self.footprints.culprits(rows)}", code="invalid-rows")
+        units = listing(f"row {row + 1} (id {self.ids[row]})" for row in rows)
+        raise InputError(
+            f"{cause} in {units}. Mend or remove those rows.", code="invalid-rows", rows=rows + 1
+        )
 
 
 def _label(value: object) -> str:
@@ -275,7 +280,7 @@ def _id_array(ids: Iterable[object], size: int) -> NDArray[Any]:
         repeated = np.flatnonzero(pd.Series(labels).duplicated(keep=False))
         units = (f"'{labels[row]}' in row {row + 1}" for row in repeated)
         raise InputError(
-            f"Ids are repeated: {listing(units)}. Give each unit its own, or choose another --id."
+            f"Ids are repeated: {listing(units)}. Give each unit its own, or choose another `id`."
         )
     return labels
 

@@ -1,18 +1,15 @@
 """A column of longitudes or latitudes, however its hemisphere is shown."""
 
-import logging
 import re
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats
+from graphsearch.base.notices import note
 from graphsearch.frames.headings import Heading
-from graphsearch.frames.plausibility import warn
 from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.names import bare
-
-log = logging.getLogger("graphsearch")
 
 _HEMISPHERE_COLUMN = re.compile(r"(lat|lon|hemi).*|(ns|ew|we)(ind.*|hemi.*)?|gps.*ref")
 _PACKED = re.compile(r"\d{4,5}[.,]\d+")
@@ -48,17 +45,23 @@ def degrees(table: Table, column: Heading, axis: str, texts: Cells | None, ids: 
     if (sides := _hemisphere_column(table, column.name, axis)) is not None:
         far = np.array([text[:1].upper() == axis[1] for text in table.text(sides)])
         table.refuse(~far & (values < 0), f"'{column.name}' is negative, against '{sides}',", ids=ids)
-        log.info("The hemispheres of %s come from column '%s'.", column.name, sides)
+        note("hemisphere-column", f"The hemispheres of {column.name} come from column '{sides}'.")
         return np.where(far, -np.abs(values), values)
     if not column.backward:
         return values
     side = "west" if axis == "EW" else "south"
     if (values <= 0).all():
-        warn(table, f"'{column.name}' says {side} and its numbers are negative too. They are read as {side}.")
+        table.warn(
+            "doubtful-hemisphere",
+            f"'{column.name}' says {side} and its numbers are negative too. They are read as {side}.",
+        )
         return values
-    log.info("'%s' counts %sward, so its signs are turned.", column.name, side)
+    note("signs-turned", f"'{column.name}' counts {side}ward, so its signs are turned.")
     if (values < 0).any():
-        warn(table, f"'{column.name}' counts {side}ward, so its negative numbers are read as the other side.")
+        table.warn(
+            "doubtful-hemisphere",
+            f"'{column.name}' counts {side}ward, so its negative numbers are read as the other side.",
+        )
     return -values
 
 
@@ -66,7 +69,11 @@ def _warn_of_missing_letters(table: Table, column: Heading, axis: str, texts: Ce
     unmarked = np.array([numerals.hemispheres([text]) is None for text in texts]) & (values > 0)
     if unmarked.any() and (values[~unmarked] <= 0).all():
         rows = table.places(np.flatnonzero(unmarked).tolist(), texts)
-        warn(table, f"'{column.name}' has no hemisphere in {rows}, and {axis[0]} is assumed. Add the letter.")
+        table.warn(
+            "missing-hemisphere",
+            f"'{column.name}' has no hemisphere in {rows}, and {axis[0]} is assumed. Add the letter.",
+            unmarked,
+        )
 
 
 def _hemisphere_column(table: Table, name: str, axis: str) -> str | None:
@@ -80,8 +87,8 @@ def _hemisphere_column(table: Table, name: str, axis: str) -> str | None:
                 continue
             if named:
                 return other
-            warn(
-                table,
+            table.warn(
+                "unused-hemisphere-column",
                 f"column '{other}' is not used as the hemisphere of '{name}'. If it is, call it {axis}.",
             )
     return None

@@ -1,16 +1,12 @@
 """Which column of a frame holds its ids."""
 
-import logging
 import re
-import warnings
 
 import numpy as np
 
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.tables import names
 from graphsearch.tables.columns import Cells, Table
-
-log = logging.getLogger("graphsearch")
 
 _ROUNDED = re.compile(r"\d[.,]\d+[eE]\+[12]\d")
 
@@ -29,11 +25,10 @@ def identify(table: Table, given: str | None) -> tuple[str, Cells]:
     ids = table.text(name)
     table.refuse(ids == "", f"the id (column '{name}') is empty")
     if rounded := next(filter(_ROUNDED.fullmatch, ids[:1000]), None):
-        warnings.warn(
+        warn(
+            "rounded-ids",
             f"{table.source}: the id {rounded} looks like a long number that has lost digits, as in a "
             "spreadsheet. If it has, export the frame again with its ids as text.",
-            DesignWarning,
-            stacklevel=3,
         )
     return name, ids
 
@@ -46,5 +41,5 @@ def _usual_id(table: Table) -> str | None:
         for name in matches:
             if len(set(table.text(name)) - {""}) == len(table):
                 return name
-            log.info("Column '%s' is not the id, as it has empty or repeated cells.", name)
+            note("not-the-id", f"Column '{name}' is not the id, as it has empty or repeated cells.")
     return None

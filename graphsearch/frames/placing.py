@@ -1,17 +1,12 @@
 """Moving sites to the nearest units of a frame, and saying how far that was."""
 
-import logging
-import warnings
-
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.core.population import Population
 from graphsearch.space.crs import parse_crs
-
-log = logging.getLogger("graphsearch")
 
 _NEIGHBOURS = 16
 _SPACING_UNITS = 1000
@@ -37,7 +32,7 @@ class Placing:
         """Whether each site may be this unit, allowing for a position that was taken in the field."""
         return self._distances(rows) <= self._least + _SLACK * self._usual_spacing + self._rounding
 
-    def rows(self, named: Ints, source: str, sites: np.ndarray, crs_flag: str) -> Ints:
+    def rows(self, named: Ints, source: str, sites: np.ndarray, crs_option: str) -> Ints:
         """The named unit of each site that has one, else the nearest. `sites` says which they are."""
         rows = self._parted(np.where(named >= 0, named, self.nearest), named < 0)
         moved, local = self._distances(rows), np.maximum(self._spacings(rows, 3), self._usual_spacing)
@@ -48,7 +43,7 @@ class Placing:
 
         if (far := self._least > np.maximum(_FAR * local, _FAR_SHARE * width) + self._rounding).any():
             mend = (
-                f"Check the order of the coordinates, and {crs_flag}."
+                f"Check the order of the coordinates, and {crs_option}."
                 if far.all()
                 else "Mend or remove those rows."
             )
@@ -57,24 +52,25 @@ class Placing:
                 f"{listed(far)}. {mend}"
             )
         if moved.max() <= self._rounding:
-            log.info("%s: every site lies at a unit of the frame.", source)
+            note("sites-at-units", f"{source}: every site lies at a unit of the frame.")
         else:
-            log.info(
-                "%s: the sites are moved to the frame's units, by %s on average and %s at most, in %s.",
-                source,
-                self._length(moved.mean()),
-                self._length(moved.max()),
-                sites[moved.argmax()],
+            note(
+                "sites-moved",
+                f"{source}: the sites are moved to the frame's units, by {self._length(moved.mean())} on "
+                f"average and {self._length(moved.max())} at most, in {sites[moved.argmax()]}.",
             )
         if (off := self._least > local + self._rounding).any():
-            _warn(f"{source}: outside the frame, or in a gap of it, and moved all the same: {listed(off)}.")
+            warn(
+                "sites-outside-frame",
+                f"{source}: outside the frame, or in a gap of it, and moved all the same: {listed(off)}.",
+            )
         distinct, first, counts = np.unique(rows, return_index=True, return_counts=True)
         if (counts > 1).any():
             shared = (
                 f"{' and '.join(sites[rows == row])} at unit {self._population.ids[row]}"
                 for row in distinct[counts > 1]
             )
-            _warn(f"{source}: sites that share a unit count once: {listing(shared)}.")
+            warn("sites-share-unit", f"{source}: sites that share a unit count once: {listing(shared)}.")
         return rows[np.sort(first)].astype(np.int64)
 
     @property
@@ -110,7 +106,3 @@ class Placing:
         unit = "metre" if population.geographic else parse_crs(population.crs).unit if population.crs else ""
         figure = f"{distance:,.0f}" if distance >= 100 else f"{distance:.3g}"
         return f"{figure} {'m' if unit == 'metre' else unit}".strip()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, DesignWarning, stacklevel=4)

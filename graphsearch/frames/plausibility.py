@@ -1,13 +1,10 @@
 """Whether positions fit the CRS that they are said to be in."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import NDArray
 
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
 from graphsearch.space.crs import WGS84, Crs, parse_crs, transform
 from graphsearch.tables.columns import Cells, Table
 
@@ -17,7 +14,7 @@ _BLOCK = 1_000_000
 
 
 def stated_crs(source: str, stated: str | None, wanted: Crs | None) -> Crs | None:
-    """The CRS that the file states; --crs stands in where it states none that is known."""
+    """The CRS that the file states; `crs` stands in where it states none that is known."""
     try:
         return parse_crs(stated) if stated else wanted
     except InputError as error:
@@ -33,11 +30,11 @@ def could_be_degrees(coords: Floats) -> bool:
 def check_degrees(table: Table, coords: Floats, ids: Cells | None) -> None:
     if coords.shape[1] != 2:
         raise InputError(
-            "Degrees are two coordinates: longitude, then latitude. Give others as --covariates."
+            "Degrees are two coordinates: longitude, then latitude. Give others as `covariates`."
         )
     cause = (
         "longitude is beyond 360 degrees or latitude beyond 90 (if they are swapped, or not degrees, "
-        "give --coords, or --crs with a code or 'none')"
+        "give `coords`, or `crs` with a code or 'none')"
     )
     table.refuse((np.abs(coords) > (360, 90)).any(axis=1), cause, ids=ids)
 
@@ -50,12 +47,14 @@ def check_not_degrees(table: Table, coords: Floats, crs: Crs, what: str, *, stat
     at_home = crs.area is not None and any(_within(pair, crs.area).all() for pair in readings)
     if at_home and not stated:
         raise InputError(
-            f"{table.source}: {what} look like degrees, but --crs {crs} is projected. --crs says what the "
-            "numbers are: give --crs EPSG:4326, or choose other columns with --coords."
+            f"{table.source}: {what} look like degrees, but `crs` {crs} is projected. `crs` says what the "
+            "numbers are: give `crs='EPSG:4326'`, or choose other columns with `coords`."
         )
     if at_home or (readings and np.ptp(coords, axis=0).max() < np.abs(coords).max() / 2):
-        mend = "export the file again with its true CRS" if stated else "give --crs EPSG:4326"
-        warn(table, f"{what} look like degrees, but {crs} is projected. If they are, {mend}.")
+        mend = "export the file again with its true CRS" if stated else "give `crs='EPSG:4326'`"
+        table.warn(
+            "looks-like-degrees", f"{what} look like degrees, but {crs} is projected. If they are, {mend}."
+        )
 
 
 def warn_of_kilometres(table: Table, coords: Floats, crs: Crs, names: tuple[str, ...]) -> None:
@@ -63,8 +62,8 @@ def warn_of_kilometres(table: Table, coords: Floats, crs: Crs, names: tuple[str,
     low, high = coords.min(axis=0), coords.max(axis=0)
     near_origin = crs.metres == 1 and crs.area and (low > high / 2).all() and 360 < high.max() < 10_000
     if near_origin and not outside_area(1000 * coords, crs).any():
-        warn(
-            table,
+        table.warn(
+            "looks-like-kilometres",
             f"{names[0]} and {names[1]} look like kilometres, but are read in metres, the unit of {crs}. If "
             f"they are kilometres, call them {names[0]}_km and {names[1]}_km.",
         )
@@ -102,13 +101,14 @@ def warn_outside_area(table: Table, coords: Floats, crs: Crs, ids: Cells | None)
     named = (f"row {table.rows[row]}" + ("" if ids is None else f" (id {ids[row]})") for row in outside[:3])
     more = f" and {len(outside) - 3:,} more" if len(outside) > 3 else ""
     if outside_area(coords[outside, ::-1], crs).any():
-        mend = "Check --crs, and the coordinates' unit and signs."
+        mend = "Check `crs`, and the coordinates' unit and signs."
     else:
-        mend = "With the two coordinates swapped they would lie inside: check their order (--coords)."
-    warn(
-        table,
+        mend = "With the two coordinates swapped they would lie inside: check their order (`coords`)."
+    table.warn(
+        "outside-area-of-use",
         f"outside the area of use of {crs}, which is {area}: {listing(named)}{more}. The "
         f"first is {first}. {mend}",
+        outside,
     )
 
 
@@ -123,7 +123,3 @@ def _within(degrees: Floats, area: tuple[float, float, float, float]) -> NDArray
 
 def _place(degrees: float, sides: str) -> str:
     return f"{abs(degrees):.1f} {sides[int(degrees < 0)]}"
-
-
-def warn(table: Table, message: str) -> None:
-    warnings.warn(f"{table.source}: {message}", DesignWarning, stacklevel=3)

@@ -1,8 +1,6 @@
 """Where the units of a table lie, when its columns say so."""
 
-import logging
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -11,7 +9,7 @@ import numpy as np
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.limits import check_frame_size
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, setting, warn
 from graphsearch.frames import angles
 from graphsearch.frames.headings import Heading, heading
 from graphsearch.frames.plausibility import (
@@ -19,7 +17,6 @@ from graphsearch.frames.plausibility import (
     check_not_degrees,
     could_be_degrees,
     outside_area,
-    warn,
     warn_of_kilometres,
     warn_outside_area,
 )
@@ -28,8 +25,6 @@ from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.names import LATITUDE, LONGITUDE, PLANAR_PAIRS, bare, unused
 from graphsearch.tables.totals import warn_of_unlabelled_totals
-
-log = logging.getLogger("graphsearch")
 
 _AXES = ("EW", "NS")
 
@@ -54,7 +49,7 @@ def from_columns(
 ) -> Positions:
     columns = [table.require(name) for name in names]
     if len(set(columns)) < len(columns):
-        raise InputError(f"--coords names a column twice: {listing(names)}.")
+        raise InputError(f"`coords` names a column twice: {listing(names)}.")
     check_frame_size(len(table), len(columns))
     if not planar and len(columns) > 1:
         return _on_a_map(table, [heading(name) for name in columns], crs, ids)
@@ -110,12 +105,18 @@ def _are_reversed(table: Table, headings: list[Heading], lettered: list[str | No
     first, second = headings[:2]
     if None not in lettered and lettered[0] != lettered[1]:
         if first.axis not in (None, lettered[0]):
-            warn(table, f"by their cells' letters, {first.name} and {second.name} are each other's axis.")
+            table.warn(
+                "axes-contradicted",
+                f"by their cells' letters, {first.name} and {second.name} are each other's axis.",
+            )
         reverse = lettered[0] == "NS"
     else:
         reverse = first.axis != second.axis and (first.axis == "NS" or second.axis == "EW")
     if reverse:
-        log.info("%s runs east and %s runs north, so they are taken in that order.", second.name, first.name)
+        note(
+            "axes-reordered",
+            f"{second.name} runs east and {first.name} runs north, so they are taken in that order.",
+        )
     return reverse
 
 
@@ -127,15 +128,24 @@ def _name_in_degrees(column: Heading, place: int) -> str:
 
 def _warn_of_lengths(table: Table, headings: list[Heading], crs: Crs) -> None:
     if lengths := [one.name for one in headings if one.metres and not one.degrees]:
-        warn(table, f"'{lengths[0]}' names a length, but --crs {crs} is in degrees, and is followed.")
+        table.warn(
+            "unit-contradicted",
+            f"'{lengths[0]}' names a length, but `crs` {crs} is in degrees, and is followed.",
+        )
 
 
 def _warn_of_unused_headings(table: Table, first: Heading, second: Heading) -> None:
     """Without a CRS, coordinates are used as they are."""
     if first.metres and second.metres and first.metres != second.metres:
-        warn(table, f"{first.name} and {second.name} name different units, but are not converted. Use one.")
+        table.warn(
+            "mixed-units",
+            f"{first.name} and {second.name} name different units, but are not converted. Use one.",
+        )
     if (first.axis, second.axis) == ("NS", "EW"):
-        warn(table, f"{first.name} is taken to run across maps. Give --coords {second.name},{first.name}.")
+        table.warn(
+            "doubtful-axes",
+            f"{first.name} is taken to run across maps. Give {setting('coords', (second.name, first.name))}.",
+        )
 
 
 def _convert_lengths(table: Table, headings: list[Heading], coords: Floats, crs: Crs) -> list[str]:
@@ -147,9 +157,12 @@ def _convert_lengths(table: Table, headings: list[Heading], coords: Floats, crs:
         return names
     clash = f"{' and '.join(names)} name another unit than that of {crs}, the {crs.unit}."
     if outside_area(coords[:, :2] * factors, crs).sum() > outside_area(coords[:, :2], crs).sum():
-        warn(table, f"{clash} Only as they are do they fit its area, so they are left. Check --crs.")
+        table.warn(
+            "unit-contradicted",
+            f"{clash} Only as they are do they fit its area, so they are left. Check `crs`.",
+        )
         return names
-    warn(table, f"{clash} They are converted to it; if the headings are wrong, rename them.")
+    table.warn("unit-converted", f"{clash} They are converted to it; if the headings are wrong, rename them.")
     coords[:, :2] *= factors
     return [
         one.name if factor == 1 else one.without_unit for one, factor in zip(headings, factors, strict=True)
@@ -166,9 +179,10 @@ def _warn_of_doubtful_order(table: Table, headings: list[Heading], coords: Float
     if outside_area(coords[:, ::-1], crs).sum() <= outside_area(coords, crs).sum() < len(coords):
         east, north = (one.name for one in headings[:2])
         custom = f"in {crs} x runs north" if crs.x_runs_north else "y usually runs north"
-        warn(
-            table,
-            f"{east} is taken to run east, though {custom}. If it does here, give --coords {north},{east}.",
+        table.warn(
+            "doubtful-axes",
+            f"{east} is taken to run east, though {custom}. If it does here, give "
+            f"{setting('coords', (north, east))}.",
         )
 
 
@@ -176,20 +190,22 @@ def _crs_of_named_degrees(
     table: Table, columns: Sequence[str], coords: Floats, crs: Crs | None
 ) -> Crs | None:
     if crs is None and len(columns) > 2:
-        warnings.warn(
+        warn(
+            "degrees-as-plain-numbers",
             f"The {len(columns)} coordinates are used as they are, so {columns[0]} and {columns[1]} do "
-            "not give true distances. For those, give the other columns as --covariates.",
-            DesignWarning,
-            stacklevel=2,
+            "not give true distances. For those, give the other columns as `covariates`.",
         )
         return None
     if crs and not crs.geographic:
         if could_be_degrees(coords[:, :2]):
             raise InputError(
-                f"{table.source}: {columns[0]} and {columns[1]} look like degrees, but --crs {crs} is "
-                "projected. --crs says what the columns hold: leave it out, or choose others with --coords."
+                f"{table.source}: {columns[0]} and {columns[1]} look like degrees, but `crs` {crs} is "
+                "projected. `crs` says what the columns hold: leave it out, or choose others with `coords`."
             )
-        log.info("%s and %s are too large for degrees, so they are read in %s.", *columns[:2], crs)
+        note(
+            "too-large-for-degrees",
+            f"{columns[0]} and {columns[1]} are too large for degrees, so they are read in {crs}.",
+        )
     return crs or WGS84
 
 
@@ -203,7 +219,10 @@ def _usual(table: Table, crs: Crs | None, key: Callable[[str], str]) -> tuple[st
     degrees = [pair] if (pair := _pair(table, called(LONGITUDE), called(LATITUDE))) else []
     pairs = degrees + planar if crs and crs.geographic else planar + degrees
     if len(pairs) > 1:
-        log.info("%s also has the columns %s; --coords chooses them.", table.source, ",".join(pairs[1]))
+        note(
+            "other-coordinates",
+            f"{table.source} also has the columns {','.join(pairs[1])}; `coords` chooses them.",
+        )
     return pairs[0] if pairs else None
 
 
@@ -214,6 +233,6 @@ def _pair(table: Table, firsts: list[str], seconds: list[str]) -> tuple[str, str
         pairs = [pair for pair in pairs if pair[0].islower() == pair[1].islower()] or pairs
     if len(pairs) > 1:
         raise InputError(
-            f"{table.source}: any of {listing(firsts + seconds)} could be coordinates. Choose with --coords."
+            f"{table.source}: any of {listing(firsts + seconds)} could be coordinates. Choose with `coords`."
         )
     return pairs[0] if pairs else None

@@ -1,8 +1,6 @@
 """From a user's file or table to a Population."""
 
-import logging
 import os
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -13,11 +11,12 @@ from numpy.typing import ArrayLike
 
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, listing, unknown
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, setting, warn
+from graphsearch.base.results import with_notices
 from graphsearch.core.population import Population
 from graphsearch.frames import positions, shapes
 from graphsearch.frames.cutting import maps
-from graphsearch.frames.cutting.geometries import Cut
+from graphsearch.frames.cutting.units import Cut
 from graphsearch.frames.ids import identify
 from graphsearch.frames.positions import Positions
 from graphsearch.space.crs import WGS84, Crs, parse_crs, transform
@@ -28,11 +27,10 @@ from graphsearch.tables.formats.dataframes import from_dataframe
 from graphsearch.tables.reader import ReadOptions, read_table
 from graphsearch.tables.values import as_text
 
-log = logging.getLogger("graphsearch")
-
 POLYGONS = ("units", "cells", "cover")
 
 
+@with_notices
 def read_population(
     source: FilePath | pd.DataFrame | ArrayLike,
     *,
@@ -55,7 +53,7 @@ def read_population(
 ) -> Population:
     """Read a frame from a file, a DataFrame, a GeoDataFrame or an N x d array.
 
-    Whatever is not given is worked out and logged; what cannot be is an InputError that names the option.
+    Whatever is not given is worked out and noted; what cannot be is an InputError that names the option.
 
     Args:
         source: CSV, TSV, Excel, Parquet, GeoPackage, GeoJSON, a shapefile, GPX, KML, a GeoTIFF or a zip.
@@ -77,6 +75,18 @@ def read_population(
         classes: The bands or columns whose numbers are class codes, or "none".
         nodata: Values that mean no data in a raster, besides the one that the file states.
         drop_incomplete: Whether to leave out pixels that lack data in any band.
+
+    Returns:
+        The units, with the notes and warnings about the reading in `notices`.
+
+    Raises:
+        InputError: If the file cannot be read, or can be read in several ways and no option settles which.
+
+    Examples:
+        >>> import graphsearch as gs
+        >>> streams = gs.read_population("streams.geojson", cell_size=100)
+        >>> streams.extent_unit
+        'km'
     """
     options = ReadOptions(
         sheet=sheet,
@@ -100,7 +110,7 @@ def read_population(
             classes = [raster.names[maps.band_number(raster, name)] for name in declared or ()]
         table, cell_size, polygons = cut.table, None, None
     elif nodata is not None or drop_incomplete:
-        raise InputError(f"{table.source} is not a raster. Leave out --nodata and --drop-incomplete.")
+        raise InputError(f"{table.source} is not a raster. Leave out `nodata` and `drop_incomplete`.")
     elif not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
         coords = coords or table.names
     if not len(table):
@@ -114,21 +124,20 @@ def read_population(
         table, id = cut.table, id or "none"
         if id in table and pd.Series(table.rows).duplicated().any():
             raise InputError(
-                f"{table.source}: cells and pieces are numbered, and keep '{id}' as a column. Leave out --id."
+                f"{table.source}: cells and pieces are numbered, and keep '{id}' as a column. Leave out `id`."
             )
     elif columns and (cell_size is not None or polygons):
         raise InputError(
-            f"{table.source}: --cell-size and --polygons are for polygons and lines, not coordinate columns."
+            f"{table.source}: `cell_size` and `polygons` are for polygons and lines, not coordinate columns."
         )
     id_name, ids = identify(table, id)
     if columns:
         places = positions.from_columns(table, columns, system, ids, planar=planar)
     else:
         places = shapes.locate(table, system, ids, as_units=polygons == "units", planar=planar)
-    others = _other_columns(
-        table, id_name, ids, places, _column_list(table, covariates), _column_list(table, classes)
-    )
-    population = _assemble(table, id_name, ids, places, others, _column_list(table, covariates), cut)
+    covariates = [table.require(name) for name in _column_list(table, covariates)]
+    others = _other_columns(table, id_name, ids, places, covariates, _column_list(table, classes))
+    population = _assemble(table, id_name, ids, places, others, covariates, cut)
     _report(table, population, places)
     return population
 
@@ -156,15 +165,17 @@ def _read(source: Any, options: ReadOptions, crs: Crs | None, expect: list[str])
 
 def _check_choices(cell_size: float | None, polygons: str | None, zeros: str | None) -> None:
     if polygons not in (None, *POLYGONS):
-        raise unknown("--polygons", polygons, POLYGONS)
+        raise unknown("`polygons`", polygons, POLYGONS)
     if zeros not in (None, "inside", "outside"):
-        raise unknown("--zeros", zeros, ["inside", "outside"])
+        raise unknown("`zeros`", zeros, ["inside", "outside"])
     if cell_size is not None and (isinstance(cell_size, str) or not 0 < cell_size < np.inf):
-        raise InputError(f"--cell-size must be a number above 0, not {cell_size!r}.")
+        raise InputError(f"`cell_size` must be a number above 0, not {cell_size!r}.")
     if polygons == "units" and cell_size is not None:
-        raise InputError("Give either --polygons units, or --cell-size to cover the polygons with cells.")
+        raise InputError("Give either `polygons='units'`, or `cell_size` to cover the polygons with cells.")
     if polygons in ("cells", "cover") and cell_size is None:
-        raise InputError(f"--polygons {polygons} needs the side of the cells. Add --cell-size SIDE.")
+        raise InputError(
+            f"{setting('polygons', polygons)} needs the side of the cells. Add `cell_size=SIDE`."
+        )
 
 
 def _marks(nodata: float | str | Sequence[float] | None) -> list[float]:
@@ -173,7 +184,7 @@ def _marks(nodata: float | str | Sequence[float] | None) -> list[float]:
             float(mark) for mark in _split(",".join(map(str, np.ravel([] if nodata is None else nodata))))
         ]
     except ValueError:
-        raise InputError(f"--nodata takes numbers, such as -9999, not {nodata!r}.") from None
+        raise InputError(f"`nodata` takes numbers, such as -9999, not {nodata!r}.") from None
 
 
 def _split(given: str | Sequence[str] | None) -> list[str]:
@@ -192,7 +203,7 @@ def _other_columns(
         raise InputError(f"{table.source}: column '{id_name}' cannot be both the id and a coordinate.")
     others = table.frame(without=[id_name, *places.columns])
     classes = [table.require(name) for name in classes]
-    for name in map(table.require, covariates):
+    for name in covariates:
         # A few mistyped numbers must not turn a quantity into as many classes as there are units.
         if name in others and name not in classes and not table.has_types and table.is_mostly_numbers(name):
             values = table.numbers(name, ids=ids)
@@ -213,10 +224,9 @@ def _assemble(
 ) -> Population:
     geographic = bool(places.crs and places.crs.geographic)
     coords, crs = places.coords, places.crs
-    if crs and geographic and not crs.unit.startswith("degree"):
+    if crs and geographic and not crs.in_degrees:
         coords, crs = transform(coords, crs.code, WGS84.code), WGS84
-    ground = {} if cut is None else {name: value for name, value in vars(cut).items() if name != "table"}
-    covariates = [table.require(name) for name in covariates]
+    ground = {} if cut is None else {name: value for name, value in cut._asdict().items() if name != "table"}
     try:
         return Population(
             coords,
@@ -231,9 +241,11 @@ def _assemble(
         )
     except InputError as error:
         # Population has looked for repeats already, but knows neither the column nor the file's rows.
-        if (repeated := pd.Series(ids).duplicated(keep=False).to_numpy()).any():
-            cause = f"ids in column '{id_name}' (--id chooses another, or 'none') are repeated"
-            table.refuse(repeated, cause, table.text(id_name))
+        if id_name in table:
+            table.refuse_repeats(
+                table.text(id_name),
+                f"ids in column '{id_name}' (`id` chooses another, or 'none') are repeated",
+            )
         raise InputError(f"{table.source}: {error}") from error
 
 
@@ -249,25 +261,27 @@ def _name_coordinates(others: pd.DataFrame, id_name: str, geographic: bool) -> l
 def _report(table: Table, population: Population, places: Positions) -> None:
     ids = f"column '{population.id_name}'" if population.id_name in table else "row numbers"
     origin = ", ".join(places.columns) or "the geometry"
-    log.info(
-        "%s: %s units; ids from %s; coordinates from %s.", table.source, f"{len(population):,}", ids, origin
+    note(
+        "frame-read", f"{table.source}: {len(population):,} units; ids from {ids}; coordinates from {origin}."
     )
     crs = places.crs
     if crs is None:
-        hint = " (for degrees, give --crs EPSG:4326)" if positions.could_be_degrees(places.coords) else ""
-        log.info("No CRS: the coordinates are planar, and distances are in their own unit%s.", hint)
+        hint = " (for degrees, give `crs='EPSG:4326'`)" if positions.could_be_degrees(places.coords) else ""
+        note("no-crs", f"No CRS: the coordinates are planar, and distances are in their own unit{hint}.")
     elif crs.geographic:
-        log.info("CRS %s: longitude and latitude; distances, radii and ranges are in metres.", crs)
+        note("crs-unit", f"CRS {crs}: longitude and latitude; distances, radii and ranges are in metres.")
     else:
-        log.info("CRS %s: the unit of distances, radii and ranges is the %s.", crs, crs.unit)
+        note("crs-unit", f"CRS {crs}: the unit of distances, radii and ranges is the {crs.unit}.")
     if crs and crs.stretched:
-        warnings.warn(
+        warn(
+            "stretched-crs",
             f"{crs.name} stretches distances away from the equator. Use a local CRS, or degrees.",
-            DesignWarning,
-            stacklevel=3,
         )
     if population.covariates:
-        log.info("Covariates: %s.", listing(population.covariates, 30))
+        note("covariates", f"Covariates: {listing(population.covariates, 30)}.")
     # Counting is slow on scattered units, and one sort shows when there is nothing to count.
     if (np.diff(np.sort(population.coords[:, 0])) == 0).any() and population.coincident:
-        log.info("%d units are coincident: each shares its place but stays a unit.", population.coincident)
+        note(
+            "coincident-units",
+            f"{population.coincident} units are coincident: each shares its place but stays a unit.",
+        )

@@ -1,29 +1,19 @@
 """Where the units of a table lie, when it has shapes: points, or lines and polygons, whole or cut."""
 
-import logging
 import re
-from typing import Any
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.extras import need
-from graphsearch.frames.cutting import cells, lines
-from graphsearch.frames.cutting.cover import points_inside
-from graphsearch.frames.cutting.geometries import Cut, simple_parts, unwrapped, valid_polygons, wrapped
-from graphsearch.frames.plausibility import (
-    check_degrees,
-    check_not_degrees,
-    could_be_degrees,
-    stated_crs,
-    warn_outside_area,
-)
+from graphsearch.base.notices import note
+from graphsearch.frames import plausibility
+from graphsearch.frames.cutting.units import Cut
+from graphsearch.frames.plausibility import check_degrees, check_not_degrees, stated_crs, warn_outside_area
 from graphsearch.frames.positions import Positions
 from graphsearch.space.crs import Crs, transform
 from graphsearch.tables.columns import Cells, Geometry, Table
-
-log = logging.getLogger("graphsearch")
 
 _WELL_KNOWN_TEXT = re.compile(
     r"(?:SRID=\d+; ?)?(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?[ZM]* ?\(", re.IGNORECASE
@@ -46,9 +36,9 @@ def locate(table: Table, wanted: Crs | None, ids: Cells, *, as_units: bool, plan
     if crs and crs != (wanted or crs):
         warn_outside_area(table, points, crs, ids)
     if crs and wanted and crs != wanted:
-        log.info("%s is converted from %s to %s.", table.source, crs, wanted)
+        note("crs-converted", f"{table.source} is converted from {crs} to {wanted}.")
         points, crs = transform(points, crs.code, wanted.code), wanted
-        table.refuse(~np.isfinite(points).all(axis=1), f"the place lies outside --crs {wanted}", ids=ids)
+        table.refuse(~np.isfinite(points).all(axis=1), f"the place lies outside `crs` {wanted}", ids=ids)
     if crs:
         warn_outside_area(table, points, crs, ids)
     return Positions(points, crs)
@@ -57,32 +47,34 @@ def locate(table: Table, wanted: Crs | None, ids: Cells, *, as_units: bool, plan
 def cut(table: Table, wanted: Crs | None, size: float, polygons: str | None, *, planar: bool) -> Cut:
     """Polygons as square cells, or lines as pieces, each with the columns of its shape."""
     shapely = need("shapely", "Cutting shapes into cells or pieces")
+    from graphsearch.frames.cutting import cells, geometries, lines
+
     geometry = _geometry(table)
     shapes = geometry.shapes
     if shapes.dtype == object:
-        table.refuse(_are_empty(shapely, shapes), _EMPTY)
+        table.refuse(~np.isfinite(shapely.bounds(shapes)).all(axis=1), _EMPTY)
     if shapes.dtype != object or not (dimensions := shapely.get_dimensions(shapes)).any():
-        raise InputError(f"{table.source} holds points; --cell-size is for polygons or lines. Leave it out.")
+        raise InputError(f"{table.source} holds points; `cell_size` is for polygons or lines. Leave it out.")
     kind = "polygon" if dimensions.max() == 2 else "line"
-    table.refuse(dimensions < dimensions.max(), f"--cell-size cuts the {kind}s, but there is another shape")
+    table.refuse(dimensions < dimensions.max(), f"`cell_size` cuts the {kind}s, but there is another shape")
     crs = stated_crs(table.source, geometry.crs, wanted)
     corners = shapely.bounds(shapes).reshape(-1, 2)
     if crs and crs.geographic:
         check_degrees(table, corners[::2], None)
-        shapes = unwrapped(shapely, shapes)
+        shapes = geometries.unwrapped(shapes)
     elif crs:
         check_not_degrees(table, corners, crs, "the shapes' coordinates", stated=bool(geometry.crs))
-    elif not planar and could_be_degrees(corners) and size > np.ptp(corners, axis=0).max():
+    elif not planar and plausibility.could_be_degrees(corners) and size > np.ptp(corners, axis=0).max():
         raise InputError(
             f"{table.source} states no CRS, and its coordinates look like degrees: they span less than one "
-            f"--cell-size {size:g}. Give --crs EPSG:4326, so that the size is in metres; or, if they are "
+            f"`cell_size={size:g}`. Give `crs='EPSG:4326'`, so that the size is in metres; or, if they are "
             "plain numbers, a smaller size."
         )
     if name := _text_column(table):
         table = table.take(np.arange(len(table)), geometry, without=name)
     if kind == "line":
-        return lines.cut(shapely, table, shapes, crs, wanted, size)
-    return cells.cut(shapely, table, shapes, crs, wanted, size, exact=polygons == "cover")
+        return lines.cut(table, shapes, crs, wanted, size)
+    return cells.cut(table, shapes, crs, wanted, size, exact=polygons == "cover")
 
 
 def _geometry(table: Table) -> Geometry:
@@ -96,10 +88,10 @@ def _geometry(table: Table) -> Geometry:
             (codes != codes[0]) & (np.array(texts, dtype=object) != ""), "the SRID is not the first row's"
         )
         return Geometry(shapely.from_wkt(texts, on_invalid="ignore"), codes[0] or None)
-    hint = " If that is not one column, give --delimiter." if len(table.names) == 1 else ""
+    hint = " If that is not one column, give `delimiter`." if len(table.names) == 1 else ""
     raise InputError(
         f"{table.source}: no coordinate columns were found among {listing(table.names, 30)}. Name them with "
-        f"--coords X,Y, or the row of column names with --header-row.{hint}"
+        f"`coords=X,Y`, or the row of column names with `header_row`.{hint}"
     )
 
 
@@ -110,32 +102,20 @@ def _text_column(table: Table) -> str | None:
     return next((name for name in table.names if _WELL_KNOWN_TEXT.match(table.text(name)[0])), None)
 
 
-def _are_empty(shapely: Any, shapes: Cells) -> Cells:
-    return ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
-
-
 def _representatives(table: Table, shapes: Cells, ids: Cells, as_units: bool, crs: Crs | None) -> Floats:
-    """A point itself; the middle of a line; a polygon's centroid, or a point inside if that lies outside."""
     shapely = need("shapely", f"Reading {table.source}")
-    table.refuse(_are_empty(shapely, shapes), _EMPTY, ids=ids)
+    from graphsearch.frames.cutting import lines
+
+    table.refuse(~np.isfinite(shapely.bounds(shapes)).all(axis=1), _EMPTY, ids=ids)
     wide = shapely.get_num_coordinates(shapes) > 1
     if not wide.any():
         return shapely.get_coordinates(shapes)
     if not as_units:
         raise InputError(
             f"{table.source} holds polygons, lines or groups of points (row {table.rows[wide][0]}). Give "
-            "--polygons units if each is one unit, or --cell-size SIDE to cut polygons into cells and lines "
-            "into pieces."
+            "`polygons='units'` if each is one unit, or `cell_size=SIDE` to cut polygons into cells and "
+            "lines into pieces."
         )
     if crs and crs.geographic:
         check_degrees(table, shapely.bounds(shapes)[:, :2], ids)
-        shapes = unwrapped(shapely, shapes)
-    shapes = shapes.copy()
-    parts, owners = valid_polygons(shapely, shapes)
-    if len(parts):
-        shapely.multipolygons(parts, indices=owners, out=shapes)
-    linear = np.setdiff1d(simple_parts(shapely, shapes, 1)[1], owners)
-    coords = points_inside(shapely, shapes)
-    if len(linear):
-        coords[linear] = lines.middles(shapely, shapes[linear], crs)
-    return wrapped(coords, crs)
+    return lines.places(shapes, crs)

@@ -26,6 +26,10 @@ class Crs:
     #: Whether its definition calls the northing X, as many national grids do.
     x_runs_north: bool = field(default=False, compare=False)
 
+    @property
+    def in_degrees(self) -> bool:
+        return self.unit.startswith("degree")
+
     def __str__(self) -> str:
         return f"{self.code} ({self.name})" if len(self.code) < 100 else self.name
 
@@ -42,11 +46,11 @@ def parse_crs(given: object) -> Crs:
         crs = pyproj.CRS.from_user_input(given)
         crs = crs.to_2d() if len(crs.axis_info) > 2 and not crs.is_geocentric else crs
     except pyproj.exceptions.CRSError:
-        raise InputError(f"Unknown CRS '{str(given)[:100]}'. Give --crs a code such as EPSG:27700.") from None
+        raise InputError(f"Unknown CRS '{str(given)[:100]}'. Give `crs` a code such as EPSG:27700.") from None
     if crs.equals("EPSG:4326", ignore_axis_order=True):
         return WGS84
     if crs.is_geocentric or len(crs.axis_info) < 2:
-        raise InputError(f"The CRS '{crs.name}' is not that of a map. Give a projected or geographic --crs.")
+        raise InputError(f"The CRS '{crs.name}' is not that of a map. Give a projected or geographic `crs`.")
     authority = crs.to_authority(min_confidence=90)
     # A file's own definition often leaves out what the register says.
     listed = pyproj.CRS.from_authority(*authority) if authority else crs
@@ -80,7 +84,7 @@ def transform(points: Floats, source: str, target: str) -> Floats:
         x, y = points.T if len(points) > 1 else points.T.tolist()
         return np.column_stack(_transformer(source, target).transform(x, y))
     except pyproj.exceptions.ProjError as error:
-        raise InputError(f"Cannot convert from {source[:100]} to {target[:100]}. Check --crs.") from error
+        raise InputError(f"Cannot convert from {source[:100]} to {target[:100]}. Check `crs`.") from error
     finally:
         pyproj.network.set_network_enabled(allowed)
 

@@ -31,7 +31,7 @@ def _span(centres: Floats, diagonal: Floats, crs: Crs) -> Floats:
     """A diagonal of each cell, on an equal-area map."""
     start: Floats = centres - diagonal / 2
     end: Floats = centres + diagonal / 2
-    if not (crs.geographic and crs.unit.startswith("degree")):
+    if not crs.in_degrees:
         start, end = (transform(corners, crs.code, WGS84.code) for corners in (start, end))
         end[:, 0] = start[:, 0] + (end[:, 0] - start[:, 0] + 180) % 360 - 180
     return equal_area(end) - equal_area(start)

@@ -69,7 +69,7 @@ class Pixels(Footprints):
                 return point
 
     def culprits(self, rows: Ints) -> str:
-        return f"{len(rows):,} cells of the raster. Give --drop-incomplete to leave out pixels with gaps."
+        return f"{len(rows):,} cells of the raster. Give `drop_incomplete` to leave out pixels with gaps."
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,6 +13,7 @@ import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
+from graphsearch.base.notices import setting
 from graphsearch.space.footprints import Pixels, Uniform, pick
 
 _TILE_SIDE = 256
@@ -58,7 +59,7 @@ class PixelGroups(Pixels):
             return None
         return (
             f"Some classes of '{column}' lie at no cell's middle, so they can never be drawn. Give "
-            f"--classes {column}, which keeps every class and its area."
+            f"{setting('classes', column)}, which keeps every class and its area."
         )
 
     def members(self, row: int) -> tuple[Ints, Ints]:

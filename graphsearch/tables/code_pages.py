@@ -1,12 +1,11 @@
 """Guessing the Windows code page of text that is not Unicode."""
 
 import re
-import warnings
 
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 
-MEND = "Save the file as UTF-8, or name its encoding with --encoding"
+MEND = "Save the file as UTF-8, or name its encoding with `encoding`"
 
 # A detector needs prose, and a table has only a few accents. So for the Latin script the test is whether each
 # word's letters belong to one language: a string each. On a tie, the first page wins.
@@ -41,11 +40,10 @@ def guess(data: bytes, first_bad: int, source: str) -> str:
             f"{source}, line {line}: the file is not UTF-8, and its code page is unclear: one word could be "
             f"{', '.join(readings)} or another. {MEND}."
         )
-    warnings.warn(
+    warn(
+        "encoding-guessed",
         f"{source} does not state its encoding. It is read as {chosen}, which gives "
-        f"'{example.decode(chosen, 'replace')}'. If that is wrong, name the right one with --encoding.",
-        DesignWarning,
-        stacklevel=2,
+        f"'{example.decode(chosen, 'replace')}'. If that is wrong, name the right one with `encoding`.",
     )
     return chosen
 

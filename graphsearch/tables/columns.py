@@ -3,7 +3,6 @@
 import copy
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,7 +16,7 @@ from numpy.typing import NDArray
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.base.limits import MAX_TABLE_CELLS, MAX_UNITS
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.tables import numerals
 from graphsearch.tables.names import folded, unused
 from graphsearch.tables.values import EXACT_INTEGERS, as_text
@@ -100,7 +99,7 @@ class Table:
         """Like `find`, but a missing column is an error."""
         found = self.find(name)
         if found is None:
-            raise InputError(f"{self.source}: {unknown('column', name, self.names)}")
+            raise InputError(f"{self.source}: {unknown('column', name, self.names)}", code="unknown-name")
         return found
 
     def text(self, name: str) -> NDArray[np.object_]:
@@ -183,11 +182,21 @@ class Table:
 
         return listing(map(place, lines))
 
+    def refuse_repeats(self, values: Any, cause: str = "ids are repeated") -> None:
+        self.refuse(
+            pd.Index(values).duplicated(keep=False), cause, values if values.dtype == object else None
+        )
+
     def refuse(self, bad: Any, cause: str, shown: Cells | None = None, ids: Cells | None = None) -> None:
         """Raise an error that names the bad rows, if there are any, with their ids and cells."""
         if bad.any():
             places = self.places(np.flatnonzero(bad).tolist(), shown, ids)
-            raise InputError(f"{self.source}: {cause} in {places}. Mend or remove those rows.")
+            text = f"{self.source}: {cause} in {places}. Mend or remove those rows."
+            raise InputError(text, code="invalid-rows", rows=self.rows[bad])
+
+    def warn(self, code: str, text: str, positions: Any = slice(0)) -> None:
+        """Give a warning that names the file, about the rows at these positions."""
+        warn(code, f"{self.source}: {text}", rows=self.rows[positions])
 
     def _values(self, name: str, lines: Ints | slice = slice(None)) -> Floats:
         cells = self._cells[name][lines]
@@ -213,7 +222,7 @@ class Table:
         row = self.rows[self._cells[name].tolist().index(cell)]
         either = " or ".join(readings.values())
         doubt = f"{self.source}: '{cell}' in column '{name}', row {row}, could be {either}."
-        mend = "the decimal mark with --decimal point or --decimal comma."
+        mend = "the decimal mark with `decimal='point'` or `decimal='comma'`."
         # Between commas, 1.234 is too usual to be overruled by a column that may hold lists such as 1,5.
         if point_is_usual or (seen == "." and not elsewhere and self._delimiter != ";"):
             mark = "."
@@ -222,7 +231,7 @@ class Table:
         else:
             raise InputError(f"{doubt} Name {mend}")
         message = f"{doubt} It is read as {readings[mark]}; if that is wrong, name {mend}"
-        warnings.warn(message, DesignWarning, stacklevel=2)
+        warn("doubtful-decimal-mark", message, rows=[row])
         return mark
 
     @cached_property
@@ -256,7 +265,7 @@ class Table:
         try:
             values = self._values(name)
         except InputError as doubt:
-            warnings.warn(f"{doubt} Until then the column is text.", DesignWarning, stacklevel=2)
+            warn("doubtful-decimal-mark", f"{doubt} Until then the column is text.")
             return None
         absent = ~np.isfinite(values)
         return None if absent.all() or not _are_missing(_texts(cells[absent])).all() else values

@@ -35,7 +35,7 @@ def _costs(table: Table) -> pd.DataFrame:
             f"{table.source}: the first column and the first row must list the same ids, but only one of "
             f"them has {listing(map(repr, odd))}. A list of pairs needs the columns from, to and cost."
         )
-    table.refuse(pd.Index(ids).duplicated(keep=False), "ids are repeated", ids)
+    table.refuse_repeats(ids)
     costs = np.column_stack([table.numbers(name, allow_empty=True, ids=ids) for name in ids])
     return pd.DataFrame(costs, index=ids, columns=ids)
 
@@ -55,7 +55,7 @@ def _from_pairs(table: Table) -> pd.DataFrame:
             f"{table.source} has costs for {len(ids):,} units; the limit is {MAX_DENSE_UNITS:,}."
         )
     one, other = codes.reshape(-1, 2).T
-    table.refuse(pd.Index(one * len(ids) + other).duplicated(keep=False), "a pair is repeated")
+    table.refuse_repeats(one * len(ids) + other, "a pair is repeated")
     matrix = np.full((len(ids), len(ids)), np.nan)
     matrix[one, other] = costs
     return pd.DataFrame(matrix, index=ids, columns=ids)

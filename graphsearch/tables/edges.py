@@ -35,7 +35,7 @@ class NodeTable:
         self._table: Table = read_table(path, options, expect=[id])
         self.ids = self._table.text(id)
         self._table.refuse(self.ids == "", f"the id (column '{id}') is empty")
-        self._table.refuse(pd.Index(self.ids).duplicated(keep=False), "ids are repeated", self.ids)
+        self._table.refuse_repeats(self.ids)
 
     def weights(self, name: str) -> Floats:
         """A column of positive numbers."""
@@ -55,7 +55,7 @@ def check_table_output(path: FilePath, *, inputs: tuple[FilePath | None, ...], o
     if Path(path).suffix.lower() not in _WRITERS:
         raise InputError(f"Cannot write {path}: the name must end in {' or '.join(_WRITERS)}.")
     if Path(path).exists() and not overwrite:
-        raise InputError(f"{path} exists and may hold field data. Choose another name, or give --overwrite.")
+        raise InputError(f"{path} exists and may hold field data. Choose another name, or give `overwrite`.")
 
 
 def write_table(table: pd.DataFrame, path: FilePath) -> None:

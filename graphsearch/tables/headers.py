@@ -1,6 +1,5 @@
 """From a grid of cells to named columns: titles, empty rows and columns and row names are set aside."""
 
-import logging
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import Any
@@ -9,12 +8,11 @@ import numpy as np
 
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import InputError
+from graphsearch.base.notices import note
 from graphsearch.tables.columns import Cells
 from graphsearch.tables.names import ROW_NAME, bare, folded, is_usual, tidy, unused
 from graphsearch.tables.numerals import is_number
 from graphsearch.tables.values import as_text
-
-log = logging.getLogger("graphsearch")
 
 #: How many rows are looked at to find the header.
 TOP = 100
@@ -70,7 +68,7 @@ def choose_header(
     """The header's row number from 1, or 0 if the user says that there is none."""
     if given is not None:
         if given > len(top):
-            raise InputError(f"{source} has no row {given}. Check --header-row.")
+            raise InputError(f"{source} has no row {given}. Check `header_row`.")
         return given
     index = find_header(top, expect)
     if index is None:
@@ -79,10 +77,10 @@ def choose_header(
     if sum(map(is_number, cells)) > len(cells) / 2 and not known_headings(cells, expect):
         raise InputError(
             f"{source}: row {index + 1} holds numbers where the column names should be. Add a header, "
-            "or give its row with --header-row (0 for none: the columns are then column1, column2...)."
+            "or give its row with `header_row` (0 for none: the columns are then column1, column2...)."
         )
     if any(cell != "" for row in top[:index] for cell in row):
-        log.info("%s: the column names are in row %d; the rows above are left out.", source, index + 1)
+        note("title-rows", f"{source}: the column names are in row {index + 1}; the rows above are left out.")
     return index + 1
 
 

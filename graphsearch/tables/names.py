@@ -109,7 +109,7 @@ def choose(source: str, kind: str, wanted: str | None, choices: Sequence[str]) -
         if len(choices) == 1:
             return choices[0]
         found = (
-            f"several {kind}s: {listing(choices, 30)}. Choose one with --{kind}" if choices else "no table"
+            f"several {kind}s: {listing(choices, 30)}. Choose one with `{kind}`" if choices else "no table"
         )
         raise InputError(f"{source} has {found}.")
     matches = [wanted] if wanted in choices else [name for name in choices if folded(name) == folded(wanted)]

@@ -42,10 +42,10 @@ class ReadOptions:
             mark = getattr(self, field)
             object.__setattr__(self, field, _MARK_NAMES.get(str(mark).lower(), mark))
         if self.decimal not in (None, ".", ","):
-            raise InputError(f"--decimal must be point or comma, not {self.decimal!r}.")
+            raise InputError(f"`decimal` must be point or comma, not {self.decimal!r}.")
         if self.delimiter is not None and (len(str(self.delimiter)) != 1 or self.delimiter in '"\r\n'):
             raise InputError(
-                f"--delimiter must be comma, semicolon, tab, space or a character, not {self.delimiter!r}."
+                f"`delimiter` must be comma, semicolon, tab, space or a character, not {self.delimiter!r}."
             )
         if self.header_row is not None:
-            object.__setattr__(self, "header_row", whole_number("--header-row", self.header_row))
+            object.__setattr__(self, "header_row", whole_number("`header_row`", self.header_row))

@@ -53,10 +53,10 @@ def _read(path: Path, source: str, options: ReadOptions, expect: Collection[str]
         if reader is delimited.read or suffix == ".xls":
             reader = workbooks.read if is_workbook else delimited.read
     if options.sheet is not None and reader is not workbooks.read:
-        raise InputError(f"{source} is not a workbook, so it has no sheets. Leave out --sheet.")
+        raise InputError(f"{source} is not a workbook, so it has no sheets. Leave out `sheet`.")
     if options.layer is not None and reader is not layers.read:
         raise InputError(
-            f"{source} is not a GeoPackage or an archive, so it has no layers. Leave out --layer."
+            f"{source} is not a GeoPackage or an archive, so it has no layers. Leave out `layer`."
         )
     table = reader(path, source, options, expect)
     return without_totals(table) if reader in (delimited.read, workbooks.read) else table

@@ -1,7 +1,6 @@
 """Site lists for the field, in the format that the file's suffix names."""
 
 import filecmp
-import logging
 import re
 from pathlib import Path
 
@@ -11,13 +10,12 @@ import pandas as pd
 from graphsearch.base.arrays import Floats
 from graphsearch.base.atomic import FilePath, check_writable, replacing
 from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import note
 from graphsearch.core.population import Population
 from graphsearch.space.crs import WGS84, transform
 from graphsearch.tables.formats import delimited, geojson, layers, waypoints, workbooks
 from graphsearch.tables.names import unused
 from graphsearch.tables.values import as_text
-
-log = logging.getLogger("graphsearch")
 
 _SUFFIXES = (".csv", ".xlsx", ".gpkg", ".geojson", ".gpx", ".kml")
 # What a spreadsheet rewrites when it opens a CSV file: 007, 1e5, long numbers, and 3-4 as a date.
@@ -36,6 +34,21 @@ def write_sites(
 
     WGS84 positions are added if the CRS is known. An existing file may hold field data, so it is replaced
     only with `overwrite` or by the very same bytes.
+
+    Args:
+        sites: A site list, as `Design.draw` gives it.
+        population: The frame that the sites were drawn from.
+        path: The file to write. Its suffix chooses the format.
+        overwrite: Whether to replace an existing file.
+
+    Raises:
+        InputError: If the file exists or cannot be written, or its format needs a CRS that the frame lacks.
+
+    Examples:
+        >>> import graphsearch as gs
+        >>> frame = gs.read_population("wetland.csv")
+        >>> sites = gs.search(frame, 4, moves=100, jobs=1, rng=1).draw(rng=1)
+        >>> gs.write_sites(sites, frame, "sites.xlsx")
     """
     target = Path(path)
     suffix = target.suffix.lower()
@@ -47,10 +60,14 @@ def write_sites(
         _write(table, population, degrees, scratch, suffix)
         if target.exists() and not overwrite and not filecmp.cmp(scratch, target, shallow=False):
             raise InputError(
-                f"{path} exists and may hold field data. Choose another name, or give --overwrite."
+                f"{path} exists and may hold field data. Choose another name, or give `overwrite`.",
+                code="file-exists",
             )
     if suffix == ".csv" and (fragile := list(filter(_FRAGILE_ID.fullmatch, table[population.id_name]))):
-        log.info("A spreadsheet will alter ids such as %s in a CSV file. For one, write .xlsx.", fragile[0])
+        note(
+            "fragile-ids",
+            f"A spreadsheet will alter ids such as {fragile[0]} in a CSV file. For one, write .xlsx.",
+        )
 
 
 def _write(
@@ -65,8 +82,7 @@ def _write(
     elif degrees is None:
         raise InputError(
             f"A {suffix} file holds longitudes and latitudes, but the frame has no CRS for them. Make "
-            "the "
-            "design with --crs, or write .csv, .xlsx or .gpkg."
+            "the design with `crs`, or write .csv, .xlsx or .gpkg."
         )
     elif suffix == ".geojson":
         geojson.write(table, path, degrees)
@@ -85,12 +101,14 @@ def _complete(sites: pd.DataFrame, population: Population) -> tuple[pd.DataFrame
     try:
         degrees = transform(points, population.crs, WGS84.code).copy()
     except InputError:
-        log.info("The frame's CRS is not tied to the Earth, so there are no WGS84 positions.")
+        note(
+            "no-wgs84-positions", "The frame's CRS is not tied to the Earth, so there are no WGS84 positions."
+        )
         return table, None
     if (lost := ~np.isfinite(degrees).all(axis=1)).any():
         raise InputError(
             f"Sites {listing(table[population.id_name][lost])} have no place on the Earth in the CRS "
-            f"{population.crs}. Make the design again with the right --crs."
+            f"{population.crs}. Make the design again with the right `crs`."
         )
     beyond = (degrees[:, 0] >= 180) | (degrees[:, 0] < -180)
     degrees[beyond, 0] = (degrees[beyond, 0] + 180) % 360 - 180

@@ -29,7 +29,9 @@ def read_bytes(path: FilePath, most: int = -1) -> bytes:
             return file.read(most)
     except (FileNotFoundError, NotADirectoryError):
         hint = "Download it first." if re.match(r"\w{2,}:/", str(path)) else "Check its name and folder."
-        raise InputError(f"Cannot read {path}: the file does not exist. {hint}") from None
+        raise InputError(
+            f"Cannot read {path}: the file does not exist. {hint}", code="no-such-file"
+        ) from None
     except IsADirectoryError:
         raise InputError(f"Cannot read {path}: it is a folder. Give a file.") from None
     except OSError as error:

@@ -2,12 +2,13 @@
 
 import re
 import warnings
+from contextvars import Context
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.tables.columns import Table
 
 _LABEL = re.compile(
@@ -25,10 +26,12 @@ def without_totals(table: Table) -> Table:
         return table
     place = f"{table.source}: row {table.rows[-1]} ('{label}')"
     if any(_summarises(table, name) for name in table.names):
-        warnings.warn(f"{place} sums up the others, so it is left out.", DesignWarning, stacklevel=2)
+        warn("totals-left-out", f"{place} sums up the others, so it is left out.", rows=table.rows[-1:])
         return table.subset(slice(-1))
-    warnings.warn(
-        f"{place} is read like the others. If it is a summary, remove it.", DesignWarning, stacklevel=2
+    warn(
+        "possible-totals",
+        f"{place} is read like the others. If it is a summary, remove it.",
+        rows=table.rows[-1:],
     )
     return table
 
@@ -36,18 +39,19 @@ def without_totals(table: Table) -> Table:
 def warn_of_unlabelled_totals(table: Table, coords: Floats) -> None:
     """In a handful of units, the last may lie at the sum of the others by chance; hence only a warning."""
     if len(coords) > 4 and coords[-1].all() and np.allclose(coords[-1], coords[:-1].sum(axis=0), 1e-6, 0):
-        warnings.warn(
+        warn(
+            "possible-totals",
             f"{table.source}: the coordinates in row {table.rows[-1]} are the sums of the others. If that is "
             "a row of totals, remove it.",
-            DesignWarning,
-            stacklevel=2,
+            rows=table.rows[-1:],
         )
 
 
 def _summarises(table: Table, name: str) -> bool:
     try:
+        # Doubts about a column are raised when it is used, so this look leaves no notices.
         with warnings.catch_warnings(action="ignore"):
-            values = table.numbers(name, allow_empty=True)
+            values = Context().run(table.numbers, name, allow_empty=True)
     except InputError:
         return False
     others = values[:-1][np.isfinite(values[:-1])]

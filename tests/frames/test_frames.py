@@ -11,7 +11,7 @@ from graphsearch.base.notices import DesignWarning
 from graphsearch.frames.reader import read_population
 from tests.tables.inputs import saved
 
-pytestmark = pytest.mark.filterwarnings("error::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("error::graphsearch.DesignWarning")
 
 
 @pytest.fixture
@@ -60,7 +60,7 @@ def test_coincident_units_are_kept_and_counted(read, caplog):
         ),
         ("id,x,y\na,1,1\nTotal,,\n", {}, "id Total"),
         ("id,x,y\n", {}, "no units"),
-        ("id,a,b\n1,2,3\n", {}, "--coords"),
+        ("id,a,b\n1,2,3\n", {}, "`coords"),
         ("id,x,x,y\n1,2,3,4\n", {}, "several columns"),
         ("id,x,y\n1,2,3\n", {"coords": "x,X"}, "twice"),
         ("id,x,y\n1,2,3\n", {"crs": "nowhere"}, "Unknown CRS"),

@@ -104,7 +104,7 @@ def test_ground_where_polygons_overlap_counts_once():
 
 
 def test_a_thin_zone_never_vanishes():
-    with pytest.warns(DesignWarning, match="row 3.*--polygons cover"):
+    with pytest.warns(DesignWarning, match="row 3.*polygons=.cover."):
         population = gs.read_population(layer(ZONES, zone=list("abc")), cell_size=100)
     assert population.extents[population.table["zone"] == "c"].sum() == pytest.approx(0.42)
 
@@ -122,7 +122,7 @@ def test_chances_are_in_proportion_to_extent_by_enumeration(kind, scheme):
     np.testing.assert_allclose(by_zone, 4 * truth / truth.sum(), rtol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 @pytest.mark.parametrize("kind", FRAMES)
 def test_estimated_extents_are_unbiased_by_enumeration(kind):
     read, _, truth = FRAMES[kind]
@@ -145,7 +145,7 @@ def test_the_window_scheme_serves_equal_pieces_and_gives_way_for_others():
     assert design.inclusion_probabilities == pytest.approx(4 * extents / extents.sum())
 
 
-@pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 @pytest.mark.parametrize("scheme", ["systematic", "rewired"])
 @pytest.mark.parametrize("kind", FRAMES)
 def test_points_lie_on_their_shapes_and_repeat_from_the_file(kind, scheme, tmp_path):
@@ -192,7 +192,7 @@ def test_a_site_keeps_its_point_through_panels():
 
 def test_whole_cells_warn_unless_they_cover_the_polygons():
     ragged = searched(gs.read_population(layer(ZONES[:1]), cell_size=50), 3)
-    with pytest.warns(DesignWarning, match="--polygons cover"):
+    with pytest.warns(DesignWarning, match="polygons.{1,2}cover"):
         ragged.draw(within_cell=True)
     squares = layer(placed(shapely.box(0, 0, 200, 100), shapely.box(300, 200, 400, 300)))
     assert gs.read_population(squares, cell_size=50).footprints.follow_the_grid
@@ -241,7 +241,7 @@ def test_shapes_that_cannot_be_cut(shapes, message):
 def test_faults_name_the_users_polygon_and_points_have_no_inside():
     with pytest.raises(InputError, match="empty in polygon 2"):
         gs.read_population(layer(ZONES[:2], soil=["clay", None]), cell_size=50).labels("soil")
-    with pytest.raises(InputError, match="--within-cell needs"):
+    with pytest.raises(InputError, match=r"within.cell.* needs"):
         searched(np.eye(5), 2).draw(within_cell=True)
 
 

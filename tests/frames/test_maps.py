@@ -136,7 +136,7 @@ def test_a_class_that_whole_cells_lose_is_reported_when_it_is_used(tmp_path):
     soil = np.ones((6, 6), "int16")
     soil[0] = 2
     population = gs.read_population(written(tmp_path, [np.ones_like(soil), soil]), cell_size=90)
-    with pytest.warns(DesignWarning, match="--classes band2"):
+    with pytest.warns(DesignWarning, match="classes=.band2"):
         population.labels("band2")
     assert population.footprints.caution("band1") is None
 
@@ -145,7 +145,7 @@ def test_incomplete_pixels_can_be_left_out(tmp_path):
     bands = np.random.default_rng(0).random((2, 5, 6)) + 1
     bands[1, 0] = np.nan
     path = written(tmp_path, bands)
-    with pytest.raises(InputError, match=r"6 cells.*--drop-incomplete"):
+    with pytest.raises(InputError, match=r"6 cells.*`drop_incomplete"):
         gs.read_population(path, covariates="band1,band2")
     assert len(gs.read_population(path, covariates="band1,band2", drop_incomplete=True)) == 24
 
@@ -153,6 +153,6 @@ def test_incomplete_pixels_can_be_left_out(tmp_path):
 @pytest.mark.parametrize(("mark", "dtype"), [(-9999, "int16"), (255, "uint8"), (-3.4028235e38, "float32")])
 def test_a_mark_for_no_data_that_the_file_does_not_state(tmp_path, mark, dtype):
     path = written(tmp_path, np.array([[1, 2, mark], [3, mark, 4]], dtype), nodata=None)
-    with pytest.warns(DesignWarning, match="--nodata"):
+    with pytest.warns(DesignWarning, match="`nodata"):
         assert len(gs.read_population(path)) == 6
     assert gs.read_population(path, nodata=mark).table["value"].tolist() == [1, 2, 3, 4]

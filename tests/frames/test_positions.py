@@ -9,7 +9,7 @@ from graphsearch.base.notices import DesignWarning
 from graphsearch.frames.reader import read_population
 from tests.tables.inputs import BRITISH, layer, saved
 
-pytestmark = pytest.mark.filterwarnings("error::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("error::graphsearch.DesignWarning")
 
 
 @pytest.fixture
@@ -62,7 +62,7 @@ def test_the_headings_say_which_axis_is_which(place, names):
         ("x;y\n400000;600000", {"crs": 2180}, "x runs north", [4e5, 6e5]),
         ("x;y\n625.5;306", {"crs": 27700}, "look like kilometres", [625.5, 306]),
         ("x_km;y_m\n3;6000", {}, "different units", [3, 6000]),
-        ("northing;easting\n3;6", {"coords": "northing,easting"}, "--coords easting,northing", [3, 6]),
+        ("northing;easting\n3;6", {"coords": "northing,easting"}, "coords=..easting., .northing", [3, 6]),
         ("lon_west;lat\n-70.5;33", {}, "negative too", [-70.5, 33]),
         ("lon;lat\n33.25 S;70.5 W", {}, "each other's axis", [-70.5, -33.25]),
     ],
@@ -91,7 +91,7 @@ def test_headings_that_give_only_degrees_and_a_side(place):
 
 
 def test_degrees_without_a_crs_are_not_cut_in_metres():
-    with pytest.raises(InputError, match=r"look like degrees.*--crs"):
+    with pytest.raises(InputError, match=r"look like degrees.*`crs"):
         read_population(layer([shapely.box(1.2, 52.5, 1.3, 52.6)], None), cell_size=100)
 
 

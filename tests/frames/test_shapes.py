@@ -17,7 +17,7 @@ from graphsearch.frames.reader import read_population
 from graphsearch.tables.formats import rasters
 from tests.tables.inputs import BRITISH, layer, saved, three_points
 
-pytestmark = pytest.mark.filterwarnings("error::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("error::graphsearch.DesignWarning")
 
 
 def stored(frame, path):
@@ -59,7 +59,7 @@ def test_zipped_shapefiles_and_layers(tmp_path):
     for name in ("plots", "roads"):
         three_points().to_file(tmp_path / "two.gpkg", layer=name)
     for path in (zipped(tmp_path, "plots", "roads"), tmp_path / "two.gpkg"):
-        with pytest.raises(InputError, match=r"plots, roads.*--layer"):
+        with pytest.raises(InputError, match=r"plots, roads.*`layer"):
             read_population(path)
         assert_three_points(read_population(path, layer="Roads"))
 
@@ -110,7 +110,7 @@ def test_crs_converts_shapes_that_have_one_and_labels_others(tmp_path):
 def test_the_user_says_what_a_polygon_is():
     ring = shapely.box(100, 0, 130, 30) - shapely.box(110, 10, 120, 20)
     frame = layer([shapely.box(0, 0, 20, 10), ring], id=["a", "b"])
-    with pytest.raises(InputError, match=r"--polygons units .* --cell-size"):
+    with pytest.raises(InputError, match=r"polygons=.units.* `cell_size"):
         read_population(frame)
     units = read_population(frame, polygons="units")
     assert units.coords[0].tolist() == [10, 5]
@@ -191,7 +191,7 @@ def test_a_mask_gives_cell_centres(tmp_path, monkeypatch):
 
 def test_zeros_among_other_values_need_the_option(tmp_path):
     path = raster(tmp_path, [[0, 2], [3, 4]])
-    with pytest.raises(InputError, match="--zeros"):
+    with pytest.raises(InputError, match="`zeros"):
         read_population(path)
     assert read_population(path, zeros="inside").table["value"].tolist() == [0, 2, 3, 4]
     assert read_population(path, zeros="outside").table["value"].tolist() == [2, 3, 4]

@@ -15,7 +15,7 @@ from graphsearch.tables.reader import read_table
 from graphsearch.tables.sites import sites_as_csv, write_sites
 from tests.tables.inputs import BRITISH
 
-pytestmark = pytest.mark.filterwarnings("error::graphsearch.errors.DesignWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::graphsearch.DesignWarning", "error::RuntimeWarning")
 
 SUFFIXES = ["csv", "xlsx", "gpkg", "geojson", "gpx", "kml"]
 IDS = ["007", "1e5", "NA", "1234567890123456789", "-5", "=A1", "2026-05-01", "'=x"]
@@ -95,7 +95,7 @@ def test_a_list_is_replaced_only_when_asked(tmp_path, suffix):
     path = tmp_path / f"sites.{suffix}"
     write_sites(*site_list(biomass=5), path)
     before = path.read_bytes()
-    with pytest.raises(InputError, match="--overwrite"):
+    with pytest.raises(InputError, match="`overwrite"):
         write_sites(*site_list(), path)
     assert path.read_bytes() == before
     write_sites(*site_list(), path, overwrite=True)
@@ -115,7 +115,7 @@ def test_without_a_crs(tmp_path, suffix):
         write_sites(*site_list(None), path)
         assert "longitude" not in read_table(path)
     else:
-        with pytest.raises(InputError, match="must end in" if suffix == "shp" else "--crs"):
+        with pytest.raises(InputError, match="must end in" if suffix == "shp" else "`crs"):
             write_sites(*site_list(None), path)
         assert not list(tmp_path.iterdir())
 

@@ -16,7 +16,7 @@ from graphsearch.tables.reader import ReadOptions, read_table
 from graphsearch.tables.values import guarded, unguarded
 from tests.tables.inputs import saved
 
-pytestmark = pytest.mark.filterwarnings("error::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("error::graphsearch.DesignWarning")
 
 CLEAN = "id,x,y,place\n007,1200.5,3,old wood\nNA,-2,4.25,fen\n"
 FORMS = {
@@ -75,9 +75,9 @@ def test_every_form_reads_like_the_clean_file(tmp_path, form):
 )
 def test_a_doubtful_decimal_mark_needs_the_option(tmp_path, text, as_point, as_comma):
     path = saved(tmp_path, text)
-    with pytest.raises(InputError, match=r"column 'a', row 2, could be 1\.234 or 1234.*--decimal"):
+    with pytest.raises(InputError, match=r"column 'a', row 2, could be 1\.234 or 1234.*`decimal"):
         read_table(path).numbers("a")
-    with pytest.warns(DesignWarning, match="--decimal"):
+    with pytest.warns(DesignWarning, match="`decimal"):
         assert read_table(path).frame()["a"][0] in ("1.234", "1,234")
     assert read_table(path, ReadOptions(decimal="point")).numbers("a")[0] == as_point
     assert read_table(path, ReadOptions(decimal=",")).numbers("a")[0] == as_comma
@@ -170,7 +170,7 @@ def test_guarding_is_undone(text):
     ("text", "message"),
     [
         ("", "is empty"),
-        ("1,2\n3,4\n", "row 1 holds numbers.*--header-row"),
+        ("1,2\n3,4\n", "row 1 holds numbers.*`header_row"),
         ("id,x,y\n1,10,5,20\n2,11,5,21\n", "row 2 has more cells"),
         ("id,x,y,,\n1,10,20,,\n2,11,5,21,\n", "row 3 has more cells"),
         ('id,x,y\n1,2,3\n"2,3,4\n3,4,5\n', "quotation mark in row 3"),
@@ -228,7 +228,7 @@ def test_a_workbook_with_titles_and_notes(tmp_path):
 
 def test_several_sheets_need_the_option(tmp_path):
     path = workbook(tmp_path, old=ROWS[:2], new=ROWS)
-    with pytest.raises(InputError, match=r"old, new.*--sheet"):
+    with pytest.raises(InputError, match=r"old, new.*`sheet"):
         read_table(path)
     for sheet in ("NEW", 2, "2"):
         assert_is_clean(read_table(path, ReadOptions(sheet=sheet)))
@@ -269,7 +269,7 @@ def test_a_damaged_file_is_an_input_error(tmp_path, suffix, content):
     "option", [{"decimal": ";"}, {"delimiter": "ab"}, {"header_row": -1}, {"sheet": "a"}]
 )
 def test_bad_options_are_named(tmp_path, option):
-    with pytest.raises(InputError, match="--" + next(iter(option)).replace("_", "-")):
+    with pytest.raises(InputError, match=f"`{next(iter(option))}`"):
         read_table(saved(tmp_path, CLEAN), ReadOptions(**option))
 
 

@@ -1,7 +1,5 @@
 """What a raster's bands hold: which pixels are in the frame, and which values are classes."""
 
-import logging
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,10 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.tables.formats.rasters import Raster, Window
-
-log = logging.getLogger("graphsearch")
 
 MOST_CLASSES = 1000
 # What programs write for no data, besides the ends of the floating-point range.
@@ -42,9 +38,9 @@ class Bands:
             self.values[0] = self.values[0][others]
             self.counts[0] = None if self.counts[0] is None else self.counts[0][others]
         if not self.pixels:
-            raise InputError(f"{raster.source} has no cells inside the mask. Check --zeros and --nodata.")
+            raise InputError(f"{raster.source} has no cells inside the mask. Check `zeros` and `nodata`.")
         if drop_incomplete:
-            log.info("%s: %s incomplete pixels are left out.", raster.source, f"{self.incomplete:,}")
+            note("incomplete-pixels", f"{raster.source}: {self.incomplete:,} incomplete pixels are left out.")
         for name, values in zip(raster.names, self.values, strict=True):
             _warn_of_a_mark(raster.source, name, values)
 
@@ -79,11 +75,12 @@ class Bands:
         if self._zeros and len(self.values[0]) > 2:
             raise InputError(
                 f"{self.raster.source} has cells of value 0 beside several other values. Say whether they "
-                "belong to the frame with --zeros inside or --zeros outside."
+                "belong to the frame with `zeros='inside'` or `zeros='outside'`."
             )
         if self._zeros:
-            log.info(
-                "%s: cells of value 0 are outside the frame; --zeros inside keeps them.", self.raster.source
+            note(
+                "zeros-outside",
+                f"{self.raster.source}: cells of value 0 are outside the frame; `zeros='inside'` keeps them.",
             )
         return False
 
@@ -104,9 +101,8 @@ def _warn_of_a_mark(source: str, name: str, values: NDArray[Any]) -> None:
     low, high = numbers[~marked][[0, -1]]
     apart = np.maximum(low - numbers, numbers - high) > 0.1 * np.abs(numbers)
     if marks := ",".join(str(value).removesuffix(".0") for value in values[marked & apart]):
-        warnings.warn(
+        warn(
+            "undeclared-nodata",
             f"{source}: '{name}' holds {marks}, which usually means no data, but the file does not say so. "
-            f"Those pixels are in the frame; give --nodata {marks} to leave them out.",
-            DesignWarning,
-            stacklevel=2,
+            f"Those pixels are in the frame; give `nodata={marks}` to leave them out.",
         )

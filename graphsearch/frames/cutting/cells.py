@@ -1,27 +1,24 @@
 """Square cells over polygons."""
 
-import logging
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+import shapely
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.limits import MAX_UNITS, check_frame_size
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.frames.cutting import cover
 from graphsearch.frames.cutting.cover import CellParts
-from graphsearch.frames.cutting.geometries import Cut, simple_parts, valid_polygons, vertices_of
+from graphsearch.frames.cutting.geometries import simple_parts, valid_polygons, vertices_of
+from graphsearch.frames.cutting.units import Cut, check_pieces
 from graphsearch.space.crs import Crs, parse_crs, transform
 from graphsearch.space.extents import area_unit, cell_areas
 from graphsearch.space.footprints import PolygonCells
 from graphsearch.space.globe import SQUARED_ECCENTRICITY, geocentric
 from graphsearch.tables.columns import Cells, Geometry, Table
-
-log = logging.getLogger("graphsearch")
 
 _MOST_CANDIDATES = 10 * MAX_UNITS
 _BLOCK = 1_000_000
@@ -30,11 +27,11 @@ _NEARLY_FLAT = 500_000
 
 
 def cut(
-    shapely: Any, table: Table, polygons: Cells, own: Crs | None, wanted: Crs | None, size: float, exact: bool
+    table: Table, polygons: Cells, stated: Crs | None, wanted: Crs | None, size: float, exact: bool
 ) -> Cut:
     """Whole cells whose centres lie in a polygon; or, if `exact`, every part of a cell that does."""
-    wanted = wanted or own
-    grid = _Grid(shapely, polygons, own, wanted, size)
+    wanted = wanted or stated
+    grid = _Grid(polygons, stated, wanted, size)
     units = None if exact else _whole_cells(table, grid)
     exact = units is None
     units = units or grid.parts_of_cells()
@@ -44,7 +41,8 @@ def cut(
     _report(table, grid, units, extents, exact)
     code = plane.code if plane else None
     footprints = grid.footprints(table.rows, units.owners)
-    if code and wanted and wanted.geographic and (own != wanted or np.hypot(*places.T).max() > _NEARLY_FLAT):
+    far = stated != wanted or np.hypot(*places.T).max() > _NEARLY_FLAT
+    if code and wanted and wanted.geographic and far:
         places, code = transform(places, code, wanted.code), wanted.code
     return Cut(table.take(units.owners, Geometry(places, code)), extents, area_unit(plane), exact, footprints)
 
@@ -54,116 +52,102 @@ def _whole_cells(table: Table, grid: "_Grid") -> CellParts | None:
     units = grid.whole_cells()
     if not len(units.owners):
         raise InputError(
-            f"{table.source}: no cell of side {grid.size:g} has its centre inside. Lower --cell-size."
+            f"{table.source}: no cell of side {grid.size:g} has its centre inside. Lower `cell_size`."
         )
     missed = np.setdiff1d(np.flatnonzero(grid.areas(len(table)) > cover.NEGLIGIBLE), units.owners)
     zones = {tuple(table.row(row)) for row in np.unique(units.owners)} if len(missed) else set()
     if lost := [row for row in missed if tuple(table.row(row)) not in zones]:
-        warnings.warn(
+        warn(
+            "polygon-without-cell",
             f"{table.source}: no cell's centre lies in the polygon in row {listing(table.rows[lost])}. So "
-            "that it can be drawn, all cells count by their area inside, as with --polygons cover.",
-            DesignWarning,
-            stacklevel=2,
+            "that it can be drawn, all cells count by their area inside, as with `polygons='cover'`.",
         )
         return None
     return units
 
 
 def _report(table: Table, grid: "_Grid", units: CellParts, extents: Floats, exact: bool) -> None:
-    log.info(
-        "%s is covered with %s %s of side %g, %s %s in all%s.",
-        table.source,
-        f"{len(extents):,}",
-        "cells or parts of cells" if exact else "cells",
-        grid.size,
-        f"{extents.sum():,.7g}",
-        area_unit(grid.plane),
-        ", which are drawn in proportion to area" if exact else "",
-    )
+    cells = f"{len(extents):,} {'cells or parts of cells' if exact else 'cells'} of side {grid.size:g}"
+    area = f"{extents.sum():,.7g} {area_unit(grid.plane)}"
+    drawn = ", which are drawn in proportion to area" if exact else ""
+    note("cells-laid", f"{table.source} is covered with {cells}, {area} in all{drawn}.")
     if len(missed := np.setdiff1d(np.arange(len(table)), units.owners)):
-        log.info("No cell falls to the polygon in row %s.", listing(table.rows[missed]))
+        note("polygon-without-cell", f"No cell falls to the polygon in row {listing(table.rows[missed])}.")
     areas = grid.areas(len(table))
     if (wrong := np.abs(np.bincount(units.owners, units.shares, len(table)) - areas) > 0.05 * areas).any():
-        log.info(
-            "The cells miss the area of the polygon in row %s by over 5%%; --polygons cover is exact.",
-            listing(table.rows[wrong]),
+        note(
+            "cells-miss-area",
+            f"The cells miss the area of the polygon in row {listing(table.rows[wrong])} by over 5%; "
+            "`polygons='cover'` is exact.",
         )
 
 
 class _Grid:
     """Polygons on the map where cells are laid. Its units' places are in cells from the origin."""
 
-    def __init__(
-        self, shapely: Any, polygons: Cells, own: Crs | None, wanted: Crs | None, size: float
-    ) -> None:
-        parts, owners = simple_parts(shapely, polygons, 2)
-        solid = shapely.area(shapely.envelope(parts)) > 0
-        self._shapely, self._own, self.size = shapely, own, size
-        self._parts, self._owners = parts[solid], owners[solid]
-        self._outlines, self.plane = _projected(shapely, self._parts, own, wanted)
-        self.origin = shapely.total_bounds(self._outlines)[:2]
-        valid, holders = valid_polygons(shapely, self._outlines)
-        if not len(valid):
+    def __init__(self, polygons: Cells, stated: Crs | None, wanted: Crs | None, size: float) -> None:
+        parts, owners = simple_parts(polygons, 2)
+        if not len(valid_polygons(parts)[0]):
             raise InputError("The polygons have no area, so cells cannot cover them.")
+        solid = shapely.area(shapely.envelope(parts)) > 0
+        self._stated, self.size = stated, size
+        self._parts, self._owners = parts[solid], owners[solid]
+        self._outlines, self.plane = _projected(self._parts, stated, wanted)
+        self.origin = shapely.total_bounds(self._outlines)[:2]
+        valid, holders = valid_polygons(self._outlines)
         #: The ground of each polygon: where they overlap, the first one's.
-        self._ground, kept = cover.without_overlaps(shapely, valid)
+        self._ground, kept = cover.without_overlaps(valid)
         self._ground_owners = self._owners[holders[kept]]
 
     def areas(self, polygons: int) -> Floats:
         """Each polygon's area, in cells."""
-        return np.bincount(self._ground_owners, self._shapely.area(self._ground), polygons) / self.size**2
+        return np.bincount(self._ground_owners, shapely.area(self._ground), polygons) / self.size**2
 
     def whole_cells(self) -> CellParts:
-        own, plane = self._own, self.plane
+        stated, plane = self._stated, self.plane
 
         def unproject(points: Floats) -> Floats:
-            return transform(points, plane.code, own.code) if own and plane else points
+            return transform(points, plane.code, stated.code) if stated and plane else points
 
-        wrap = bool(own and own.geographic)
-        steps, holders = _lattice(self._shapely, self._parts, self._outlines, self.size, unproject, wrap)
+        wrap = bool(stated and stated.geographic)
+        steps, holders = _lattice(self._parts, self._outlines, self.size, unproject, wrap)
         return CellParts(steps + 0.5, self._owners[holders], np.ones(len(steps)))
 
     def parts_of_cells(self) -> CellParts:
-        shapely, size = self._shapely, self.size
+        size = self.size
         with np.errstate(over="ignore"):
             expected = (
                 shapely.area(self._ground).sum() / size + shapely.length(self._ground).sum() / 2
             ) / size
-        if expected > MAX_UNITS:
-            raise InputError(
-                f"--cell-size {size:g} gives about {expected:.3g} cells; the limit is {MAX_UNITS:,}. Use "
-                "larger cells."
-            )
+        check_pieces(size, expected, "cells")
         scaled = shapely.transform(self._ground, lambda points: (points - self.origin) / size)
-        polygons, holders = valid_polygons(shapely, scaled)
+        polygons, holders = valid_polygons(scaled)
         if not (shapely.area(polygons) > cover.NEGLIGIBLE).any():
-            raise InputError(f"The polygons are specks in a cell of side {size:g}. Lower --cell-size.")
-        return cover.cell_parts(shapely, polygons, self._ground_owners[holders])
+            raise InputError(f"The polygons are specks in a cell of side {size:g}. Lower `cell_size`.")
+        return cover.cell_parts(polygons, self._ground_owners[holders])
 
     def footprints(self, rows: Ints, owners: Ints) -> PolygonCells:
-        rings, holders = self._shapely.get_rings(self._ground, return_index=True)
-        vertices, breaks = vertices_of(self._shapely, rings)
+        rings, holders = shapely.get_rings(self._ground, return_index=True)
+        vertices, breaks = vertices_of(rings)
         x, y = vertices.T
         code = self.plane.code if self.plane else None
         ring_owners = rows[self._ground_owners[holders]]
         return PolygonCells(code, x, y, breaks, ring_owners, rows[owners], self.origin, float(self.size))
 
 
-def _projected(shapely: Any, parts: Cells, own: Crs | None, wanted: Crs | None) -> tuple[Cells, Crs | None]:
+def _projected(parts: Cells, stated: Crs | None, wanted: Crs | None) -> tuple[Cells, Crs | None]:
     """The polygons on the wanted map, or on an equal-area one if degrees are wanted."""
-    if not len(parts):
-        raise InputError("The polygons have no area, so cells cannot cover them.")
-    if own is None or wanted is None or (own == wanted and not own.geographic):
-        return parts, own
+    if stated is None or wanted is None or (stated == wanted and not stated.geographic):
+        return parts, stated
     # Straight edges bend on another map, so they are cut into short pieces first.
     outlines = shapely.segmentize(parts, shapely.length(parts) / 1000)
     plane = wanted
     if wanted.geographic:
-        code = _equal_area_map(shapely.get_coordinates(outlines), own)
+        code = _equal_area_map(shapely.get_coordinates(outlines), stated)
         plane = replace(parse_crs(code), code=code)
-    outlines = shapely.transform(outlines, lambda points: transform(points, own.code, plane.code))
+    outlines = shapely.transform(outlines, lambda points: transform(points, stated.code, plane.code))
     if not np.isfinite(shapely.bounds(outlines)).all():
-        raise InputError("The polygons do not fit on one map. Check --crs, or give an equal-area one.")
+        raise InputError("The polygons do not fit on one map. Check `crs`, or give an equal-area one.")
     return outlines, plane
 
 
@@ -176,12 +160,7 @@ def _equal_area_map(points: Floats, crs: Crs) -> str:
 
 
 def _lattice(
-    shapely: Any,
-    parts: Cells,
-    outlines: Cells,
-    size: float,
-    unproject: Callable[[Floats], Floats],
-    wrap: bool,
+    parts: Cells, outlines: Cells, size: float, unproject: Callable[[Floats], Floats], wrap: bool
 ) -> tuple[Ints, Ints]:
     """Lay cells over the outlines, and keep those whose centres, taken back to the parts' CRS, lie in one."""
     origin = shapely.total_bounds(outlines)[:2]
@@ -191,7 +170,7 @@ def _lattice(
         candidates = (boxes[:, 2:] - boxes[:, :2] + 1).prod(axis=1).sum()
     if not (expected <= 1.01 * MAX_UNITS and candidates <= _MOST_CANDIDATES):
         raise InputError(
-            f"--cell-size {size:g} gives about {expected:.3g} cells, out of {candidates:.3g} to look at; the "
+            f"`cell_size={size:g}` gives about {expected:.3g} cells, out of {candidates:.3g} to look at; the "
             f"limits are {MAX_UNITS:,} and {_MOST_CANDIDATES:,}. Use larger cells."
         )
     found, holders, count = [], [], 0
@@ -207,8 +186,9 @@ def _lattice(
     steps = np.concatenate(found)
     _, first = np.unique(steps[:, 1] * (int(boxes[:, 2].max()) + 2) + steps[:, 0], return_index=True)
     if len(first) < count:
-        log.info(
-            "Where polygons overlap or meet, a cell belongs to the first (%d times).", count - len(first)
+        note(
+            "shared-cells",
+            f"Where polygons overlap or meet, a cell belongs to the first ({count - len(first)} times).",
         )
     return steps[first], np.concatenate(holders)[first]
 

@@ -1,9 +1,9 @@
 """The parts of square cells that lie inside polygons."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 
 from graphsearch.base.arrays import Floats, Ints, ranks_within
 from graphsearch.frames.cutting.geometries import simple_parts
@@ -13,8 +13,7 @@ from graphsearch.tables.columns import Cells
 NEGLIGIBLE = 1e-9
 
 
-@dataclass(frozen=True)
-class CellParts:
+class CellParts(NamedTuple):
     """Units, with a point inside each, its polygon, and the share of a cell that it counts for."""
 
     places: Floats
@@ -22,19 +21,19 @@ class CellParts:
     shares: Floats
 
 
-def without_overlaps(shapely: Any, polygons: Cells) -> tuple[Cells, Ints]:
+def without_overlaps(polygons: Cells) -> tuple[Cells, Ints]:
     """Valid polygons, less what earlier ones cover, and the polygon that each part came from."""
     later, earlier = shapely.STRtree(polygons).query(polygons)
     later, earlier = later[earlier < later], earlier[earlier < later]
     overlap = shapely.relate_pattern(polygons[later], polygons[earlier], "2********")
     left = polygons.copy()
     for one, other in zip(later[overlap], earlier[overlap], strict=True):
-        rest = simple_parts(shapely, [shapely.difference(left[one], polygons[other])], 2)[0]  # type: ignore[arg-type]
+        rest = simple_parts([shapely.difference(left[one], polygons[other])], 2)[0]  # type: ignore[arg-type]
         left[one] = shapely.MultiPolygon(list(rest))
-    return simple_parts(shapely, left, 2)
+    return simple_parts(left, 2)
 
 
-def cell_parts(shapely: Any, polygons: Cells, owners: Ints) -> CellParts:
+def cell_parts(polygons: Cells, owners: Ints) -> CellParts:
     """What each owner's polygons hold of each cell of side 1, row by row.
 
     Polygons are halved along the grid until they fill their cells or lie in one, so that the work follows
@@ -49,22 +48,16 @@ def cell_parts(shapely: Any, polygons: Cells, owners: Ints) -> CellParts:
         full = cells - areas < NEGLIGIBLE
         inside_one = (cells == 1) & ~full & (areas > NEGLIGIBLE)
         found.append(_whole_cells(low[full], spans[full], owners[full]))
-        found.append(
-            (
-                low[inside_one],
-                points_inside(shapely, polygons[inside_one]),
-                owners[inside_one],
-                areas[inside_one],
-            )
-        )
+        places = points_inside(polygons[inside_one])
+        found.append((low[inside_one], places, owners[inside_one], areas[inside_one]))
         wide = (cells > 1) & ~full & (areas > NEGLIGIBLE)
-        halves = shapely.intersection(np.tile(polygons[wide], 2), _halves(shapely, low[wide], spans[wide]))
-        polygons, holders = simple_parts(shapely, halves, 2)
+        halves = shapely.intersection(np.tile(polygons[wide], 2), _halves(low[wide], spans[wide]))
+        polygons, holders = simple_parts(halves, 2)
         owners = np.tile(owners[wide], 2)[holders]
     return _merged(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
 
-def points_inside(shapely: Any, shapes: Cells) -> Floats:
+def points_inside(shapes: Cells) -> Floats:
     """Each shape's centroid, or a point of the shape if the centroid is none."""
     points = shapely.centroid(shapes)
     outside = ~shapely.intersects_xy(shapes, shapely.get_x(points), shapely.get_y(points))
@@ -79,7 +72,7 @@ def _whole_cells(low: Ints, spans: Ints, owners: Ints) -> tuple[Ints, Floats, In
     return steps, steps + 0.5, owners[block], np.ones(len(block))
 
 
-def _halves(shapely: Any, low: Ints, spans: Ints) -> Cells:
+def _halves(low: Ints, spans: Ints) -> Cells:
     """Boxes on either side of the grid line that best halves each block."""
     longer = np.eye(2, dtype=bool)[spans.argmax(axis=1)]
     middle, least, most = low + spans // 2, low - 1, low + spans + 1

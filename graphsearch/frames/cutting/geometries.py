@@ -1,30 +1,16 @@
-"""Shapely geometries taken apart, and the units that are cut from a user's map."""
-
-from dataclasses import dataclass
-from typing import Any
+"""Shapely geometries taken apart."""
 
 import numpy as np
+import shapely
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.space.crs import Crs
-from graphsearch.space.footprints import Footprints
-from graphsearch.tables.columns import Cells, Table
+from graphsearch.tables.columns import Cells
 
 _FIRST_COLLECTION = 4  # In shapely's list of types, the simple ones come first.
 
 
-@dataclass(frozen=True)
-class Cut:
-    """Cells or pieces as a table of points, with what `Population` holds about their ground."""
-
-    table: Table
-    extents: Floats
-    extent_unit: str
-    by_extent: bool
-    footprints: Footprints
-
-
-def simple_parts(shapely: Any, shapes: Cells, dimension: int) -> tuple[Cells, Ints]:
+def simple_parts(shapes: Cells, dimension: int) -> tuple[Cells, Ints]:
     """The points (0), lines (1) or polygons (2) in the shapes, however nested, and the shape of each."""
     parts, owners = shapely.get_parts(shapes, return_index=True)
     while (shapely.get_type_id(parts) >= _FIRST_COLLECTION).any():
@@ -34,21 +20,21 @@ def simple_parts(shapely: Any, shapes: Cells, dimension: int) -> tuple[Cells, In
     return parts[kept], owners[kept]
 
 
-def valid_polygons(shapely: Any, shapes: Cells) -> tuple[Cells, Ints]:
+def valid_polygons(shapes: Cells) -> tuple[Cells, Ints]:
     """The polygons in the shapes, with outlines that cross themselves mended, and the shape of each."""
-    parts, owners = simple_parts(shapely, shapes, 2)
+    parts, owners = simple_parts(shapes, 2)
     broken = ~shapely.is_valid(parts)
     parts[broken] = shapely.make_valid(parts[broken])
-    parts, holders = simple_parts(shapely, parts, 2)
+    parts, holders = simple_parts(parts, 2)
     return parts, owners[holders]
 
 
-def vertices_of(shapely: Any, paths: Cells) -> tuple[Floats, Ints]:
+def vertices_of(paths: Cells) -> tuple[Floats, Ints]:
     """The vertices of lines or rings, and where each one's begin and the last one's end."""
     return shapely.get_coordinates(paths), np.r_[0, np.cumsum(shapely.get_num_coordinates(paths))]
 
 
-def unwrapped(shapely: Any, shapes: Cells) -> Cells:
+def unwrapped(shapes: Cells) -> Cells:
     """Shapes that cross 180 degrees, with longitudes that run on beyond it."""
 
     def eastward(points: Floats) -> Floats:

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +18,7 @@ _GROUPS, _LEAST_FOR_A_CLASS = 100_000, 5_000
 _MOST_CODES = 2**16 - 1
 
 
-@dataclass(frozen=True)
-class Groups:
+class Groups(NamedTuple):
     """Each group's tile and its stretch of the walk; its area; one of its pixels; and its bands' values."""
 
     tile: Ints
@@ -54,7 +52,7 @@ class Grouping:
         self._radices = [len(bands.values[band]) + (band > 0) for band in classes]
         if math.prod(self._radices) > _MOST_CODES:
             raise InputError(
-                f"{bands.raster.source}: the classes have too many combinations. Give fewer --classes."
+                f"{bands.raster.source}: the classes have too many combinations. Give fewer `classes`."
             )
         self._code_type = np.uint8 if math.prod(self._radices) < 256 else np.uint16
         self._group_sizes = None if self._cell_pixels else self._sizes_by_class()
@@ -72,7 +70,7 @@ class Grouping:
             if count > MAX_UNITS:
                 raise InputError(
                     f"{self._bands.raster.source} gives more units than the limit of {MAX_UNITS:,}. "
-                    + ("Raise --cell-size, or leave it out." if self._cell_pixels else "Merge some classes.")
+                    + ("Raise `cell_size`, or leave it out." if self._cell_pixels else "Merge some classes.")
                 )
         return Groups(*(np.concatenate(column) for column in zip(*found, strict=True)))
 
@@ -126,14 +124,14 @@ class Grouping:
             areas = np.add.reduceat(weights, starts)
         else:
             weights, areas = self._row_areas, self._row_areas * (ends - starts)
-        own = np.where(valid[:, rows, columns], values[:, rows, columns].astype(float), np.nan)
+        held = np.where(valid[:, rows, columns], values[:, rows, columns].astype(float), np.nan)
         for band in range(len(values)) if self._exact else ():
             if band not in self._classes:
                 known = self._walked(valid[band]).take(steps)
                 cells = np.where(known, self._walked(values[band]).take(steps), np.nan)
-                own[band] = np.add.reduceat(cells * weights, starts) / areas
+                held[band] = np.add.reduceat(cells * weights, starts) / areas
         tile = np.full(len(starts), len(self.tiles))
-        found = tile, steps[starts], steps[ends - 1], areas, top + rows, left + columns, own.T
+        found = tile, steps[starts], steps[ends - 1], areas, top + rows, left + columns, held.T
         return found if self._exact else tuple(part[chosen % self._cell_pixels == 0] for part in found)
 
     def _group_starts(self, codes: Ints, steps: Ints) -> Ints:

@@ -1,17 +1,17 @@
 """A raster as units: its pixels, coarser cells, or groups of pixels from which one is drawn."""
 
-import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, unknown
 from graphsearch.base.limits import MAX_UNITS
+from graphsearch.base.notices import note
 from graphsearch.frames.cutting.bands import MOST_CLASSES, Bands
-from graphsearch.frames.cutting.geometries import Cut
 from graphsearch.frames.cutting.grouping import Grouping, Groups
+from graphsearch.frames.cutting.units import Cut
 from graphsearch.frames.plausibility import stated_crs
 from graphsearch.space.crs import WGS84, Crs, transform
 from graphsearch.space.extents import area_unit, cell_areas, is_distorted
@@ -21,8 +21,6 @@ from graphsearch.space.pixel_groups import PixelGroups, pixel_centres
 from graphsearch.tables.columns import Geometry, Table, check_table_size
 from graphsearch.tables.formats.rasters import Raster
 from graphsearch.tables.names import folded
-
-log = logging.getLogger("graphsearch")
 
 #: A lone band of whole numbers with no more values than this is taken for classes. Legends seldom have more.
 _FEW_VALUES = 50
@@ -54,10 +52,10 @@ def cut(raster: Raster, wanted: Crs | None, options: MapOptions) -> Cut:
     several = any(len(bands.values[band]) > 1 for band in classes)
     exact = several or options.cover or bool(declared) or not cell[0] or bool(crs and crs.geographic)
     if not exact:
-        log.info(
-            "%s: each cell counts whole, with the values of its middle pixel. --polygons cover counts every "
-            "pixel, and --classes BAND keeps each class's area.",
-            raster.source,
+        note(
+            "middle-pixels",
+            f"{raster.source}: each cell counts whole, with the values of its middle pixel. "
+            "`polygons='cover'` counts every pixel, and `classes=BAND` keeps each class's area.",
         )
     return _grouped(bands, crs, cell, classes, exact)
 
@@ -67,15 +65,18 @@ def _pixels(bands: Bands, crs: Crs | None) -> Cut:
     check_table_size(raster.source, bands.pixels, len(raster.names))
     for top, _, values, valid in bands.windows():
         rows, columns = np.nonzero(valid[0])
-        own = np.where(valid[:, rows, columns], values[:, rows, columns].astype(float), np.nan)
-        found.append((top + rows, columns, own.T))
+        held = np.where(valid[:, rows, columns], values[:, rows, columns].astype(float), np.nan)
+        found.append((top + rows, columns, held.T))
     rows, columns, cells = (np.concatenate(part) for part in zip(*found, strict=True))
     centres = pixel_centres(rows, columns, raster.sides, raster.corner)
     more = []
     if crs and crs.geographic:
         more.append(("relative_area", np.cos(np.radians(centres[:, 1]))))
-        log.info("Cells in degrees differ in area; --size relative_area samples in proportion to it.")
-    footprints = Pixels(crs.code if crs else None, raster.sides, _in_degrees(crs))
+        note(
+            "unequal-pixels",
+            "Cells in degrees differ in area; `size` relative_area samples in proportion to it.",
+        )
+    footprints = Pixels(crs.code if crs else None, raster.sides, bool(crs and crs.in_degrees))
     return _as_cut(raster, crs, centres, cells, cell_areas(centres, raster.sides, crs), footprints, more)
 
 
@@ -84,16 +85,18 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
     grouping = Grouping(bands, classes, cell, row_areas, exact)
     groups = grouping.groups()
     if not len(groups.tile):
-        raise InputError(f"{raster.source} has no cell with data at its middle. Lower --cell-size.")
+        raise InputError(f"{raster.source} has no cell with data at its middle. Lower `cell_size`.")
     check_table_size(raster.source, len(groups.tile), len(raster.names))
     if not is_distorted(crs) and (groups.areas == row_areas * (cell[0] * cell[1])).all():
         exact = False  # Every cell is whole and of one class, so its middle serves.
-    groups = _in_reading_order(groups, cell) if cell[0] else groups
+    if cell[0]:
+        reading_order = np.lexsort((groups.columns // cell[1], groups.rows // cell[0]))
+        groups = Groups(*(values[reading_order] for values in groups))
     centres = pixel_centres(groups.rows, groups.columns, raster.sides, raster.corner)
     footprints = PixelGroups(
         crs.code if crs else None,
         raster.sides,
-        _in_degrees(crs),
+        bool(crs and crs.in_degrees),
         raster.corner,
         np.array(cell),
         grouping.tiles_across,
@@ -109,15 +112,11 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
         areas = cell_areas(centres, raster.sides * np.array(cell)[::-1, None], crs)
         return _as_cut(raster, crs, centres, groups.values, areas, footprints)
     kept = " and ".join(f"'{raster.names[band]}'" for band in classes if len(bands.values[band]) > 1)
-    log.info(
-        "%s: %s pixels, %s %s in all, form %s groups%s. Groups are drawn in proportion to area, and then one "
-        "pixel in each.",
-        raster.source,
-        f"{bands.pixels:,}",
-        f"{groups.areas.sum():,.9g}",
-        area_unit(crs),
-        f"{len(centres):,}",
-        f", each of one class of {kept}" if kept else "",
+    note(
+        "pixels-grouped",
+        f"{raster.source}: {bands.pixels:,} pixels, {groups.areas.sum():,.9g} {area_unit(crs)} in all, form "
+        f"{len(centres):,} groups{f', each of one class of {kept}' if kept else ''}. Groups are drawn in "
+        "proportion to area, and then one pixel in each.",
     )
     return _as_cut(raster, crs, centres, groups.values, groups.areas, footprints)
 
@@ -148,11 +147,6 @@ def _as_cut(
     return Cut(table, areas, area_unit(crs), footprints.always_within, footprints)
 
 
-def _in_reading_order(groups: Groups, cell: tuple[int, int]) -> Groups:
-    order: Ints = np.lexsort((groups.columns // cell[1], groups.rows // cell[0]))
-    return replace(groups, **{name: values[order] for name, values in vars(groups).items()})
-
-
 def _class_bands(bands: Bands, declared: list[int], options: MapOptions, *, eager: bool) -> list[int]:
     """The bands declared to hold classes; else the first, if it looks as though it does.
 
@@ -163,7 +157,7 @@ def _class_bands(bands: Bands, declared: list[int], options: MapOptions, *, eage
         if bands.counts[band] is None:
             raise InputError(
                 f"{raster.source}: '{raster.names[band]}' has over {MOST_CLASSES:,} different values, too "
-                "many for --classes. Reclassify it, or leave it out."
+                "many for `classes`. Reclassify it, or leave it out."
             )
     if options.classes is not None:
         return sorted(set(declared))
@@ -193,18 +187,18 @@ def _cell_shape(raster: Raster, crs: Crs | None, size: float | None) -> tuple[in
         pixel = np.linalg.norm(ends[2:] - ends[:2], axis=1)
         if size < pixel.max() / 2:
             raise InputError(
-                f"{raster.source} is in degrees, so --cell-size is in metres, and its pixels are about "
+                f"{raster.source} is in degrees, so `cell_size` is in metres, and its pixels are about "
                 f"{pixel[0]:,.4g} x {pixel[1]:,.4g} m. Give a larger size, or leave it out."
             )
     elif not np.allclose(size / pixel, np.round(size / pixel), rtol=1e-6, atol=0):
         raise InputError(
-            f"{raster.source} has pixels of {pixel[0]:g} x {pixel[1]:g}; --cell-size must be a "
+            f"{raster.source} has pixels of {pixel[0]:g} x {pixel[1]:g}; `cell_size` must be a "
             "whole multiple of that."
         )
     across, down = np.maximum(np.round(size / pixel), 1).tolist()
     if across * down > _MOST_CELL_PIXELS:
         raise InputError(
-            f"{raster.source}: a cell may hold {_MOST_CELL_PIXELS:,} pixels at most. Lower --cell-size."
+            f"{raster.source}: a cell may hold {_MOST_CELL_PIXELS:,} pixels at most. Lower `cell_size`."
         )
     return int(down), int(across)
 
@@ -216,7 +210,3 @@ def _row_areas(raster: Raster, crs: Crs | None) -> Floats:
         )
     rows = np.arange(raster.height if is_distorted(crs) else 1)
     return cell_areas(pixel_centres(rows, 0 * rows, raster.sides, raster.corner), raster.sides, crs)
-
-
-def _in_degrees(crs: Crs | None) -> bool:
-    return bool(crs and crs.unit.startswith("degree"))

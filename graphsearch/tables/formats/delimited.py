@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
@@ -16,16 +15,10 @@ import pandas as pd
 
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.tables.columns import Cells, Table, check_table_size
 from graphsearch.tables.formats import long_tables
-from graphsearch.tables.headers import (
-    TOP,
-    choose_header,
-    find_header,
-    known_headings,
-    named_columns,
-)
+from graphsearch.tables.headers import TOP, choose_header, find_header, known_headings, named_columns
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.text import decode, read_bytes
 from graphsearch.tables.values import as_text, guarded, unguarded
@@ -219,8 +212,8 @@ def _fitted(row: list[str], width: int, source: str, number: int) -> list[str]:
 def _too_many_cells(source: str, row: int, width: int) -> InputError:
     return InputError(
         f"{source}: row {row} has more cells than the {width} that the header names. Name every column, and "
-        "put quotes round cells that hold the delimiter (decimal commas too), or give --delimiter "
-        "or --header-row."
+        "put quotes round cells that hold the delimiter (decimal commas too), or give `delimiter` "
+        "or `header_row`."
     )
 
 
@@ -244,7 +237,7 @@ def _check_short_rows(
     cause = f"{source}: there are fewer cells than column names in row {listing(short)}."
     if delimiter == " ":
         raise InputError(f"{cause} Between spaces an empty cell cannot be seen: write NA in it.")
-    warnings.warn(f"{cause} The last columns are taken to be empty there.", DesignWarning, stacklevel=2)
+    warn("short-rows", f"{cause} The last columns are taken to be empty there.", rows=short)
 
 
 def _warn_of_swallowed_rows(
@@ -257,9 +250,9 @@ def _warn_of_swallowed_rows(
         if delimiter in cell and cell.count(delimiter) >= (width - 1) * (cell.count("\n") or np.inf)
     ]
     if rows:
-        warnings.warn(
+        warn(
+            "stray-quotes",
             f"{source}: a quoted cell in row {listing(rows)} runs over several lines that look like rows "
             "of the table. If they are, remove the stray quotation marks.",
-            DesignWarning,
-            stacklevel=2,
+            rows=rows,
         )

@@ -38,7 +38,7 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
             warnings.filterwarnings("ignore", "Measured .M. geometry")
             return _read_layer(pyogrio, plain, source, options, encoding)
     except (UnicodeError, LookupError) as error:
-        raise InputError(f"{source}: its text cannot be decoded ({error}). Check --encoding.") from error
+        raise InputError(f"{source}: its text cannot be decoded ({error}). Check `encoding`.") from error
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"{source} cannot be read as a {kind}: {error} Export it again.") from error
 

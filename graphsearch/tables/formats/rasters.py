@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from graphsearch.base.errors import InputError
 from graphsearch.base.extras import need
 from graphsearch.base.limits import MAX_PIXELS
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import warn
 from graphsearch.tables.formats import archives
 from graphsearch.tables.text import read_bytes
 
@@ -45,8 +45,7 @@ class Raster:
                 "Crop it, or resample it to larger cells."
             )
         if dataset.transform.is_identity:
-            message = f"{source} has no position, so coordinates are in pixels."
-            warnings.warn(message, DesignWarning, stacklevel=2)
+            warn("raster-without-position", f"{source} has no position, so coordinates are in pixels.")
         a, b, c, d, e, f = dataset.transform[:6]
         self.sides, self.corner = np.array([[a, d], [b, e]]), np.array([c, f])
         self.crs: str | None = dataset.crs.to_wkt() if dataset.crs else None

@@ -1,7 +1,6 @@
 """Excel and OpenDocument workbooks."""
 
 import io
-import logging
 import posixpath
 import re
 import zipfile
@@ -15,13 +14,12 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import note
 from graphsearch.tables.columns import Table, check_table_size
 from graphsearch.tables.headers import TOP, choose_header, known_headings, named_columns
 from graphsearch.tables.names import choose
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.values import EXACT_INTEGERS, as_text, guarded, unguarded
-
-log = logging.getLogger("graphsearch")
 
 #: With `error_cells`, a formula that a script wrote and no spreadsheet program has worked out.
 UNCALCULATED = "#UNCALCULATED!"
@@ -142,6 +140,6 @@ def _choose_sheet(book: Any, source: str, wanted: str | int | None, expect: Coll
     known = [name for name in tables if any(known_headings(row, expect) > 1 for row in tops[name])]
     choices = known or tables or [name for name, top in tops.items() if top] or names
     if len(choices) > 1:
-        raise InputError(f"{source} has several sheets: {listing(choices, 30)}. Choose one with --sheet.")
-    log.info("%s: reading the sheet '%s'; --sheet chooses another.", source, choices[0])
+        raise InputError(f"{source} has several sheets: {listing(choices, 30)}. Choose one with `sheet`.")
+    note("sheet-chosen", f"{source}: reading the sheet '{choices[0]}'; `sheet` chooses another.")
     return choices[0]
