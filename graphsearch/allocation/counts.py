@@ -2,11 +2,13 @@
 
 import heapq
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from graphsearch.allocation.costs import cost_factors
 from graphsearch.allocation.probabilities import column_sizes, existing_units
-from graphsearch.allocation.strata import Members, same_labels, strata_of
+from graphsearch.allocation.strata import Members, same_labels, strata_advice, strata_of
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.notices import note, setting
@@ -15,24 +17,28 @@ from graphsearch.core.survey import Survey
 
 
 def stratum_counts(
-    population: Population, survey: Survey, members: Members, sizes: Floats
+    population: Population, survey: Survey, n: Any, members: Members, sizes: Floats
 ) -> dict[str | None, int]:
-    n = survey.n
     if isinstance(n, Mapping):
-        return _given_counts(n, members)
+        return _given_counts(n, members, strata_advice(population, survey.strata))
     assert isinstance(n, int)
     if None in members:
         return {None: n}
     existing = existing_units(population, survey)
-    held, least, most = _limits(survey, members, existing)
+    held, least, most = count_limits(survey, members, existing)
     if not least.sum() <= n <= most.sum():
         needs = f"{survey.min_n} units (`min_n`), and " if survey.min_n > 1 else ""
         panels = f", and enough for {survey.panels} panels" if survey.panels > 1 else ""
         raise InputError(
             f"n = {n} cannot be shared among {len(members)} strata: each needs {needs}a unit of its own "
-            f"beside any existing sites{panels}. Choose n from {least.sum()} to {most.sum()}.",
+            f"beside any existing sites{panels}. Choose n from {least.sum()} to {most.sum()}."
+            + strata_advice(population, survey.strata),
             code="n-out-of-range",
         )
+    # A stratum needs two random sites to show its variance, so the rules that choose sizes give it two.
+    chosen_here = survey.allocate is not None or survey.strata_count is not None or survey.cost is not None
+    if chosen_here and not survey.min_n and (two := np.minimum(held + 2, most)).sum() <= n:
+        least = two
     if survey.allocate is None:
         how = "in proportion"
         counts = _proportional(n, np.array([sizes[rows].sum() for rows in members.values()]), least, most)
@@ -40,10 +46,10 @@ def stratum_counts(
         how = f"by Neyman's rule from '{survey.allocate}'"
         free = [rows[~existing[rows]] for rows in members.values()]
         weights = _neyman_weights(population, survey.allocate, survey.size, free)
-        # A proxy is only a guess, and a stratum needs two random sites to show its variance.
-        if not survey.min_n and (two := np.minimum(held + 2, most)).sum() <= n:
-            least = two
+        factors = cost_factors(population, survey)
+        weights *= [factors[rows].mean() for rows in members.values()]
         counts = held + neyman_counts(n - int(held.sum()), weights, least - held, most - held)
+    how += ", allowing for costs" * (survey.cost is not None and survey.cost_exponent > 0)
     shared = dict(zip(members, counts.tolist(), strict=True))
     note("allocated", f"Allocated {how}: " + listing((f"{label}={n}" for label, n in shared.items()), 40))
     return shared
@@ -52,7 +58,7 @@ def stratum_counts(
 def sample_size_range(population: Population, survey: Survey) -> tuple[int, int]:
     """The least and the greatest single n that can be allocated among these eligible units."""
     members = strata_of(population, survey.strata)
-    _, least, most = _limits(survey, members, existing_units(population, survey))
+    _, least, most = count_limits(survey, members, existing_units(population, survey))
     return int(least.sum()), int(most.sum())
 
 
@@ -76,7 +82,7 @@ def neyman_counts(n: int, weights: Floats, least: Ints, most: Ints) -> Ints:
     return np.array(counts, dtype=np.int64)
 
 
-def _limits(survey: Survey, members: Members, existing: np.ndarray) -> tuple[Ints, Ints, Ints]:
+def count_limits(survey: Survey, members: Members, existing: np.ndarray) -> tuple[Ints, Ints, Ints]:
     """Each stratum's existing sites, and its least and greatest n."""
     units = np.array([len(rows) for rows in members.values()])
     held = np.array([existing[rows].sum() for rows in members.values()])
@@ -103,7 +109,7 @@ def _neyman_weights(population: Population, proxy: str, size: str | None, strata
     return weights
 
 
-def _given_counts(given: Mapping[str, int], members: Members) -> dict[str | None, int]:
+def _given_counts(given: Mapping[str, int], members: Members, advice: str) -> dict[str | None, int]:
     if None in members:
         raise InputError("A sample size for each stratum needs `strata=COLUMN`.")
     missing = [label for label in members if label not in given]
@@ -118,7 +124,7 @@ def _given_counts(given: Mapping[str, int], members: Members) -> dict[str | None
         raise InputError(
             "The strata in `n` are not the frame's. In `n` but not in the frame: "
             f"{listing(strangers) or 'none'}. In the frame but not in `n`: "
-            f"{listing(missing) or 'none'}.{hint}",
+            f"{listing(missing) or 'none'}.{advice or hint}",
             code="strata-mismatch",
         )
     return {label: given[str(label)] for label in members}

@@ -4,20 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from graphsearch.allocation.counts import stratum_counts
+from graphsearch.allocation.allocator import Allocator
+from graphsearch.allocation.costs import announce_costs
 from graphsearch.allocation.eligibility import eligible_part, eligible_rows
-from graphsearch.allocation.probabilities import (
-    existing_units,
-    nearness_factors,
-    steadied,
-    stratum_probabilities,
-    unit_sizes,
-)
+from graphsearch.allocation.made_strata import with_made_strata
 from graphsearch.allocation.strata import strata_of
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.notices import note, warn
-from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
@@ -29,13 +23,14 @@ def allocate(population: Population, survey: Survey) -> Graph:
     """One cycle for each stratum of the eligible units. A rewired design starts from the default's cycles."""
     if survey.existing or survey.sizes_table is not None:
         raise TypeError("This survey names files or tables, which frames.surveys.lay_out reads.")
-    population, survey = eligible_part(population, survey)
-    scheme, size = None if survey.scheme == "rewired" else survey.scheme, survey.size
-    existing, sizes = existing_units(population, survey), unit_sizes(population, size)
-    members = strata_of(population, survey.strata)
-    counts = stratum_counts(population, survey, members, sizes)
+    population, survey = eligible_part(*with_made_strata(population, survey))
+    allocator = Allocator(population, survey)
+    if survey.budget is not None:
+        survey = replace(survey, n=allocator.affordable_n())
+    existing, members = allocator.existing, allocator.members
+    cycles = allocator.cycles(allocator.counts(survey.n))
+    announce_costs(population, survey)
     if survey.keep_away and existing.any():
-        sizes = sizes * nearness_factors(population, existing, sum(counts.values()))
         note(
             "keep-away",
             "Units near existing sites get lower inclusion probabilities. The unequal weights make "
@@ -43,23 +38,15 @@ def allocate(population: Population, survey: Survey) -> Graph:
         )
     elif existing.any():
         note("near-existing", "Units near existing sites keep their chances; `keep_away` lowers them.")
-    # Lengths and areas are the frame's own, so the user who asks for windows cannot make them equal.
-    forced = None if scheme == "window" and size is None and not existing.any() else scheme
-    cycles = []
-    for label, rows in members.items():
-        cycle = Cycle(
-            rows, counts[label], scheme or ("window" if size is None else "systematic"), stratum=label
+    if survey.scheme == "window" and any(cycle.scheme != "window" for cycle in cycles):
+        cause = (
+            "pieces or cells differ in extent" if survey.cost is None else "units differ in cost or extent"
         )
-        shares = steadied(sizes[rows]) if population.by_extent else sizes[rows]
-        if np.ptp(shares) or existing[rows].any():
-            probabilities = stratum_probabilities(cycle, shares, existing[rows])
-            cycle = Cycle(rows, cycle.n, forced or "systematic", probabilities, label)
-        cycles.append(cycle)
-    if scheme == "window" and any(cycle.scheme != scheme for cycle in cycles):
+        remedy = "" if survey.cost is None else " With `cost_exponent=0`, costs leave probabilities alone."
         warn(
             "scheme-changed",
-            "The window scheme has only equal probabilities, so where pieces or cells differ in extent the "
-            "systematic scheme is used.",
+            f"The window scheme has only equal probabilities, so where {cause} the systematic scheme is "
+            f"used.{remedy}",
         )
     graph = Graph(population, cycles, reserve=survey.reserve, survey=survey)
     _check_reserves(graph)
@@ -72,10 +59,13 @@ def allocate(population: Population, survey: Survey) -> Graph:
 
 def allocate_counts(population: Population, survey: Survey, counts: dict[str | None, int]) -> Graph:
     """The survey's probabilities at these sizes of its strata, whatever its scheme, reserves and panels."""
+    return allocate(population, replace(with_counts(survey, counts), scheme=None, reserve=0, panels=1))
+
+
+def with_counts(survey: Survey, counts: dict[str | None, int]) -> Survey:
+    """The survey with these sizes of its strata, in place of an n or a budget to share."""
     n = counts[None] if None in counts else {str(label): count for label, count in counts.items()}
-    return allocate(
-        population, replace(survey, n=n, scheme=None, reserve=0, panels=1, allocate=None, min_n=0)
-    )
+    return replace(survey, n=n, budget=None, allocate=None, min_n=0)
 
 
 def leads_to(survey: Survey, graph: Graph) -> bool:
@@ -103,10 +93,9 @@ def _check_panels(graph: Graph, panels: int) -> None:
         certain = int((cycle.inclusion_probabilities == 1).sum())
         drawn, free = cycle.n - certain, len(cycle) - certain
         if panels * drawn > free:
-            where = "the frame" if cycle.stratum is None else f"stratum '{cycle.stratum}'"
             raise InputError(
-                f"{panels} disjoint panels of {drawn} need {panels * drawn} units, but {where} has {free}"
-                f"{' beside its certain ones' if certain else ''}. Choose a smaller n, or `panels` "
+                f"{panels} disjoint panels of {drawn} need {panels * drawn} units, but {cycle.place} has "
+                f"{free}{' beside its certain ones' if certain else ''}. Choose a smaller n, or `panels` "
                 f"{free // drawn} at most."
             )
 

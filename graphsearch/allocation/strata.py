@@ -9,10 +9,13 @@ import pandas as pd
 
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import setting
 from graphsearch.core.population import Population
 from graphsearch.core.survey import CROSS
 
 Members = dict[str | None, Ints]
+#: A column of whole numbers with more values than this is taken for measurements.
+_MOST_CODES = 12
 
 
 def strata_of(population: Population, strata: str | Sequence[str] | None) -> Members:
@@ -35,6 +38,18 @@ def strata_of(population: Population, strata: str | Sequence[str] | None) -> Mem
                 f"{CROSS} out of their labels."
             )
     return members
+
+
+def strata_advice(population: Population, strata: str | Sequence[str] | None) -> str:
+    """A sentence for a message, if a column of strata holds measurements and not labels."""
+    for name in strata_columns(population, strata or ()):
+        column = population.column(name)
+        if column.dtype.kind in "fiu" and column.nunique() > (_MOST_CODES if (column % 1 == 0).all() else 5):
+            return (
+                f" Column '{name}' holds measurements, and each value counts as a stratum. To divide it into "
+                f"a few ranges, replace `strata` by {setting('stratify', name)} `strata_count=K`."
+            )
+    return ""
 
 
 def strata_columns(population: Population, strata: str | Sequence[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """The error that users see, and the phrases that messages share."""
 
 import difflib
+import math
 import numbers
 import os
 import re
@@ -49,6 +50,19 @@ def whole_number(name: str, value: object, least: int = 0) -> int:
     if isinstance(value, bool) or not whole or (number := int(value)) < least:  # type: ignore[call-overload]
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
     return number
+
+
+def real_number(name: str, value: Any, low: float, high: float = math.inf, *, closed: bool = False) -> float:
+    """The value as a float, refused unless it lies between the limits, or on them if they are `closed`."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value)
+    if not real or not (low <= value <= high if closed else low < value < high):
+        span = (
+            f"from {low:g} to {high:g}"
+            if closed
+            else f"above {low:g}" + f" and below {high:g}" * (high < math.inf)
+        )
+        raise InputError(f"{name} must be a number {span}, not {value!r}.")
+    return float(value)
 
 
 def in_digits(text: str) -> str:

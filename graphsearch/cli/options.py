@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from graphsearch.cli import reading
-from graphsearch.core.survey import counts_of, id_list, names_a_file
+from graphsearch.core.survey import Survey, counts_of, id_list, names_a_file
 
 if TYPE_CHECKING:
     from graphsearch.core.population import Population
@@ -20,15 +20,18 @@ DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="A design fil
 DesignOutput = Annotated[
     Path, typer.Option("--output", "-o", metavar="FILE", help="The design file to write.")
 ]
-SampleSize = Annotated[
-    list[str],
-    typer.Option(
-        "-n",
-        "--n",
-        metavar="N",
-        help="The sample size: 30; or with --strata, north=10,south=20 or a table such as sizes.csv. "
-        "0 leaves a stratum out.",
-    ),
+_N = typer.Option(
+    "-n",
+    "--n",
+    metavar="N",
+    help="The sample size: 30; or with --strata, north=10,south=20 or a table such as sizes.csv. "
+    "0 leaves a stratum out.",
+)
+SampleSize = Annotated[list[str], _N]
+OptionalSampleSize = Annotated[list[str] | None, _N]
+Budget = Annotated[
+    float | None,
+    reading.option("--budget", "B", "With --cost: the most that the sites may be expected to cost."),
 ]
 Measures = Annotated[
     list[str] | None,
@@ -63,6 +66,35 @@ class DesignOptions:
     strata: Annotated[
         list[str] | None,
         reading.option("--strata", "COL", "The column of stratum labels. Several are crossed."),
+    ] = None
+    stratify: Annotated[
+        list[str] | None,
+        reading.option(
+            "--stratify", "A,B", "Make strata: ranges of one column, or groups that are alike in several."
+        ),
+    ] = None
+    strata_count: Annotated[
+        int | None,
+        reading.option(
+            "--strata-count", "K", "The number of strata to make. Without --stratify, they are compact areas."
+        ),
+    ] = None
+    cost: Annotated[
+        str | None,
+        reading.option(
+            "--cost",
+            "COL",
+            "The cost of visiting each unit: a column, or a sum such as 60+0.05*road. Cheap units and strata "
+            "get more sites.",
+        ),
+    ] = None
+    cost_exponent: Annotated[
+        float | None,
+        reading.option(
+            "--cost-exponent",
+            "E",
+            "Probabilities follow the cost to the power of -E. The default is 0.5; with 0 they ignore it.",
+        ),
     ] = None
     allocate: Annotated[
         str | None,
@@ -107,6 +139,7 @@ class DesignOptions:
         return {
             **asdict(self),
             "strata": strata,
+            "cost_exponent": Survey.cost_exponent if self.cost_exponent is None else self.cost_exponent,
             "include": id_list(self.include),
             "reserve": counts_of("reserve", self.reserve),
             "frame_units": None,
@@ -116,7 +149,8 @@ class DesignOptions:
     def given(self) -> dict[str, Any]:
         """The keywords of the flags that were typed."""
         defaults = DesignOptions().keywords
-        return {name: value for name, value in self.keywords.items() if value != defaults[name]}
+        given = {name: value for name, value in self.keywords.items() if value != defaults[name]}
+        return given if self.cost_exponent is None else {**given, "cost_exponent": self.cost_exponent}
 
     def files(self, n: Sequence[str] = ()) -> list[Path]:
         """What these flags and -n read, and so what no output may replace."""

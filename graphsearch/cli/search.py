@@ -15,8 +15,9 @@ from graphsearch.cli.summaries import describe, print_next_steps, print_summary
 
 def command(
     frame: options.Frame,
-    n: options.SampleSize,
+    n: options.OptionalSampleSize = None,
     *,
+    budget: options.Budget = None,
     output: options.DesignOutput = Path("design.json"),
     objective: options.ObjectiveOptions,
     layout: options.DesignOptions,
@@ -29,14 +30,17 @@ def command(
     as_json: AsJson = False,
 ) -> None:
     """Find a design whose samples are well spread. It takes ten seconds by default."""
+    from graphsearch.allocation.costs import sample_costs
     from graphsearch.optimise.searching import search
     from graphsearch.storage.earlier import check_design_output
 
-    check_design_output(output, inputs=(frame, effort.params, objective.pilot, *layout.files(n)))
+    check_design_output(output, inputs=(frame, effort.params, objective.pilot, *layout.files(n or ())))
     population = reading.read(frame)
     settings = {"measures": objective.specs(population), **layout.keywords, **effort.keywords}
     with working(scheduler), showing_progress() as show:
-        result = search(population, n, progress=show, output=output, resume=resume, **settings)
+        result = search(
+            population, n or None, budget=budget, progress=show, output=output, resume=resume, **settings
+        )
     if result.interrupted:
         warn(
             "interrupted", f"Stopped early. The best graph so far is in {output}; `resume` goes on from here."
@@ -49,6 +53,8 @@ def command(
         print_json({"output": output, **result.as_dict()})
         return
     print(describe(result.design))
+    if costs := sample_costs(result.design):
+        print(costs)
     print(f"Searched {result.moves:,} moves in {result.seconds:.1f} s with seed {result.seed}.\n")
     print_summary(result.design.summary(quick=True))
     print_next_steps(output)

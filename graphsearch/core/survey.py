@@ -1,21 +1,24 @@
 """What a user asks for. `allocation/` turns it into strata and probabilities."""
 
+import numbers
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from graphsearch.base.errors import InputError, in_digits, unknown, whole_number
+from graphsearch.base.errors import InputError, in_digits, real_number, unknown, whole_number
 from graphsearch.base.notices import setting, warn
 
-#: A number, a number for each stratum, or the texts of one or more texts such as "north=10".
+#: A number, a number for each stratum, or one or more texts such as "north=10".
 SampleSize = int | Mapping[str, int] | Sequence[str]
 #: A number for every stratum, or one for each: a mapping, or a text such as "north=3,south=2".
 Counts = int | Mapping[str, int] | str
 SCHEMES = ("window", "systematic", "rewired")
 #: Joins the labels of crossed strata.
 CROSS = "/"
+#: The column that is added to the frame for strata that are made.
+MADE_STRATUM = "made_stratum"
 
 _FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
 _ENTRY = re.compile(r"(.*?)=\s*([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)\s*(?:,|$)", re.DOTALL)
@@ -40,9 +43,14 @@ class Survey:
         allocate: A column that resembles what will be measured, for Neyman's allocation.
         min_n: The least n of a stratum, when one n is shared among them.
         frame_units: No option but a record: the size of the whole frame, if only a part is eligible.
+        stratify: The columns from which `strata_count` strata are made; without any, they are compact areas.
+        strata_count: The number of strata to make. A design holds them in the column "made_stratum".
+        cost: The cost of visiting each unit: a column, or a sum such as "60 + 0.05 * distance".
+        cost_exponent: Probabilities are in proportion to the cost to the power of minus this.
+        budget: The greatest expected cost, in place of n. A design also records the n that it gave.
     """
 
-    n: SampleSize | str
+    n: SampleSize | str | None = None
     scheme: str | None = None
     size: str | None = None
     strata: str | Sequence[str] | None = None
@@ -57,11 +65,16 @@ class Survey:
     allocate: str | None = None
     min_n: int = 0
     frame_units: int | None = None
+    stratify: str | Sequence[str] = ()
+    strata_count: int | None = None
+    cost: str | None = None
+    cost_exponent: float = 0.5
+    budget: float | None = None
 
     def __post_init__(self) -> None:
         ids = [self.include] if isinstance(self.include, str) else self.include
         tidied = {
-            "n": _sample_size(self.n),
+            "n": None if self.n is None else _sample_size(self.n),
             "strata": _columns(self.strata),
             "include": tuple(map(str, ids)),
             "keep_away": bool(self.keep_away),
@@ -70,6 +83,11 @@ class Survey:
             "existing": _sources(self.existing),
             "where": _conditions(self.where),
             "min_n": whole_number("`min_n`", self.min_n),
+            "stratify": (self.stratify,) if isinstance(self.stratify, str) else tuple(self.stratify or ()),
+            "strata_count": _unless_none(whole_number, "`strata_count`", self.strata_count, 1),
+            "cost": _unless_none(_cost, "`cost`", self.cost),
+            "cost_exponent": real_number("`cost_exponent`", self.cost_exponent, 0, 1, closed=True),
+            "budget": _unless_none(real_number, "`budget`", self.budget, 0),
         }
         for name, value in tidied.items():
             object.__setattr__(self, name, value)
@@ -86,12 +104,30 @@ class Survey:
             )
         if self.allocate is not None or self.min_n:
             option = "`min_n`" if self.allocate is None else "`allocate`"
-            if self.strata is None:
+            if self.strata is None and self.strata_count is None:
                 raise InputError(f"{option} is for sharing n among strata. Add `strata=COLUMN`.")
-            if not isinstance(self.n, int):
+            if not isinstance(self.n, int | None):
                 raise InputError(
                     f"{option} shares one n among the strata, but `n` gives each its own. Drop one."
                 )
+        self._check_strata_and_costs()
+
+    def _check_strata_and_costs(self) -> None:
+        if self.stratify and self.strata_count is None:
+            raise InputError("`stratify` needs the number of strata to make. Add `strata_count=K`.")
+        crossed = [self.strata] if isinstance(self.strata, str) else self.strata
+        if self.strata_count is not None and crossed is not None and MADE_STRATUM not in crossed:
+            raise InputError(
+                "`strata` names strata that the frame has, and `strata_count` makes new ones. Leave one out. "
+                "A column of classes can be named in `stratify`."
+            )
+        if self.n is None and self.budget is None:
+            raise InputError(
+                "Give the sample size with `n`, or give `cost=COLUMN` and a `budget`.", code="no-n"
+            )
+        if self.cost is None and (self.budget is not None or self.cost_exponent != Survey.cost_exponent):
+            option = "`cost_exponent`" if self.budget is None else "`budget`"
+            raise InputError(f"{option} needs the cost of visiting each unit. Add `cost=COLUMN`.")
 
     @classmethod
     def _among(cls, keywords: Mapping[str, Any]) -> "Survey":
@@ -101,7 +137,7 @@ class Survey:
     @property
     def sizes_table(self) -> Any:
         """The file or table that holds n, or None."""
-        return None if isinstance(self.n, int | Mapping) else self.n
+        return None if isinstance(self.n, int | Mapping | None) else self.n
 
 
 class Condition(NamedTuple):
@@ -135,6 +171,16 @@ def id_list(texts: str | Iterable[str] | None) -> list[str]:
 
 def names_a_file(n: object) -> bool:
     return isinstance(n, str) and bool(_FILE_NAME.fullmatch(n.strip()))
+
+
+def _unless_none(check: Callable[..., Any], name: str, value: Any, *limits: float) -> Any:
+    return None if value is None else check(name, value, *limits)
+
+
+def _cost(name: str, given: Any) -> str:
+    if not isinstance(given, str | numbers.Real):
+        raise InputError(f"{name} takes the name of a column of the frame, not its values.")
+    return str(given)
 
 
 def _columns(given: str | Sequence[str] | None) -> str | tuple[str, ...] | None:

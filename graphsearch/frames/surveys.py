@@ -10,6 +10,7 @@ import pandas as pd
 
 from graphsearch.allocation import allocate
 from graphsearch.allocation.eligibility import eligible_rows, restricted
+from graphsearch.allocation.made_strata import with_made_strata
 from graphsearch.allocation.strata import distinct_labels, label_among, strata_columns
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.notices import warn
@@ -32,6 +33,7 @@ def lay_out(population: Population, survey: Survey, folder: Path = Path()) -> Gr
 
 def settled(population: Population, survey: Survey, folder: Path = Path()) -> tuple[Population, Survey]:
     """The eligible units, and a survey of them that needs no file."""
+    population, survey = with_made_strata(population, survey)
     if survey.sizes_table is not None:
         survey = replace(survey, n=_sizes(population, survey, _found(survey.sizes_table, folder)))
     rows = eligible_rows(population, survey)

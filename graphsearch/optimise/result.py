@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from graphsearch.allocation.costs import sample_costs
 from graphsearch.base.results import Result, notices_as_html
 from graphsearch.design import Design, searched_design, summary_fields
 from graphsearch.engine.moves import MOVES
@@ -67,6 +68,8 @@ class SearchResult(Result):
         sizes = {"N": len(self.design.population), "n": self.design.n}
         scores = summary_fields(self.design.summary(quick=True))
         effort = {name: getattr(self, name) for name in _EFFORT}
+        if costs := sample_costs(self.design):
+            sizes |= asdict(costs)
         return {**effort, **sizes, **scores, "move_statistics": self.move_statistics.to_dict("index")}
 
     def __repr__(self) -> str:

@@ -46,7 +46,7 @@ CHECKPOINT_SECONDS = 5.0
 @with_notices
 def search(
     population: Any,
-    n: SampleSize | str,
+    n: SampleSize | str | None = None,
     *,
     measures: MeasureLike | Iterable[MeasureLike] | None = None,
     scheme: str | None = None,
@@ -62,6 +62,11 @@ def search(
     where: str | Iterable[str] | Mapping[str, Any] = (),
     allocate: str | None = None,
     min_n: int = 0,
+    stratify: str | Sequence[str] = (),
+    strata_count: int | None = None,
+    cost: str | float | None = None,
+    cost_exponent: float = 0.5,
+    budget: float | None = None,
     frame_units: int | None = None,
     time: float | None = None,
     moves: int | None = None,
@@ -96,6 +101,12 @@ def search(
         where: Conditions that eligible units meet, such as "depth>=2" or {"soil": "clay"}.
         allocate: A column that resembles what will be measured, for Neyman's allocation among strata.
         min_n: The least n of a stratum, when one n is shared among the strata.
+        stratify: Columns to make strata from: ranges of one column, or groups that are alike in several.
+        strata_count: The number of strata to make. Without `stratify`, they are compact areas on the map.
+        cost: The cost of visiting each unit: a column, a number, or a sum such as "60 + 0.05 * distance".
+            Cheap units and strata get more sites.
+        cost_exponent: Probabilities follow the cost to the power of minus this. With 0 they ignore it.
+        budget: In place of `n`: take the largest sample whose expected cost is within this amount.
         frame_units: The size of the whole frame, as `Design.survey` records it. It is rarely needed.
         time: The budget in seconds; 10 if there is no other.
         moves: The budget in moves for each chain. With the same `rng` and `jobs`, it gives the same graph.

@@ -44,7 +44,9 @@ def surveyed(source: Any, asked: Mapping[str, Any]) -> tuple[Population, Survey]
         return settled(as_population(source), Survey(1, **asked))
     unequal = any(cycle.probabilities is not None for cycle in source.cycles)
     scheme = None if unequal and source.follows_cycles else source.cycles[0].scheme
-    survey = replace(source.survey or Survey(source.n, scheme, reserve=source.reserve), n=source.n, **asked)
+    survey = replace(
+        source.survey or Survey(source.n, scheme, reserve=source.reserve), n=source.n, budget=None, **asked
+    )
     with quietly():
         population, survey = settled(source.population, survey)
         same = len(population) == len(source.population) and leads_to(survey, source)

@@ -94,6 +94,10 @@ def tune(
     where: str | Iterable[str] | Mapping[str, Any] = (),
     allocate: str | None = None,
     min_n: int = 0,
+    stratify: str | Sequence[str] = (),
+    strata_count: int | None = None,
+    cost: str | float | None = None,
+    cost_exponent: float = 0.5,
     frame_units: int | None = None,
 ) -> TuningResult:
     """Find settings that suit a frame and measure, and check them. Ctrl-C returns the best so far.

@@ -62,6 +62,10 @@ def trade_off(
     where: str | Iterable[str] | Mapping[str, Any] = (),
     allocate: str | None = None,
     min_n: int = 0,
+    stratify: str | Sequence[str] = (),
+    strata_count: int | None = None,
+    cost: str | float | None = None,
+    cost_exponent: float = 0.5,
     frame_units: int | None = None,
 ) -> TradeOff:
     """Search for each of two measures alone, then for weighted sums that span the gap between the two.
