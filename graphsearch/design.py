@@ -19,6 +19,7 @@ from graphsearch.core.population import Population
 from graphsearch.core.survey import Counts
 from graphsearch.estimation.estimates import estimate
 from graphsearch.estimation.precision import Precision, precision
+from graphsearch.fieldwork.columns import design_column
 from graphsearch.fieldwork.draws import draw_sites
 from graphsearch.frames.measure_files import as_list, measure_list
 from graphsearch.frames.networks import site_rows
@@ -26,7 +27,7 @@ from graphsearch.measures import Measure, MeasureLike, make_measure
 from graphsearch.measures.bound import lower_bound
 from graphsearch.measures.specs import is_built_in
 from graphsearch.measures.summary import summarise, summarise_network
-from graphsearch.storage.designs import read_design, write_design
+from graphsearch.storage.designs import fingerprint, invalid_design, read_design, write_design
 
 STANDARD_MEASURES = ("energy", "essb")
 _QUICK_UNITS = 200_000
@@ -121,11 +122,11 @@ class Design(Graph, Result):
                 if entry.get("built_in") and is_built_in(spec)
             ]
             design = searched_design(graph, known, dict(document.get("record", {})))
-        except (AttributeError, KeyError, TypeError, ValueError) as error:
-            raise InputError(
-                f"{path} is not a valid design file: its measures or record cannot be read ({error})."
-            ) from error
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            raise invalid_design(path, f"its measures cannot be read ({error})") from error
         design.measures = tuple(stored)
+        if "fingerprint" in document:
+            vars(design)["fingerprint"] = document["fingerprint"]
         return design
 
     def save(self, path: FilePath) -> None:
@@ -146,6 +147,14 @@ class Design(Graph, Result):
     def searched_measures(self) -> list[Measure]:
         """Those of `measures` that can be had without importing a user's code."""
         return list(self._known.values())
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A short digest of the frame and the possible samples, which site lists and reports quote.
+
+        Equal designs have the same fingerprint, whenever and however they were found.
+        """
+        return fingerprint(self)
 
     @cached_property
     def record(self) -> Record:
@@ -285,9 +294,12 @@ class Design(Graph, Result):
             {'base': 20, 'reserve': 3}
         """
         visits: dict[str, Any] = {"panels": panels, "overlap": overlap, "replicates": replicates}
-        return draw_sites(
+        sites = draw_sites(
             self, rng=rng, reserve=reserve, within_cell=within_cell, subplots=subplots, **visits
         )
+        seed, name = (design_column(self.units, name) for name in ("seed", "fingerprint"))
+        sites.insert(list(sites).index(seed) + 1, name, self.fingerprint)
+        return sites
 
     estimate = estimate
 

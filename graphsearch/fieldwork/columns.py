@@ -14,6 +14,7 @@ DRAWN_COLUMNS = (
     "inclusion_probability",
     "weight",
     "seed",
+    "fingerprint",
     "point_density",
 )
 

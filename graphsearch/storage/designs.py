@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +10,22 @@ from graphsearch.base.errors import InputError
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
-from graphsearch.core.survey import Survey
 from graphsearch.storage.earlier import replacing_design
+from graphsearch.storage.fingerprints import SEALS, seals
 from graphsearch.storage.long_json import InBlocks, document_pieces
 from graphsearch.storage.populations import frame_entry, stored_population
+from graphsearch.storage.schema import (
+    FRAME_ADDITIONS,
+    Addition,
+    StoredGraph,
+    StoredOrigin,
+    StoredTrace,
+    added_entries,
+    added_keywords,
+    check_type,
+    would_be_misread,
+)
+from graphsearch.storage.surveys import stored_survey, survey_entries
 from graphsearch.storage.tables import table_entry, with_table
 from graphsearch.tables.text import read_text
 from graphsearch.version import __version__
@@ -36,60 +47,116 @@ def is_design_file(path: FilePath) -> bool:
 
 
 def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> None:
-    document = {
-        "format_version": 3 if isinstance(graph.reserves, dict) else 2 if graph.is_rewired else 1,
-        "graphsearch_version": __version__,
-        "reserve": graph.reserves,
-        "survey": graph.survey and asdict(graph.survey),
-        **extras,
-        "cycles": [_cycle_entry(cycle, graph.population) for cycle in graph.cycles],
-        **({"table": table_entry(graph)} if graph.is_rewired else {}),
-        "frame": frame_entry(graph.population),
-    }
+    content = document_of(graph)
+    document = {"format_version": _format(content), "graphsearch_version": __version__}
+    # Short entries come first, for people who open the file.
+    short = {key: content[key] for key in ("reserve", "survey", "survey_additions") if key in content}
+    document |= {**seals({**extras, **content}), **short, **extras, **content}
     with replacing_design(path) as scratch, scratch.open("wb") as file:
         file.writelines(document_pieces(document))
 
 
 def read_design(path: FilePath) -> tuple[Graph, dict[str, Any]]:
-    """The graph, and the whole document. Nothing in it is imported or run."""
+    """The graph, and the whole document, checked. Nothing in it is imported or run."""
+    document = _parsed(path)
     try:
-        document = json.loads(read_text(path))
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(
-            f"{path} is cut off, or is not a design file ({error}). Use a whole copy, or search again."
-        ) from error
-    version = document.get("format_version") if isinstance(document, dict) else None
-    if not isinstance(version, int) or version < 1 or "cycles" not in document:
+        _check_origin(document)
+        graph = graph_of(document)
+        if any(document.get(name, seal) != seal for name, seal in _seals_to_check(document).items()):
+            raise ValueError("it was changed after it was written, as its checksum shows.")
+    except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:
+        raise invalid_design(path, error) from error
+    return graph, document
+
+
+def invalid_design(path: FilePath, cause: object, code: str = "damaged-design") -> InputError:
+    text = str(cause).rstrip(".")
+    return InputError(f"{path} is not a valid design file: {text}. Use an unchanged copy.", code=code)
+
+
+def fingerprint(graph: Graph) -> str:
+    return seals(document_of(graph))["fingerprint"]
+
+
+def document_of(graph: Graph) -> dict[str, Any]:
+    """What a file holds of a graph. Long lists in it are arrays or `InBlocks`."""
+    return {
+        "reserve": graph.reserves,
+        **survey_entries(graph.survey),
+        "cycles": [_cycle_entry(cycle, graph.population) for cycle in graph.cycles],
+        **({"table": table_entry(graph)} if graph.is_rewired else {}),
+        "frame": frame_entry(graph.population),
+        **added_entries(GRAPH_ADDITIONS, graph),
+    }
+
+
+def graph_of(document: Mapping[str, Any]) -> Graph:
+    """The graph in a parsed document. A fault in it is a ValueError."""
+    check_type(document, StoredGraph)
+    population = stored_population(document["frame"])
+    cycles = [
+        Cycle(
+            population.rows(entry["order"]),
+            entry["n"],
+            _plain_scheme(entry),
+            entry.get("probabilities"),
+            entry.get("stratum"),
+        )
+        for entry in document["cycles"]
+    ]
+    settings = {"reserve": document.get("reserve", 0), "survey": stored_survey(document)}
+    graph = Graph(population, cycles, **settings, **added_keywords(GRAPH_ADDITIONS, document))
+    if any((entry["scheme"] == "rewired") != ("table" in document) for entry in document["cycles"]):
+        raise ValueError("it must have a table of samples if its scheme is rewired, and none otherwise.")
+    return with_table(graph, document["table"]) if "table" in document else graph
+
+
+#: Attributes of `Graph`, which are stored at the top of the file.
+GRAPH_ADDITIONS: Mapping[str, Addition] = {
+    "second_stage": Addition(dict, misread=True, write=document_of, read=graph_of),
+}
+
+
+def _format(content: Mapping[str, Any]) -> int:
+    """The lowest format whose readers understand the design."""
+    added = would_be_misread(GRAPH_ADDITIONS, content) or would_be_misread(FRAME_ADDITIONS, content["frame"])
+    by_stratum = any(isinstance(part.get("reserve"), dict) for part in (content, content["survey"] or {}))
+    return 3 if added or by_stratum else 2 if "table" in content else 1
+
+
+def _parsed(path: FilePath) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise invalid_design(path, f"it is cut off, or is not JSON ({error})", "not-a-design") from error
+    if not isinstance(document, dict) or not {"format_version", "cycles"} & document.keys():
         raise InputError(
             f"{path} is not a design file: it has no format_version and cycles. `graphsearch search` writes "
-            "one."
+            "one.",
+            code="not-a-design",
         )
+    if type(version := document.get("format_version")) is not int or version < 1:
+        raise invalid_design(path, "its format_version must be a whole number of at least 1")
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format version {version}, newer than this graphsearch reads ({FORMAT_VERSION}). "
-            "Upgrade graphsearch."
+            f"{path} is not a valid design file for this release: its format version, {version}, is newer "
+            f"than {FORMAT_VERSION}. Upgrade graphsearch.",
+            code="newer-format",
         )
-    try:
-        population = stored_population(document["frame"])
-        cycles = [
-            Cycle(
-                population.rows(entry["order"]),
-                entry["n"],
-                _plain_scheme(entry),
-                entry.get("probabilities"),
-                entry.get("stratum"),
-            )
-            for entry in document["cycles"]
-        ]
-        survey = Survey(**document["survey"]) if document.get("survey") else None
-        graph = Graph(population, cycles, reserve=document.get("reserve", 0), survey=survey)
-        if any(entry["scheme"] == "rewired" for entry in document["cycles"]):
-            graph = with_table(graph, document["table"])
-        return graph, document
-    except KeyError as error:
-        raise InputError(f"{path} is not a whole design file: {error} is missing.") from error
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"{path} is not a valid design file: {error}") from error
+    return document
+
+
+def _check_origin(document: Mapping[str, Any]) -> None:
+    check_type(document, StoredOrigin)
+    trace = document.get("record", {}).get("trace", {})
+    if len({len(trace[name]) for name in StoredTrace.__annotations__ if trace}) > 1:
+        raise ValueError("the lists in record.trace differ in length.")
+
+
+def _seals_to_check(document: Mapping[str, Any]) -> dict[str, str]:
+    """Files of earlier releases have only the checksum of their frame."""
+    return seals(document) if document.keys() & SEALS else {}
 
 
 def _plain_scheme(entry: Mapping[str, Any]) -> str:

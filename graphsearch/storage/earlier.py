@@ -16,7 +16,9 @@ from graphsearch.base.notices import note
 
 FOLDER = "earlier-designs"
 _OUR_START = re.compile(rb'\{\s*"format_version": \d+,\s*"graphsearch_version"')
-_HOW_IT_WAS_MADE = (b' "graphsearch_version": ', b' "record": ')
+_NOT_COMPARED = tuple(
+    b' "%b": ' % key for key in (b"graphsearch_version", b"fingerprint", b"checksum", b"record")
+)
 
 
 def check_design_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
@@ -130,6 +132,6 @@ def _digest(file: Path) -> bytes:
     digest = hashlib.sha256()
     with file.open("rb") as lines:
         for line in lines:
-            if not line.startswith(_HOW_IT_WAS_MADE):
+            if not line.startswith(_NOT_COMPARED):
                 digest.update(line)
     return digest.digest()

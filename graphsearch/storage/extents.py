@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -12,12 +11,7 @@ from graphsearch.base.errors import InputError
 from graphsearch.core.population import Population
 from graphsearch.space.crs import parse_crs
 from graphsearch.space.extents import area_unit, cell_areas
-from graphsearch.space.footprints import Footprints, Pieces, Pixels, PolygonCells
-from graphsearch.space.pixel_groups import PixelGroups
-
-_KINDS: Mapping[str, type[Footprints]] = {
-    kind.kind: kind for kind in (Pixels, PixelGroups, PolygonCells, Pieces)
-}
+from graphsearch.storage.footprints import footprints_entry, stored_footprints
 
 
 def extents_entry(population: Population) -> dict[str, Any] | None:
@@ -27,7 +21,7 @@ def extents_entry(population: Population) -> dict[str, Any] | None:
         "unit": population.extent_unit,
         "by_extent": population.by_extent,
         "values": extents if np.ptp(extents) else float(extents[0]),
-        "footprints": _footprints_entry(population.footprints),
+        "footprints": footprints_entry(population.footprints),
     }
 
 
@@ -41,29 +35,8 @@ def stored_extents(frame: Mapping[str, Any]) -> dict[str, Any]:
         "extents": entry["values"],
         "extent_unit": entry["unit"],
         "by_extent": entry["by_extent"],
-        "footprints": entry["footprints"] and _stored_footprints(entry["footprints"], len(frame["ids"])),
+        "footprints": stored_footprints(entry["footprints"], len(frame["ids"])),
     }
-
-
-def _footprints_entry(footprints: object) -> dict[str, Any] | None:
-    if not isinstance(footprints, Footprints):
-        return None
-    return {
-        "kind": footprints.kind,
-        **{key.name: getattr(footprints, key.name) for key in fields(footprints)},
-    }
-
-
-def _stored_footprints(entry: Mapping[str, Any], units: int) -> Footprints:
-    if (kind := _KINDS.get(entry["kind"])) is None:
-        raise ValueError(f"its units are '{entry['kind']}', which need a newer graphsearch")
-    if any(len(entry[name]) != units for name in kind.unit_fields):
-        raise ValueError("its outlines do not match its units")
-    values = {key.name: entry[key.name] for key in fields(kind)}
-    for name, value in values.items():
-        if isinstance(value, list):
-            values[name] = tuple(value) if not value or isinstance(value[0], str) else np.array(value)
-    return kind(**values)
 
 
 def _recovered(frame: Mapping[str, Any]) -> dict[str, Any]:

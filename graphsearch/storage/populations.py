@@ -9,6 +9,13 @@ import pandas as pd
 from graphsearch.core.population import Population
 from graphsearch.storage.extents import extents_entry, stored_extents
 from graphsearch.storage.long_json import InBlocks
+from graphsearch.storage.schema import (
+    COLUMN_VALUES,
+    FRAME_ADDITIONS,
+    added_entries,
+    added_keywords,
+    check_type,
+)
 
 _TYPES = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
 
@@ -25,6 +32,7 @@ def frame_entry(population: Population) -> dict[str, Any]:
         "coords": list(population.coords.T),
         "columns": [_column_entry(str(name), column) for name, column in population.table.items()],
         "extents": extents_entry(population),
+        **added_entries(FRAME_ADDITIONS, population),
     }
 
 
@@ -48,14 +56,27 @@ def _values(column: pd.Series, kind: str) -> Any:
 
 
 def stored_population(frame: Mapping[str, Any]) -> Population:
+    """The frame, refused unless its lists agree with each other and with its checksum."""
+    for entry in frame["columns"]:
+        check_type(entry["values"], COLUMN_VALUES[entry["type"]], f"column '{entry['name']}'")
+    lists = [(f"column '{entry['name']}'", entry["values"]) for entry in frame["columns"]]
+    for name, values in [*lists, *((f"coordinate {k}", axis) for k, axis in enumerate(frame["coords"], 1))]:
+        if len(values) != len(frame["ids"]):
+            raise ValueError(f"{name} has {len(values):,} values for {len(frame['ids']):,} units.")
     columns = {entry["name"]: _column(entry["type"], entry["values"]) for entry in frame["columns"]}
-    return Population(
+    if len(columns) < len(frame["columns"]) or len(set(frame["coord_names"])) != len(frame["coords"]):
+        raise ValueError("each column and each coordinate needs a name of its own.")
+    population = Population(
         np.transpose(frame["coords"]),
         ids=frame["ids"],
         table=pd.DataFrame(columns) if columns else None,
         **{key: frame[key] for key in ("id_name", "coord_names", "crs", "geographic", "covariates")},
         **stored_extents(frame),
+        **added_keywords(FRAME_ADDITIONS, frame),
     )
+    if population.checksum != frame["checksum"]:
+        raise ValueError("its ids or coordinates were changed after it was written, as its checksum shows.")
+    return population
 
 
 def _column(kind: str, values: list[Any]) -> pd.Series:

@@ -54,6 +54,11 @@ def with_table(graph: Graph, entry: Mapping[str, Any]) -> Graph:
 
 
 def _samples(values: Any, count: int, size: int) -> Ints:
+    lengths = list(map(len, values))
+    if len(set(lengths)) > 1:
+        usual = max(set(lengths), key=lengths.count)
+        odd = listing(number for number, length in enumerate(lengths, 1) if length != usual)
+        raise InputError(f"sample {odd} of the table does not list {usual} units, as the others do.")
     samples = np.array(values)
     if (
         samples.ndim != 2
