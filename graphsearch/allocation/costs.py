@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphsearch.base.arrays import Floats
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.notices import note, setting, warn
 from graphsearch.base.results import figure
@@ -80,6 +80,21 @@ def sample_costs(graph: Graph) -> SampleCosts | None:
     expected, errors = float(graph.inclusion_probabilities @ costs), possible.errors(costs)
     least, most = (expected + float(sum(map(end, errors))) for end in (np.min, np.max))
     return SampleCosts(expected, (least, most), math.sqrt(possible.variance(costs)))
+
+
+def list_costs(graph: Graph, rows: Ints, is_base: np.ndarray) -> dict[str, float]:
+    """What it costs to visit a drawn list's base sites, and all its reserves. Empty without costs."""
+    if graph.survey is None or graph.survey.cost is None:
+        return {}
+    costs = unit_costs(graph.units, graph.survey.cost)[rows]
+    base, reserves = float(costs[is_base].sum()), float(costs[~is_base].sum())
+    more = "" if is_base.all() else f" All its reserves would add {figure(reserves)}."
+    note(
+        "list-cost",
+        f"The sites on this list cost {figure(base)}.{more} Do not draw again for a cheaper list: that would "
+        "bias the estimates.",
+    )
+    return {"cost": base, "reserve_cost": reserves}
 
 
 def announce_costs(population: Population, survey: Survey) -> None:

@@ -94,6 +94,7 @@ def command(
                 "output": output,
                 "panel_overlap": overlaps,
                 "least_distance": closest,
+                **{name: sites.attrs[name] for name in ("cost", "reserve_cost") if name in sites.attrs},
                 "sites": rows,
             }
         )

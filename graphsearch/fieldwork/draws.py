@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from graphsearch.allocation.costs import list_costs
 from graphsearch.base.arrays import Ints, Seed
 from graphsearch.base.errors import InputError, listing, whole_number
 from graphsearch.base.limits import MAX_UNITS
@@ -55,7 +56,9 @@ def draw_sites(
     ours = drawn[[*labels, "order", "role", "inclusion_probability", "weight", "seed", "status"]]
     sites = _site_list(graph.population, drawn["row"].to_numpy(), ours)
     sites = placed_within(graph, sites, seed, within_cell=within_cell)
-    return sites if offsets is None else with_subplots(graph.units, sites, offsets)
+    sites = sites if offsets is None else with_subplots(graph.units, sites, offsets)
+    sites.attrs |= list_costs(graph, drawn["row"].to_numpy(), (drawn["role"] == "base").to_numpy())
+    return sites
 
 
 def panel_overlap(population: Population, sites: pd.DataFrame) -> pd.DataFrame:

@@ -84,6 +84,9 @@ def test_the_stated_costs_are_those_of_all_possible_samples(scheme, cli):
     assert stated["expected_cost"] == pytest.approx(chances @ costs)
     assert stated["cost_range"] == pytest.approx([costs.min(), costs.max()])
     assert stated["cost_standard_deviation"] ** 2 == pytest.approx(chances @ (costs - chances @ costs) ** 2)
+    drawn = cli("draw", "design.json", "--seed", 1, "--json").json
+    by_role = pd.DataFrame(drawn["sites"]).groupby("role")["cost"].sum()
+    assert [drawn["cost"], drawn["reserve_cost"]] == pytest.approx(by_role.tolist())
 
 
 @pytest.mark.parametrize(
