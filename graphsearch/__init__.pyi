@@ -8,8 +8,8 @@ from .core.population import Population as Population
 from .core.survey import Survey as Survey
 from .design import Design as Design
 from .engine.parameters import Parameters as Parameters
-from .estimation.estimates import Estimate as Estimate
 from .estimation.precision import Precision as Precision
+from .estimation.results import Estimate as Estimate
 from .estimation.variogram import VariogramFit as VariogramFit
 from .estimation.variogram import fit_variogram as fit_variogram
 from .frames.measure_files import measure as measure
@@ -27,12 +27,14 @@ from .planning.sizes import plan_sample_size as plan_sample_size
 from .report.comparison import Comparison as Comparison
 from .report.comparison import compare as compare
 from .report.distribution_plot import plot_distribution as plot_distribution
+from .report.estimate_files import write_estimate as write_estimate
 from .report.network_scores import score_sites as score_sites
 from .report.plots import plot_graph as plot_graph
 from .report.plots import plot_sample as plot_sample
 from .report.plots import plot_trace as plot_trace
 from .report.tradeoff_plot import plot_trade_off as plot_trade_off
 from .report.variogram_plot import plot_variogram as plot_variogram
+from .storage.matching import find_design as find_design
 from .tables.sites import write_sites as write_sites
 from .tuning.fronts import TradeOff as TradeOff
 from .tuning.study import TuningResult as TuningResult

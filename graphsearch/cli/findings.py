@@ -1,68 +1,37 @@
-"""Printing and writing what `estimate` found."""
+"""Printing what `estimate` found."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphsearch.base.atomic import PLOT_SUFFIXES, check_holds, check_plot_output, check_writable, replacing
-from graphsearch.base.errors import InputError
-from graphsearch.cli.console import figure, log, print_table
+from graphsearch.cli.console import figure, print_table
+from graphsearch.cli.spelling import with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from graphsearch.estimation.results import Estimate
 
-_TABLES = (".csv", ".xlsx")
-_OUR_HEADINGS = ("mean_standard_error", "share_standard_error", "adjusted_weight")
-Outputs = Sequence[tuple[str, Path]]
 
-
-def check_outputs(outputs: Outputs, inputs: tuple[Path, ...]) -> None:
-    """Refuse, before any work, a name that cannot be written or that would replace field data."""
-    for name, path in outputs:
-        suffixes = (*PLOT_SUFFIXES, *_TABLES) if name == "distribution" else _TABLES
-        if path.suffix.lower() not in suffixes:
-            raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
-        if sum(other.resolve() == path.resolve() for _, other in outputs) > 1:
-            raise InputError(f"Cannot write {path} twice. Give each output a name of its own.")
-        if path.suffix.lower() in PLOT_SUFFIXES:
-            check_plot_output(path, inputs=inputs)
-        else:
-            check_writable(path, inputs=inputs)
-            check_holds(path, "an earlier output of estimate", _is_ours)
-
-
-def write_outputs(result: "Estimate", outputs: Outputs) -> None:
-    from graphsearch.tables.formats import delimited, workbooks
-
-    for name, path in outputs:
-        suffix = path.suffix.lower()
-        with replacing(path) as scratch:
-            if suffix in PLOT_SUFFIXES:
-                from graphsearch.report.distribution_plot import plot_distribution
-
-                picture: Any = plot_distribution(result).figure
-                picture.savefig(scratch, format=suffix[1:], dpi=150)
-            else:
-                table = getattr(result, name).copy()
-                if name != "weights" and "variable" not in table:
-                    table.insert(0, "variable", result.variable)
-                (delimited if suffix == ".csv" else workbooks).write(table, scratch)
-        log.info("Wrote %s.", path)
+def as_json_object(result: "Estimate") -> dict[str, Any]:
+    """The result's fields, with flags in its notes. The run's notices are given once, beside them."""
+    fields = result.as_dict()
+    for found in (fields, *fields["variables"].values()):
+        found["notes"] = [with_flags(note) for note in found["notes"]]
+        del found["notices"]
+    return fields
 
 
 def show(result: "Estimate", domains: Sequence[str]) -> None:
     results = list(result.variables.values()) or [result]
-    shared = [note for note in result.notes if all(note in own.notes for own in results)]
-    for own in results:
-        _show_one(own, domains)
-        print("\nSites: " + ", ".join(f"{count:,} {status}" for status, count in own.sites.items()) + ".")
-        if own.model is not None:
-            _show_model(own, own.model)
+    shared = [note for note in result.notes if all(note in one.notes for one in results)]
+    for one in results:
+        _show_one(one, domains)
+        print("\nSites: " + ", ".join(f"{count:,} {status}" for status, count in one.sites.items()) + ".")
+        if one.model is not None:
+            _show_model(one, one.model)
         if len(results) > 1:
-            print("".join(f"{note}\n" for note in own.notes if note not in shared))
-    print("\n".join(shared))
+            print("".join(f"{with_flags(note)}\n" for note in one.notes if note not in shared))
+    print("\n".join(map(with_flags, shared)))
 
 
 def _show_one(result: "Estimate", domains: Sequence[str]) -> None:
@@ -97,7 +66,7 @@ def _chosen(table: "pd.DataFrame", result: "Estimate", domains: Sequence[str]) -
 
 
 def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, str]) -> None:
-    from graphsearch.estimation.estimators.totals import column_names
+    from graphsearch.estimation.estimators.statistics import column_names
 
     classes = ["category"] if table["category"].notna().any() else []
     header, rows = [result.variable, *(["class"] if classes else []), "sites"], []
@@ -144,10 +113,3 @@ def _interval_title(result: "Estimate") -> str:
 
 def _interval(low: object, high: object) -> str:
     return "-" if figure(low) == "-" else f"{figure(low)} to {figure(high)}"
-
-
-def _is_ours(path: Path) -> bool:
-    from graphsearch.tables.reader import ReadOptions, read_table
-
-    names = read_table(path, ReadOptions(header_row=1)).names
-    return any(heading in name for name in names for heading in _OUR_HEADINGS)

@@ -1,6 +1,6 @@
 """What an estimate's reader must be told: the estimator's limits, the assumptions, and weak spots."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,16 @@ import scipy  # Its submodules load on first use.
 
 from graphsearch.allocation import covered_part
 from graphsearch.base.errors import listing
+from graphsearch.base.notices import Notice
+from graphsearch.estimation.analysis import Analysis
 from graphsearch.estimation.estimators.linear import SMALL_DOMAIN
 from graphsearch.estimation.estimators.readings import Reading
 from graphsearch.estimation.field_data import NOT_EVALUATED
-from graphsearch.estimation.requests import Request
+from graphsearch.estimation.surveys import FinishedSurvey
 from graphsearch.estimation.variance.design_based import MODEL, NEIGHBOURHOOD, REPLICATES
 from graphsearch.estimation.variance.model import MODEL_NOTE
 from graphsearch.estimation.weighting.sample import WeightedSample
+from graphsearch.estimation.weighting.stages import Stage
 
 _LOCAL_LIMITS = (
     "It is approximate, because one sample of this design has no unbiased variance estimator: it tends to be "
@@ -32,160 +35,185 @@ _METHODS = {
     "total is estimated without bias, but few replicates make it unstable and the intervals wide.",
 }
 
-
 _PROBES, _RANDOM_SAMPLES = 2000, 20
+
+
+def caution(code: str, text: str, rows: Iterable[int] = ()) -> Notice:
+    return Notice(code, "warning", text, rows=tuple(rows))
 
 
 def population(sample: WeightedSample) -> str | None:
     """The part of the frame that the estimates describe; None for all of it."""
-    planned, cycles = covered_part(sample.graph), sample.graph.cycles
-    if sample.covered.all():
+    frame, covered = sample.frame, sample.covered
+    planned = None if frame.graph is None else covered_part(frame.graph)
+    if covered.all():
         return planned
     limits = []
-    if absent := [cycle.stratum for cycle, copies in zip(cycles, sample.copies, strict=True) if not copies]:
+    if absent := [label for label, copies in zip(frame.labels, sample.copies, strict=True) if not copies]:
         limits.append(f"outside stratum {listing(absent)}")
-    if not sample.visits.reached[sample.copies[sample.graph.stratum_numbers] > 0].all():
+    if not covered[sample.copies[frame.strata] > 0].all():
         limits.append("on the stretch of the cycle that the crew reached")
-    units = f"the {sample.covered.sum():,} units {' and '.join(limits)}"
-    return f"{units}, of {planned or f'{len(sample.covered):,}'}"
+    return f"the {covered.sum():,} units {' and '.join(limits)}, of {planned or f'{len(covered):,}'}"
 
 
-def assumptions(request: Request, readings: Sequence[Reading], method: str, lines: pd.DataFrame) -> list[str]:
-    samples, first = [reading.sample for reading in readings], readings[0]
-    notes = [f"The figures are {request.contrast}."] if request.contrast else []
-    if first.sample.covered.all() and (described := population(first.sample)):
-        notes.append(f"These estimates describe only {described}.")
-    notes.append(_METHODS[method])
-    few = any(1 < s.varying[own].sum() <= NEIGHBOURHOOD for s in samples for own in s.lists)
-    if few and method not in ("srs", REPLICATES):
-        notes.append(f"Where a stratum has at most {NEIGHBOURHOOD} random sites, the srs formula is used.")
-    if ((lines["part"] == "domain") & lines["measured"].between(2, SMALL_DOMAIN)).any():
-        notes.append(
+def assumptions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) -> list[Notice]:
+    """The notes on a table that has these `rows`, one for each part."""
+    samples, method, notes = [reading.sample for reading in analysis.readings], analysis.method, {}
+    if survey.panels.contrast:
+        notes["contrast"] = f"The figures are {survey.panels.contrast}."
+    if samples[-1].covered.all() and (described := population(samples[-1])):
+        notes["part-of-frame"] = f"These estimates describe only {described}."
+    notes["variance-method"] = _METHODS[method]
+    counts = [s.stages[0].varying[members].sum() for s in samples for members in s.stages[0].lists]
+    if method not in ("srs", REPLICATES) and any(1 < count <= NEIGHBOURHOOD for count in counts):
+        notes["small-strata"] = (
+            f"Where a stratum has at most {NEIGHBOURHOOD} random sites, the srs formula is used."
+        )
+    if ((rows["part"] == "domain") & rows["measured"].between(2, SMALL_DOMAIN)).any():
+        notes["small-domains"] = (
             f"The mean or proportion of a domain with at most {SMALL_DOMAIN} sites gets no credit for spread."
         )
-    return [*notes, *_weighting(request, readings), *_fieldwork(samples)]
+    notes |= _weighting(survey, analysis.readings) | _fieldwork(samples)
+    return [Notice(code, "note", text) for code, text in notes.items()]
 
 
-def _weighting(request: Request, readings: Sequence[Reading]) -> Iterator[str]:
-    first, unit = readings[0], request.graph.population.extent_unit
+def _weighting(survey: FinishedSurvey, readings: Sequence[Reading]) -> dict[str, str]:
+    first, request, notes = readings[0], survey.request, {}
     if request.assist:
-        yield (
+        notes["regression"] = (
             f"Regression on {', '.join(request.assist)} assists the estimates. It adds a small bias, which "
             "shrinks with n, and a poor fit costs only precision."
         )
     elif any(reading.by_extent.calibrates for reading in readings):
-        yield (
+        notes["calibration"] = (
             "The weights are unequal, so means are calibrated on what the frame knows of the units' number "
             "and size. Totals are not, so a mean need not be the total over the number of units."
         )
-    if first.has_extents:
-        things = "pixels" if getattr(request.graph.population.footprints, "always_within", False) else "units"
+    if unit := first.extent_unit:
+        grouped = getattr(first.sample.frame.population.footprints, "always_within", False)
+        things = "pixels" if grouped else "units"
         sums = f"Counts are of {things}" if first.counted else f"Totals add up the {things}' values"
         if request.density and not first.counted:
             sums = f"Totals take the variable as measured per {unit}"
         elif not first.counted:
-            sums += f"; if the variable is measured per {unit}, give --density"
-        yield f"Means and proportions weigh each unit by its extent, in {unit}. {sums}."
+            sums += f"; if the variable is measured per {unit}, give `density=True`"
+        notes["extents"] = f"Means and proportions weigh each unit by its extent, in {unit}. {sums}."
+    return notes
 
 
-def _fieldwork(samples: Sequence[WeightedSample]) -> Iterator[str]:
-    cycles = samples[0].graph.cycles
-    reserves = sum(max(len(own) - cycles[s.strata[own[0]]].n, 0) for s in samples for own in s.lists)
-    non_target, missed = (sum(getattr(s, kind).sum() for s in samples) for kind in ("non_target", "missed"))
-    if reserves and any(sample.stops for sample in samples):
-        yield (
-            f"Reserves used: {reserves}. The weights allow for going on until enough sites were measured. If "
-            "the number of reserves was set beforehand, give --stopping fixed."
+def _fieldwork(samples: Sequence[WeightedSample]) -> dict[str, str]:
+    stages, notes = [stage for sample in samples for stage in sample.stages], {}
+    reserves = sum(
+        max(len(members) - stage.frame.graph.cycles[stratum].n, 0)
+        for stage in stages
+        if stage.frame.graph
+        for members, stratum in zip(stage.lists, stage.list_strata, strict=True)
+    )
+    non_target, missed = (sum(getattr(s, kind).sum() for s in stages) for kind in ("non_target", "missed"))
+    if reserves:
+        notes["reserves-used"] = f"Reserves used: {reserves}. " + (
+            "The weights allow for going on until enough sites were measured. If the number of reserves was "
+            'set beforehand, give `stopping="fixed"`.'
+            if any(stage.stops for stage in stages)
+            else "The probabilities are those of the longer sample."
         )
-    elif reserves:
-        yield f"Reserves used: {reserves}. The probabilities are those of the longer sample."
     if reserves > non_target + missed:
-        yield "More reserves have values than sites failed. Mark any not visited as unused."
-    if any(sample.visits.cut_short for sample in samples):
-        yield (
+        notes["spare-reserves"] = (
+            "More reserves have values than sites failed. Mark any not visited as unused."
+        )
+    if any(stage.visits.cut_short for stage in stages):
+        notes["cut-short"] = (
             "The survey was cut short. The probabilities are those of the list's first sites; this assumes "
             "that the crew did not stop because of what it found."
         )
     if non_target:
-        yield (
+        notes["non-target"] = (
             f"Non-target sites: {non_target}. They count as zeros in totals, and means are over the "
             "estimated number of target units."
         )
     if missed:
-        yield (
+        notes["non-response"] = (
             f"Non-response sites: {missed}. Their weight goes to the measured sites of their stratum. This "
             "assumes that they are in the target population and missing at random; if not, the estimate is "
             "biased in a way that the interval does not show."
         )
+    return notes
 
 
-def cautions(request: Request, readings: Sequence[Reading], method: str, lines: pd.DataFrame) -> list[str]:
-    """Weak spots of this survey, and of these `lines` of its table, one for each part."""
-    sample, found = readings[0].sample, []
+def cautions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) -> Iterator[Notice]:
+    """Weak spots of this survey, and of these `rows` of its table, one for each part."""
+    sample = analysis.readings[-1].sample
     if not sample.covered.all():
-        found.append(
+        yield caution(
+            "part-not-measured",
             f"These estimates describe only {population(sample)}. Nothing was measured in the rest, so "
-            "nothing can stand in for it."
+            "nothing can stand in for it.",
         )
-    for reading in readings:
-        found += _weak_spots(request, reading.sample, method)
-    parts = list(zip(readings[0].parts, lines.itertuples(), strict=True))
-    if single := [p.name for p, line in parts if line.measured == 1 and pd.isna(line.mean_standard_error)]:
-        found.append(f"Only one site was measured in {listing(single)}, so its mean has no standard error.")
-    sampled = [(p, line) for p, line in parts if sample.varying[(p.within or p).inside].any()]
-    if flat := [part.name for part, line in sampled if _is_flat(line, request.contrast is not None)]:
-        found.append(
+    for reading in analysis.readings:
+        yield from _weak_spots(survey, reading.sample.stages[0], analysis.method)
+    parts = list(zip(analysis.parts, rows.itertuples(), strict=True))
+    if single := [part.name for part, row in parts if row.measured == 1 and pd.isna(row.mean_standard_error)]:
+        text = f"Only one site was measured in {listing(single)}, so its mean has no standard error."
+        yield caution("one-site", text)
+    sampled = [(part, row) for part, row in parts if sample.varying[(part.within or part).inside].any()]
+    if flat := [part.name for part, row in sampled if _is_flat(row, len(analysis.readings) > 1)]:
+        yield caution(
+            "zero-standard-error",
             f"A standard error is zero for {listing(flat)}, because the weighted values do not vary in this "
-            "sample. That does not show that the estimate is exact."
+            "sample. That does not show that the estimate is exact.",
         )
-    return list(dict.fromkeys(found))
 
 
-def _weak_spots(request: Request, sample: WeightedSample, method: str) -> Iterator[str]:
-    lonely = sample.lonely_strata() if method != REPLICATES else np.flatnonzero(sample.copies == 1).tolist()
+def _weak_spots(survey: FinishedSurvey, stage: Stage, method: str) -> Iterator[Notice]:
+    lonely = stage.lonely_strata() if method != REPLICATES else np.flatnonzero(stage.copies == 1).tolist()
     if lonely:
         one = "replicate" if method == REPLICATES else "random site"
-        yield (
-            f"{_named(sample, lonely)} rests on one {one}, from which no variance can be estimated. "
+        yield caution(
+            "lonely-stratum",
+            f"{_named(stage, lonely)} rests on one {one}, from which no variance can be estimated. "
             "The square of its estimate stands in, which overstates the standard error. Use more sites or "
-            "replicates."
+            "replicates.",
         )
-    if (lost := sample.missed & ~sample.random).any():
-        yield (
-            f"Certain sites gave no response: id {listing(sample.sites['id'][lost].unique())}. The stratum's "
-            "other sites stand in for them, in proportion to any size, which is poor if they are unusual."
+    if len(lost := stage.sites[stage.missed & ~stage.random]):
+        yield caution(
+            "certain-non-response",
+            f"Certain sites gave no response: id {listing(lost['id'].unique())}. The stratum's "
+            "other sites stand in for them, in proportion to any size, which is poor if they are unusual.",
+            survey.returned.row_numbers(lost),
         )
-    if len(skipped := sample.visits.skipped):
-        yield (
+    if len(skipped := stage.visits.skipped):
+        yield caution(
+            "sites-skipped",
             f"Sites are {NOT_EVALUATED} although the list was not simply cut short: "
-            f"{request.returned.places(skipped)}. The others of their stratum stand in for them. If the crew "
-            "chose which to leave out, the estimate is biased in a way that the interval does not show."
+            f"{survey.returned.places(skipped)}. The others of their stratum stand in for them. If the crew "
+            "chose which to leave out, the estimate is biased in a way that the interval does not show.",
+            survey.returned.row_numbers(skipped),
         )
-    windows = [h for h in sample.visits.cut_short if sample.copies[h] and _is_clumped(sample, h)]
-    if windows:
-        yield (
-            f"{_named(sample, windows)} was cut short, and its sites are not spread: they leave more of "
-            "the frame far from any site than most random samples do. The estimate is less precise than "
-            "planned."
+    if clumped := [h for h in stage.visits.cut_short if stage.copies[h] and _is_clumped(stage, h)]:
+        yield caution(
+            "sites-not-spread",
+            f"{_named(stage, clumped)} was cut short, and its sites are not spread: they leave more of the "
+            "frame far from any site than most random samples do. The estimate is less precise than planned.",
         )
 
 
-def _is_clumped(sample: WeightedSample, stratum: int) -> bool:
-    graph, rng = sample.graph, np.random.default_rng(0)
+def _is_clumped(stage: Stage, stratum: int) -> bool:
+    graph, rng = stage.frame.graph, np.random.default_rng(0)
+    assert graph is not None
     cycle, points = graph.cycles[stratum], graph.population.points
-    sites, chances = np.unique(sample.rows[sample.strata == stratum]), cycle.inclusion_probabilities / cycle.n
+    sites, chances = np.unique(stage.rows[stage.strata == stratum]), cycle.inclusion_probabilities / cycle.n
     probes = points[rng.choice(cycle.order, _PROBES, p=chances)]
     random = [rng.choice(cycle.order, len(sites), replace=False, p=chances) for _ in range(_RANDOM_SAMPLES)]
-    own, *others = (scipy.spatial.KDTree(points[rows]).query(probes)[0].mean() for rows in [sites, *random])
-    return bool(own > np.median(others))
+    gaps = [scipy.spatial.KDTree(points[rows]).query(probes)[0].mean() for rows in [sites, *random]]
+    return bool(gaps[0] > np.median(gaps[1:]))
 
 
-def _named(sample: WeightedSample, strata: Sequence[int]) -> str:
-    labels = [sample.graph.cycles[number].stratum for number in strata]
+def _named(stage: Stage, strata: Sequence[int]) -> str:
+    labels = [stage.frame.labels[number] for number in strata]
     return "The sample" if labels == [None] else f"Stratum {listing(labels)}"
 
 
-def _is_flat(line: Any, contrast: bool) -> bool:
+def _is_flat(row: Any, contrast: bool) -> bool:
     # The interval of a proportion is never empty, but that of its change can be.
-    flat_mean = (pd.isna(line.category) or contrast) and line.mean_standard_error <= 1e-12 * abs(line.mean)
-    return bool(flat_mean or line.standard_error <= 1e-12 * abs(line.total))
+    flat_mean = (pd.isna(row.category) or contrast) and row.mean_standard_error <= 1e-12 * abs(row.mean)
+    return bool(flat_mean or row.standard_error <= 1e-12 * abs(row.total))

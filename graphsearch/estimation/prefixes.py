@@ -7,7 +7,6 @@ import pandas as pd
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
-from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.estimation.field_data import (
     KEEP_COLUMNS,
@@ -19,7 +18,10 @@ from graphsearch.estimation.field_data import (
     ReturnedList,
 )
 from graphsearch.estimation.variance.design_based import CERTAIN
-from graphsearch.fieldwork.sequences import Sequence, sequence_of
+from graphsearch.estimation.weighting.frame import Frame
+from graphsearch.estimation.weighting.stages import Visits
+from graphsearch.fieldwork.orders import Sequence
+from graphsearch.fieldwork.sequences import sequence_of
 
 _MEND = (
     f"give each a value and the status {MEASURED}, or the status {NON_TARGET} or {NON_RESPONSE}, or "
@@ -27,25 +29,9 @@ _MEND = (
 )
 
 
-class Visits(NamedTuple):
-    """What the crew did with a list.
-
-    Attributes:
-        sites: The rows of `ReturnedList.sites` that were evaluated, in the frame's order. Each has its
-            `probability` in the used prefix, and `spare`: whether its stratum had reserves left.
-        reached: For each unit of the frame, whether a list used so far could have held it.
-        skipped: The rows that were not evaluated although later ones were.
-        cut_short: The strata whose lists stop before the end of the sample.
-    """
-
-    sites: pd.DataFrame
-    reached: np.ndarray
-    skipped: pd.DataFrame
-    cut_short: list[int]
-
-
-def visits(graph: Graph, returned: ReturnedList, variable: str, panel: int | None) -> Visits:
-    table = returned.sites(variable, panel=panel).reset_index(drop=True)
+def visits(graph: Graph, returned: ReturnedList, table: pd.DataFrame) -> Visits:
+    """What the crew did with these rows of `returned.sites`."""
+    table = table.reset_index(drop=True)
     position_of = np.empty(len(graph.population), dtype=np.int64)
     for cycle in graph.cycles:
         position_of[cycle.order] = np.arange(len(cycle))
@@ -59,14 +45,21 @@ def visits(graph: Graph, returned: ReturnedList, variable: str, panel: int | Non
         for replicate in replicates:
             where = "" if cycle.stratum is None else f" in stratum '{cycle.stratum}'"
             where += f" in replicate {replicate}" if len(replicates) > 1 else ""
-            own = groups.get((number, replicate), np.zeros(0, dtype=np.int64))
-            if np.isnan(orders[own]).all():
-                orders[own] = _implied_order(cycle, position_of[rows[own]])
-            listed = _List(own, position_of[rows[own]], orders[own], statuses[own], idle[own], blank[own])
+            members = groups.get((number, replicate), np.zeros(0, dtype=np.int64))
+            if np.isnan(orders[members]).all():
+                orders[members] = sequence.implied_order(position_of[rows[members]])
+            listed = _List(
+                members,
+                position_of[rows[members]],
+                orders[members],
+                statuses[members],
+                idle[members],
+                blank[members],
+            )
             if not (inside := _used_prefix(sequence, listed, returned, table, where)).any():
                 continue
-            prefix = own[inside]
-            chances = _prefix_probabilities(sequence, listed.positions[inside], len(prefix))
+            prefix = members[inside]
+            chances = sequence.probabilities(listed.positions[inside], len(prefix)).copy()
             skipped[prefix] = idle[prefix]
             # No other site can stand for a certain one as a random site does for its like.
             statuses[prefix[idle[prefix] & (chances >= CERTAIN)]] = NON_RESPONSE
@@ -76,21 +69,23 @@ def visits(graph: Graph, returned: ReturnedList, variable: str, panel: int | Non
                 else:
                     chances[random] *= 1 - idle[prefix][random].mean()
             probabilities[prefix], lengths[replicate] = chances, len(prefix)
-            spare[own] = len(prefix) < max(len(own), min(cycle.n + graph.reserve, len(cycle)))
+            spare[members] = len(prefix) < max(
+                len(members), min(cycle.n + graph.reserve_in(cycle), len(cycle))
+            )
         if lengths and min(lengths.values()) < cycle.n:
             cut_short.append(number)
-            if cycle.scheme == "systematic":
-                longest = max(lengths.values())
-                if longest < cycle.n:
-                    reached[cycle.order] = _prefix_probabilities(sequence, np.arange(len(cycle)), longest) > 0
-                # A replicate that reached less of the cycle describes another population.
-                for replicate in (key for key, length in lengths.items() if length < min(longest, cycle.n)):
-                    probabilities[groups[number, replicate]] = 0
+            everywhere = np.arange(len(cycle))
+            reach = {
+                key: sequence.probabilities(everywhere, min(k, cycle.n)) > 0 for key, k in lengths.items()
+            }
+            reached[cycle.order] = np.any([*reach.values()], axis=0)
+            # A replicate that reached less of the cycle describes another population.
+            for replicate in (key for key in reach if (reach[key] != reached[cycle.order]).any()):
+                probabilities[groups[number, replicate]] = 0
     used = (probabilities > 0) & ~np.isin(statuses, [UNUSED, NOT_EVALUATED])
     sites = table.assign(status=statuses, order=orders, probability=probabilities, spare=spare)[used]
-    return Visits(
-        sites.sort_values("row", kind="stable", ignore_index=True), reached, table[skipped], cut_short
-    )
+    sites = sites.sort_values("row", kind="stable", ignore_index=True)
+    return Visits(Frame.of(graph), sites, reached, table[skipped], cut_short)
 
 
 class _List(NamedTuple):
@@ -104,16 +99,6 @@ class _List(NamedTuple):
     blank: np.ndarray
 
 
-def _implied_order(cycle: Cycle, positions: Ints) -> Floats:
-    """The order of a list that has lost that column, where the scheme shows it."""
-    firsts = positions[~np.isin((positions - 1) % len(cycle), positions)]
-    if cycle.scheme == "window" and len(firsts) == 1:
-        return (positions - firsts[0]) % len(cycle) + 1.0
-    if cycle.scheme == "systematic" and len(positions) == cycle.n:
-        return np.argsort(np.argsort(positions)) + 1.0
-    return np.full(len(positions), np.nan)
-
-
 def _used_prefix(
     sequence: Sequence, listed: _List, returned: ReturnedList, table: pd.DataFrame, where: str
 ) -> np.ndarray:
@@ -124,12 +109,14 @@ def _used_prefix(
     base = orders <= n if ordered else np.full(len(used), used.sum() < n)
     passed_over = (listed.statuses == UNUSED) & ordered & (orders < last)
     if (open_base := base & listed.idle & (listed.blank | passed_over)).any():
-        places = returned.places(table.iloc[listed.lines[open_base]])
-        raise InputError(f"Sites{where} have no result: {places}. Please {_MEND}.")
+        rows = table.iloc[listed.lines[open_base]]
+        text = f"Sites{where} have no result: {returned.places(rows)}. Please {_MEND}."
+        raise returned.error("no-result", text, rows)
     if len(used) < n:
         raise InputError(
             f"The site list has {len(used)} sites{where}, but the design draws {n}. Either it does not "
-            f"belong to this design, or rows are missing: put them back and {_MEND}."
+            f"belong to this design, or rows are missing: put them back and {_MEND}.",
+            code="rows-missing",
         )
     inside = orders <= last if ordered else used | base
     if ordered:
@@ -137,29 +124,22 @@ def _used_prefix(
         if (gaps <= n).any():
             raise InputError(
                 f"The site list lacks the site of order {listing(gaps[gaps <= n].astype(int))}{where}. Sites "
-                f"that failed stay in the list: put them back and {_MEND}."
+                f"that failed stay in the list: put them back and {_MEND}.",
+                code="rows-missing",
             )
         if len(gaps := gaps[gaps < last]) or passed_over.any():
             named = [returned.places(table.iloc[listed.lines[passed_over]])] if passed_over.any() else []
             named += [f"order {gap:.0f}, not listed" for gap in gaps]
             raise InputError(
                 f"A reserve was skipped{where}, but a later one was used: {listing(named)}. Reserves "
-                f"count only in their order: for those skipped, {_MEND}."
+                f"count only in their order: for those skipped, {_MEND}.",
+                code="reserve-skipped",
             )
     if not sequence.is_prefix(listed.positions[inside | base]):
         raise InputError(
             f"The site list does not belong to this design: no draw gives its {(inside | base).sum()} "
             f"sites{where}. Check that this is the design it was drawn from, that no site was swapped or "
-            f"left out, and that no reserve was skipped. {KEEP_COLUMNS}"
+            f"left out, and that no reserve was skipped. {KEEP_COLUMNS}",
+            code="not-this-design",
         )
     return inside & used.any()
-
-
-def _prefix_probabilities(sequence: Sequence, positions: Ints, length: int) -> Floats:
-    cycle = sequence.cycle
-    if cycle.scheme != "systematic" or length >= cycle.n:
-        return sequence.probabilities(positions, length).copy()
-    # The sample is listed along the cycle, so its first sites come from the first laps alone.
-    chances = cycle.inclusion_probabilities
-    room = length - (np.cumsum(chances) - chances)[positions]
-    return np.where(room > 1e-9, np.minimum(room, chances[positions]), 0)

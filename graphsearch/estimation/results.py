@@ -1,19 +1,20 @@
 """What `estimate` returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
-from graphsearch.estimation.estimators.totals import column_names
+from graphsearch.base.results import Result
+from graphsearch.estimation.estimators.statistics import column_names
 
 Interval = tuple[float, float]
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Estimate(Result):
     """What a survey says about one variable. Figures that were not asked for are None or empty.
 
     Attributes:
@@ -83,12 +84,15 @@ class Estimate:
         return None if self._model is None else self._model()
 
     def as_dict(self) -> dict[str, Any]:
-        """The fields, with tables as lists of rows."""
-        plain = {e.name: getattr(self, e.name) for e in fields(self) if not e.name.startswith("_")}
-        plain |= {
-            name: own.to_dict("records") for name, own in plain.items() if isinstance(own, pd.DataFrame)
-        }
-        return plain | {"model": self.model, "variables": {k: v.as_dict() for k, v in self.variables.items()}}
+        """The fields and the notices, with tables as lists of rows."""
+        found = Result._contents(self)
+        found |= {name: rows.to_dict("records") for name, rows in found.items() if hasattr(rows, "columns")}
+        found["variables"] = {name: result.as_dict() for name, result in self.variables.items()}
+        return found | {"model": self.model, "notices": [notice.as_dict() for notice in self.notices]}
+
+    def _contents(self) -> dict[str, Any]:
+        # A notebook shows the notes as notices, and every variable in the table.
+        return super()._contents() | {"notes": (), "variables": {}, "distribution": None}
 
     def __getstate__(self) -> dict[str, Any]:
         # What is worked out on demand cannot be pickled, but its result can.
@@ -96,15 +100,15 @@ class Estimate:
         return self.__dict__ | found
 
 
-def line_figures(line: Mapping[Any, Any], *names: str) -> dict[str, Any]:
-    """A line of the table as fields of an `Estimate`, for those of these figures that it has."""
+def row_figures(row: Mapping[Any, Any], *names: str) -> dict[str, Any]:
+    """A row of the table as fields of an `Estimate`, for those of these figures that it has."""
     found: dict[str, Any] = {}
-    for name in (name for name in names if name in line):
-        prefix, own = "" if name == "total" else f"{name}_", line_figure(line, name)
-        found |= {name: own.pop("value")} | {prefix + key: value for key, value in own.items()}
+    for name in (name for name in names if name in row):
+        prefix, figure = "" if name == "total" else f"{name}_", row_figure(row, name)
+        found |= {name: figure.pop("value")} | {prefix + key: value for key, value in figure.items()}
     return found
 
 
-def line_figure(line: Mapping[Any, Any], name: str) -> dict[str, Any]:
-    value, error, low, high = (float(line[column]) for column in column_names(name))
+def row_figure(row: Mapping[Any, Any], name: str) -> dict[str, Any]:
+    value, error, low, high = (float(row[column]) for column in column_names(name))
     return {"value": value, "standard_error": error, "interval": (low, high)}

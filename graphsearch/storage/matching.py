@@ -1,19 +1,21 @@
 """Which of the designs that have had one name a site list was drawn from."""
 
-import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import quietly, warn
 from graphsearch.core.graph import Graph
+from graphsearch.estimation.field_data import ListOptions, Sites
 from graphsearch.estimation.field_data.sheet import Sheet
+from graphsearch.estimation.requests import gathered
 from graphsearch.storage.designs import read_design
 from graphsearch.storage.earlier import earlier_designs
-from graphsearch.tables.reader import ReadOptions, Table, read_table
+from graphsearch.tables.reader import Table
 
 
 class _Fit(NamedTuple):
@@ -24,29 +26,63 @@ class _Fit(NamedTuple):
     whole_sample: bool = False
 
 
-def drawn_from(design: Path, sites: Path, options: ReadOptions, id: str | None = None) -> Path:
-    """The design to estimate with: this one, unless the list was drawn from one that it replaced."""
+def find_design(
+    design: FilePath,
+    sites: Sites,
+    *,
+    id: str | None = None,
+    layer: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+) -> Path:
+    """Find the design file that a site list was drawn from, even if a later search has replaced it.
+
+    A design that is replaced is kept in the folder `earlier-designs`. A warning says if one of those is used.
+
+    Args:
+        design: The name that the design file had when the list was drawn.
+        sites: The list, or its file. It is read with the other keywords, as in `Design.estimate`.
+
+    Returns:
+        The earlier file that fits the list best, or `design` itself if none fits better.
+
+    Raises:
+        InputError: If a keyword has an impossible value. A list that cannot be read gives `design`.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> first = gs.search("examples/wetland.csv", 20, moves=0, rng=1, jobs=1, output="design.json")
+        >>> sites = first.design.draw(rng=1)
+        >>> second = gs.search("examples/wetland.csv", 9, moves=0, rng=2, jobs=1, output="design.json")
+        >>> gs.find_design("design.json", sites).parent.name
+        'earlier-designs'
+    """
+    options, design = gathered(ListOptions, locals()), Path(design)
     if not (earlier := earlier_designs(design)):
         return design
     best, chosen = _Fit(), design
     tables: dict[str, Table] = {}
     for candidate in (design, *earlier):
         # The caller reads the chosen design and the list again, and reports what is wrong with them.
-        with suppress(InputError), warnings.catch_warnings(action="ignore"):
+        with suppress(InputError), quietly():
             graph = read_design(candidate)[0]
-            name = id or graph.population.id_name
+            name = id or graph.units.id_name
             if name not in tables:
-                tables[name] = read_table(sites, options, expect=[name])
+                tables[name] = options.table(sites, [name])
             if (fit := _fit(graph, tables[name], id)) > best:
                 best, chosen = fit, candidate
         if all(best):
             break
+    name = "This list" if hasattr(sites, "columns") else str(sites)
     if chosen != design:
-        message = f"{sites} was drawn from an earlier design than {design}. That one is used: {chosen}."
-        warnings.warn(message, DesignWarning, stacklevel=2)
+        text = f"{name} was drawn from an earlier design than {design}. That one is used: {chosen}."
+        warn("earlier-design", text)
     elif tables and not best.in_one_sample:
-        message = f"If {sites} was drawn from an earlier {design.name}, give that one: {listing(earlier, 4)}."
-        warnings.warn(message, DesignWarning, stacklevel=2)
+        text = f"If the list was drawn from an earlier {design.name}, give that one: {listing(earlier, 4)}."
+        warn("perhaps-earlier-design", text)
     return chosen
 
 

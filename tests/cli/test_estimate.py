@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import numpy as np
@@ -67,8 +68,17 @@ def test_a_faulty_file_is_named_with_the_cause(cli, rows, message):
     saved(plain())
     Path("sites.csv").write_text(f"id,found\n{rows}\n")
     outcome = cli(*ARGUMENTS, "found", "--json")
-    assert (outcome.code, outcome.out) == (2, "")
+    assert outcome.code == 2 and json.loads(outcome.out)["error"]["rows"]
     assert "sites.csv" in outcome.err and message in outcome.err
+
+
+def test_json_carries_warnings_and_notes_with_flags(cli):
+    sites = draw_sites(saved(plain()), rng=1)
+    sites.assign(v=[-9999, *range(9)]).to_csv("sites.csv", index=False)
+    notices = {notice.pop("code"): notice for notice in cli(*ARGUMENTS, "v", "--json").json["notices"]}
+    assert "give --missing -9999" in notices["missing-value-code"].pop("text")
+    assert notices["missing-value-code"] == {"level": "warning", "option": "--missing", "rows": [2]}
+    assert notices["variance-method"]["level"] == "note"
 
 
 def test_the_further_figures_have_their_json_keys_and_files(cli):

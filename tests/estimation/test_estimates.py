@@ -13,7 +13,7 @@ from graphsearch.estimation.precision import true_standard_error
 from graphsearch.fieldwork.draws import draw_sites
 from tests.fieldwork.designs import KINDS, every_draw, plain, population, small, two_strata
 
-ignore_cautions = pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+ignore_cautions = pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 
 
 def truth(graph):
@@ -202,7 +202,7 @@ def test_panels_are_estimated_one_at_a_time():
     second = sites["biomass"].where(sites["panel"] == 2)
     assert estimate(graph, sites, "biomass", panel=2).total == pytest.approx(6 * second.sum())
     assert estimate(graph, sites.assign(biomass=second), "biomass").total == pytest.approx(6 * second.sum())
-    with pytest.raises(InputError, match="Choose one with --panel"):
+    with pytest.raises(InputError, match="Choose one with `panel`"):
         estimate(graph, sites, "biomass")
 
 
@@ -264,7 +264,7 @@ def test_a_stratum_without_any_response_is_left_out_aloud():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "replicates"}, "drawn with --replicates"),
+        ({"method": "replicates"}, "drawn with `replicates"),
         ({"method": "localmean"}, "Did you mean 'local-mean'"),
         ({"level": 95}, "between 0 and 1"),
         ({"domain": "wett"}, "Did you mean 'wet'"),

@@ -18,7 +18,7 @@ from studies.field_surveys import design, frame, rows_of, worked
 from tests.estimation.test_estimates import truth
 from tests.fieldwork.designs import every_draw, midpoints, plain, small, two_strata
 
-pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 SCHEMES = ["cycle", "rewired"]
 
 

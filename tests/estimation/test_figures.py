@@ -13,7 +13,7 @@ from graphsearch.fieldwork.draws import draw_sites
 from studies import estimators
 from tests.fieldwork.designs import cycle_of, every_draw, plain, population, two_strata
 
-pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 
 
 def srs_error(values, units):

@@ -11,8 +11,7 @@ from graphsearch import Design, DesignWarning, InputError, Population
 from graphsearch.base import atomic
 from graphsearch.core.cycle import Cycle
 from graphsearch.storage.earlier import earlier_designs, retire
-from graphsearch.storage.matching import drawn_from
-from graphsearch.tables.reader import ReadOptions
+from graphsearch.storage.matching import find_design
 
 UNITS = Population(np.random.default_rng(0).random((60, 2)))
 PATH, SITES = Path("design.json"), Path("sites.csv")
@@ -103,9 +102,9 @@ def test_each_list_finds_its_design(options, rows):
     for one, file in zip(designs[:-1], earlier_designs(PATH)[::-1], strict=True):
         one.draw(rng=3, **options)[:rows].to_csv(SITES, index=False)
         with pytest.warns(DesignWarning, match=f"That one is used: .*{file.name}"):
-            assert drawn_from(PATH, SITES, ReadOptions()) == file
+            assert find_design(PATH, SITES) == file
     designs[-1].draw(rng=3)[:rows].to_csv(SITES, index=False)
-    assert drawn_from(PATH, SITES, ReadOptions()) == PATH
+    assert find_design(PATH, SITES) == PATH
 
 
 def test_a_list_of_bare_ids_finds_a_design_that_was_retired():
@@ -113,7 +112,7 @@ def test_a_list_of_bare_ids_finds_a_design_that_was_retired():
     retire(PATH)
     design(0, reserve=2).draw(rng=1)[["id"]].assign(v=1).to_csv(SITES, index=False)
     with pytest.warns(DesignWarning, match="That one is used"):
-        assert [drawn_from(PATH, SITES, ReadOptions())] == earlier_designs(PATH)
+        assert [find_design(PATH, SITES)] == earlier_designs(PATH)
 
 
 def test_a_list_that_fits_none_is_told_of_the_earlier_designs():
@@ -121,7 +120,7 @@ def test_a_list_that_fits_none_is_told_of_the_earlier_designs():
     design(1).save(PATH)
     design(2).draw(rng=1).to_csv(SITES, index=False)
     with pytest.warns(DesignWarning, match=r"give that one: .*design\.1\.json"):
-        assert drawn_from(PATH, SITES, ReadOptions()) == PATH
+        assert find_design(PATH, SITES) == PATH
 
 
 def test_a_name_is_found_however_macos_or_windows_spells_it():

@@ -1,41 +1,22 @@
 """Totals and ratios, each with the values whose weighted sum errs as it does."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators.parts import Part
+from graphsearch.estimation.variance.linearised import Linearised
 from graphsearch.estimation.weighting.regression import Regression, on_columns, on_number_and_size
 from graphsearch.estimation.weighting.sample import WeightedSample
 
 SMALL_DOMAIN = 10  # Sites. So few say nothing of their neighbourhoods.
 
 
-class Linearised(NamedTuple):
-    """V estimates for one part.
-
-    Attributes:
-        values: The estimates.
-        residuals: For each site, what its weight multiplies in each estimate's error.
-        freedom: The most degrees of freedom that the error can have; 0 if it cannot be estimated.
-        scattered: Whether the sites that count are too few to credit their spread.
-    """
-
-    values: Floats
-    residuals: Floats
-    freedom: float = np.inf
-    scattered: bool = False
-
-    def times(self, factor: float) -> "Linearised":
-        return self._replace(values=self.values * factor, residuals=self.residuals * factor)
-
-
 class Estimator:
     """Estimates from one sample, in which each unit counts by its entry of `extents`.
 
-    `values` have a line for each site, of zeros unless it was measured.
+    `values` have a row for each site, of zeros unless it was measured.
     """
 
     def __init__(self, sample: WeightedSample, extents: Floats, assist: Sequence[str] = ()) -> None:
@@ -128,9 +109,7 @@ class Estimator:
             part.within is None
             and (per[~sample.missed & scope] == self.extents[~sample.missed & scope, None]).all()
         )
-        if (not sample.free[scope].any() and not sample.points_only) or (
-            fixed and self._reproduces_size(part)
-        ):
+        if (not sample.free[scope].any() and not sample.point) or (fixed and self._reproduces_size(part)):
             return Linearised(ratios, residuals, freedom)
         counting = shares.any(axis=1)
         freedom = min(freedom, _freedom(shares[counting].sum(axis=1))) if counting.sum() > 1 else 0

@@ -1,4 +1,4 @@
-"""The parts of a population that get a line of their own."""
+"""The parts of a population that get a row of their own in a table."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,11 +10,11 @@ from graphsearch.estimation.weighting.sample import WeightedSample
 
 
 class Domains(NamedTuple):
-    """A column's groups, and the group of each line of the list. `units` is for a column of the frame."""
+    """A column's groups, each site's group, and each unit's if the frame has the column."""
 
     column: str
     labels: list[str]
-    of_lines: np.ndarray
+    of_sites: np.ndarray
     of_units: np.ndarray | None
 
 
@@ -37,19 +37,22 @@ class Part(NamedTuple):
     within: "Part | None" = None
 
     @property
+    def key(self) -> str:
+        """What it is known by in every panel."""
+        return repr((self.kind, self.column, self.label))
+
+    @property
     def name(self) -> str:
         return "the whole" if self.kind == "whole" else f"{self.kind} '{self.label}'"
 
 
 def parts_of(sample: WeightedSample, domains: Sequence[Domains] = ()) -> list[Part]:
-    cycles, everywhere = sample.graph.cycles, np.ones(len(sample.rows), dtype=bool)
+    frame, everywhere = sample.frame, np.ones(len(sample.rows), dtype=bool)
     parts = [whole := Part("whole", None, everywhere, sample.measured, np.flatnonzero(sample.covered))]
-    for number in np.flatnonzero(sample.copies) if len(cycles) > 1 else ():
-        inside, rows = sample.strata == number, cycles[number].order
-        label, units = cycles[number].stratum, rows[sample.covered[rows]]
-        parts.append(Part("stratum", label, inside, inside & sample.measured, units))
-    for column, labels, of_lines, of_units in domains:
-        groups = of_lines[sample.sites["line"].to_numpy()] if of_units is None else of_units[sample.rows]
+    for number in np.flatnonzero(sample.copies) if len(frame.labels) > 1 else ():
+        inside, units = sample.strata == number, np.flatnonzero((frame.strata == number) & sample.covered)
+        parts.append(Part("stratum", frame.labels[number], inside, inside & sample.measured, units))
+    for column, labels, groups, of_units in domains:
         for label in labels:
             inside = groups == label
             known = None if of_units is None else np.flatnonzero((of_units == label) & sample.covered)

@@ -10,8 +10,9 @@ from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators.linear import effective_sites
 from graphsearch.estimation.estimators.parts import Part
 from graphsearch.estimation.estimators.readings import Reading
-from graphsearch.estimation.estimators.shares import Figures, proportion, share_figures
-from graphsearch.estimation.estimators.totals import labels, named
+from graphsearch.estimation.estimators.shares import proportion
+from graphsearch.estimation.estimators.statistics import labels, named
+from graphsearch.estimation.variance.linearised import Figures
 from graphsearch.estimation.variance.uncertainty import Uncertainty
 
 MOST_STEPS = 200
@@ -31,19 +32,20 @@ def quantile_columns(
     values = [(_first(curve, wanted - _NEARLY) + _first(curve, wanted + _NEARLY)) / 2 for curve in curves]
     # The share below a quantile is judged at a step that has sites on both sides, if there is one.
     cuts = [
-        np.minimum(own, steps[max(len(steps) - 2, 0)]) for own, (steps, _) in zip(values, curves, strict=True)
+        np.minimum(value, steps[max(len(steps) - 2, 0)])
+        for value, (steps, _) in zip(values, curves, strict=True)
     ]
     below = [
-        proportion(reading.by_extent, _at_most(reading, own), part, plain=True).figure
-        for part, own in zip(reading.parts, cuts, strict=True)
+        proportion(reading.by_extent, _at_most(reading, value), part, plain=True)
+        for part, value in zip(reading.parts, cuts, strict=True)
     ]
     found, cut_short = [], []
     normal = scipy.special.ndtri((1 + uncertainty.level) / 2)
-    for part, curve, own, (seen, spread) in zip(
+    for part, curve, value, (estimate, spread) in zip(
         reading.parts, curves, values, uncertainty.spreads(below), strict=True
     ):
         weights = (sample.weights * reading.by_extent.extents)[part.members]
-        variety, sites = seen * (1 - seen), max(float(effective_sites(weights)), 1)
+        variety, sites = estimate.values * (1 - estimate.values), max(float(effective_sites(weights)), 1)
         shown = (np.nan_to_num(spread.errors) > 0) & (variety > _NEARLY)
         scale = np.sqrt(wanted * (1 - wanted) / np.where(shown, variety, 1))
         error = np.where(shown, spread.errors * scale, scale / np.sqrt(sites))
@@ -51,17 +53,17 @@ def quantile_columns(
         # The share moves in steps of one site, whatever the variance says.
         margin = np.maximum(margin, 1 / sites)
         if not (sample.varying | sample.missed)[(part.within or part).inside].any():
-            found.append(Figures(own, 0 * own, own, own))
+            found.append(Figures(value, 0 * value, value, value))
             continue
         low, high = _first(curve, wanted - margin + _NEARLY), _first(curve, wanted + margin + _NEARLY)
-        deviation = (high - low) / (2 * margin) * error if part.members.sum() > 1 else np.nan * own
-        found.append(Figures(own, deviation, np.minimum(low, own), np.maximum(high, own)))
+        deviation = (high - low) / (2 * margin) * error if part.members.sum() > 1 else np.nan * value
+        found.append(Figures(value, deviation, np.minimum(low, value), np.maximum(high, value)))
         # The chance that every site falls on one side of the quantile.
         beyond = np.maximum(wanted, 1 - wanted) ** sites > (1 - uncertainty.level) / 2
         cut_short += [f"{share} in {part.name}" for share in wanted[beyond] if part.members.any()]
     columns: dict[str, Floats] = {}
     for place, share in enumerate(shares):
-        columns |= named(quantile_name(share), (Figures(*(f[[place]] for f in own)) for own in found))
+        columns |= named(quantile_name(share), (Figures(*(f[[place]] for f in part)) for part in found))
     return columns, cut_short
 
 
@@ -69,14 +71,14 @@ def distribution_table(reading: Reading, uncertainty: Uncertainty) -> pd.DataFra
     """For each part, the share that is at most each measured value, or each of `MOST_STEPS` of them."""
     parts = [part for part in reading.parts if part.members.any()]
     steps = [_curve(reading, part)[0] for part in parts]
-    steps = [own[np.unique(np.linspace(0, len(own) - 1, MOST_STEPS).round().astype(int))] for own in steps]
+    steps = [cuts[np.unique(np.linspace(0, len(cuts) - 1, MOST_STEPS).round().astype(int))] for cuts in steps]
     tables = []
-    for part, own in zip(parts, steps, strict=True):
-        share = proportion(reading.by_extent, _at_most(reading, own), part, plain=True)
-        tables.append(pd.DataFrame({"value": own, **named("share", share_figures(uncertainty, [share]))}))
-    lines = pd.DataFrame(labels(parts, [None])).drop(columns=["category", "measured"])
-    lines = lines.loc[lines.index.repeat([len(own) for own in steps])].reset_index(drop=True)
-    return pd.concat([lines, pd.concat(tables, ignore_index=True)], axis=1)
+    for part, cuts in zip(parts, steps, strict=True):
+        share = proportion(reading.by_extent, _at_most(reading, cuts), part, plain=True)
+        tables.append(pd.DataFrame({"value": cuts, **named("share", uncertainty.figures([share]))}))
+    rows = pd.DataFrame(labels(parts, [None])).drop(columns=["category", "measured"])
+    rows = rows.loc[rows.index.repeat([len(cuts) for cuts in steps])].reset_index(drop=True)
+    return pd.concat([rows, pd.concat(tables, ignore_index=True)], axis=1)
 
 
 def _at_most(reading: Reading, cuts: Floats) -> Floats:

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators.linear import Estimator
 from graphsearch.estimation.estimators.parts import Domains, parts_of
+from graphsearch.estimation.weighting.frame import unit_counts
 from graphsearch.estimation.weighting.sample import WeightedSample
-from graphsearch.estimation.weighting.sizes import unit_counts
 
 
 class Reading:
@@ -16,10 +18,15 @@ class Reading:
     Attributes:
         classes: The variable's classes, or [None] for numbers.
         values: A column for each class, zero where nothing was measured.
+        per: For a ratio, the column of its denominator.
+        mapped: For a map's accuracy, its classes, marked as `values` marks those that were found.
         by_unit: The estimator in which each unit counts once, or each pixel of a group.
         by_extent: The one in which it counts by its area or length; the same if it has none.
         summing: The one that gives totals: `by_extent` for a variable measured per unit of extent.
     """
+
+    per: Floats | None = None
+    mapped: Floats = np.zeros((0, 0))
 
     def __init__(
         self,
@@ -34,8 +41,9 @@ class Reading:
         self.sample, self.classes, self.values = sample, classes, values
         self.parts, self.counted = parts_of(sample, domains), classes != [None]
         self.measured: Floats = sample.measured[:, None].astype(float)
-        extents = sample.graph.population.extents
-        self.has_extents = extents is not None
-        self.by_unit = Estimator(sample, unit_counts(sample.graph.population), assist)
-        self.by_extent = self.by_unit if extents is None else Estimator(sample, extents, assist)
+        population = sample.frame.population
+        self.extent_unit = population.extent_unit
+        self.by_unit = self.by_extent = Estimator(sample, unit_counts(population), assist)
+        if population.extents is not None:
+            self.by_extent = Estimator(sample, population.extents, assist)
         self.summing = self.by_extent if density and not self.counted else self.by_unit

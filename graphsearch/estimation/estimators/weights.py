@@ -18,7 +18,7 @@ def weights_table(readings: Sequence[Reading], variable: str) -> pd.DataFrame:
     table = pd.concat(tables, ignore_index=True)
     table.attrs = tables[0].attrs
     weight, mean_weight = (
-        design_column(readings[0].sample.graph.population, n) for n in ("adjusted_weight", "mean_weight")
+        design_column(readings[0].sample.frame.population, n) for n in ("adjusted_weight", "mean_weight")
     )
     ratios = (table[mean_weight] / table[weight]).dropna()
     return (
@@ -33,22 +33,22 @@ def joined_weights(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     index = pd.concat(indexed.values()).index.unique()
     columns: dict[str, pd.Series] = {}
     for column in dict.fromkeys(column for table in indexed.values() for column in table):
-        own = {name: table[column].reindex(index) for name, table in indexed.items() if column in table}
-        first = next(iter(own.values()))
-        alike = column in tables or (len(own) == len(tables) and all(map(first.equals, own.values())))
-        columns |= {column: first} if alike else {f"{column}_{name}": values for name, values in own.items()}
+        held = {name: table[column].reindex(index) for name, table in indexed.items() if column in table}
+        first = next(iter(held.values()))
+        alike = column in tables or (len(held) == len(tables) and all(map(first.equals, held.values())))
+        columns |= {column: first} if alike else {f"{column}_{name}": values for name, values in held.items()}
     return pd.DataFrame(columns).reset_index()
 
 
 def _one_panel(reading: Reading, variable: str) -> pd.DataFrame:
     sample, whole = reading.sample, reading.parts[0]
-    graph, population, sites = sample.graph, sample.graph.population, sample.sites
+    frame, population, sites = sample.frame, sample.frame.population, sample.sites
     places = pd.DataFrame(population.coords[sample.rows], columns=population.coord_names)
     places = places.drop(columns=population.id_name, errors="ignore")
     places.insert(0, population.id_name, population.ids[sample.rows])
     ours = {name: sites[name].to_numpy() for name in ("panel", "replicate") if sites[name].any()}
-    if len(graph.cycles) > 1:
-        ours["stratum"] = np.array([cycle.stratum for cycle in graph.cycles])[sample.strata]
+    if len(frame.labels) > 1:
+        ours["stratum"] = np.array(frame.labels)[sample.strata]
     keys = [*places, *(design_column(population, name) for name in ours)]
     weights = reading.summing.weights(whole) * reading.summing.extents
     if reading.counted:

@@ -1,6 +1,7 @@
 """Reading a site list that has come back from the field."""
 
-from graphsearch.estimation.field_data.lists import KEEP_COLUMNS, ReturnedList, Sites, returned_list
+from graphsearch.estimation.field_data.lists import KEEP_COLUMNS, ReturnedList, returned_list
+from graphsearch.estimation.field_data.options import ListOptions, Sites, naming_the_file
 from graphsearch.estimation.field_data.statuses import (
     MEASURED,
     NON_RESPONSE,
@@ -16,7 +17,9 @@ __all__ = [
     "NON_TARGET",
     "NOT_EVALUATED",
     "UNUSED",
+    "ListOptions",
     "ReturnedList",
     "Sites",
+    "naming_the_file",
     "returned_list",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
 from graphsearch.estimation.field_data.marks import whole
-from graphsearch.estimation.field_data.sheet import Sheet, flag
+from graphsearch.estimation.field_data.sheet import Sheet, settings
 from graphsearch.tables.columns import Cells
 
 _MOST_LABELS = 100
@@ -54,8 +54,10 @@ def one_spelling(sheet: Sheet, column: str, texts: Cells, lines: Ints, settled: 
         for variant in (label for label in variants if label not in settled):
             found = lines[texts[lines] == variant]
             sheet.warn(
+                "spellings-merged",
                 f"In column '{column}', '{variant}' is counted as '{usual}': {sheet.places(found)}. If it is "
-                f"a class of its own, give {flag('--class', f'{variant}={variant}')}."
+                f"a class of its own, give {settings('classes', [variant], variant)}.",
+                found,
             )
             texts[texts == variant] = usual
     _warn_of_near_spellings(sheet, column, texts, lines, settled)
@@ -98,7 +100,7 @@ def warn_of_class_codes(sheet: Sheet, column: str, lines: Ints, numbers: Floats)
     if not few or (codes != codes.round()).any() or codes[0] < 0 or list(codes) == [0, 1]:
         return
     fact = f"Column '{column}' is averaged as a quantity, but it has only {len(codes)} whole values"
-    mend = f"If they are classes, name one with --category, as in --category {codes[0]:.0f}."
+    mend = f"If they are classes, name one with `category`, as in `category={codes[0]:.0f}`."
     padded = sum(bool(re.match(r"0\d", text)) for text in texts) > 1
     if padded or _LIKE_CLASSES.search(column.casefold()) or _are_spaced_like_codes(codes, len(numbers)):
         reason = "they look like codes"
@@ -107,9 +109,9 @@ def warn_of_class_codes(sheet: Sheet, column: str, lines: Ints, numbers: Floats)
     else:
         # Counts and scores look the same, so this is no warning.
         if len(codes) <= min(_FEW_CODES, len(numbers) / 3):
-            sheet.note(f"{fact}. {mend}")
+            sheet.warn("class-codes", f"{fact}. {mend}", level="note")
         return
-    sheet.warn(f"{fact}, and {reason}. {mend}")
+    sheet.warn("class-codes", f"{fact}, and {reason}. {mend}")
 
 
 def _are_spaced_like_codes(codes: Floats, sites: int) -> bool:
@@ -148,10 +150,12 @@ def _warn_of_near_spellings(
     for usual, odd in permutations(counts if len(counts) <= _MOST_LABELS else (), 2):
         rarer = odd not in settled and (usual in settled or (counts[odd], odd) < (counts[usual], usual))
         if rarer and _may_be_the_same(usual, odd, rare=counts[odd] <= max(1, counts[usual] / 2)):
+            found = lines[texts[lines] == odd]
             sheet.warn(
-                f"In column '{column}', '{odd}' is kept apart from '{usual}': "
-                f"{sheet.places(lines[texts[lines] == odd])}. If they are one class, give "
-                f"{flag('--class', f'{odd}={usual}')}."
+                "near-spellings",
+                f"In column '{column}', '{odd}' is kept apart from '{usual}': {sheet.places(found)}. If they "
+                f"are one class, give {settings('classes', [odd], usual)}.",
+                found,
             )
 
 

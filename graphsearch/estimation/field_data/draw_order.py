@@ -9,7 +9,7 @@ from graphsearch.estimation.field_data.marks import is_blank, whole
 from graphsearch.estimation.field_data.sheet import Sheet
 
 
-def layout_of(sheet: Sheet, graph: Graph) -> pd.DataFrame:
+def draw_order(sheet: Sheet, graph: Graph) -> pd.DataFrame:
     """For each line: id, row, line, stratum, panel, replicate, order, role and extra."""
     drawn = {}
     for name in ("panel", "replicate", "order", "role"):
@@ -20,14 +20,14 @@ def layout_of(sheet: Sheet, graph: Graph) -> pd.DataFrame:
             empty = sheet.places(np.flatnonzero(drawn[name] == ""))
             raise InputError(f"The {name} is empty in {empty}. Restore it from the draw.")
     if odd := [line for line, text in enumerate(drawn["panel"]) if text and not text.isdecimal()]:
-        raise InputError(
-            f"The panel is not a whole number in {sheet.places(odd, drawn['panel'])}. Restore it from the "
-            "draw."
-        )
+        text = f"The panel is not a whole number in {sheet.places(odd, drawn['panel'])}."
+        raise sheet.error("bad-panel", f"{text} Restore it from the draw.", odd)
     if any(drawn["role"]) and len(added := np.flatnonzero((drawn["role"] == "") & (drawn["order"] == ""))):
         sheet.warn(
+            "site-added",
             f"There is no order or role in {sheet.places(added)}. A site that was added in the field has no "
-            "known probability: remove it. Otherwise restore them from the draw."
+            "known probability: remove it. Otherwise restore them from the draw.",
+            added,
         )
     # A column called order is ours only beside a role.
     drawn["order"] = pd.to_numeric(np.where(drawn["role"] == "", "", drawn["order"]), errors="coerce")

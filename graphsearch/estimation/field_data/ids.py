@@ -1,7 +1,6 @@
 """Matching a returned list's rows to the frame's ids, whatever a spreadsheet did to them."""
 
 import calendar
-import logging
 import re
 import warnings
 from collections import defaultdict
@@ -11,13 +10,11 @@ from decimal import Decimal
 import numpy as np
 
 from graphsearch.base.errors import InputError, listing, unknown
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.notices import note, warn
 from graphsearch.core.population import Population
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.names import IDS, POSSIBLE_IDS, bare, exported_name, folded
-
-log = logging.getLogger("graphsearch")
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[,.'’ ]\d{3})+")
 _NUMBER = re.compile(r"[+-]?\d+(?:[.,]\d+)?(?:e[+-]?\d{1,3})?", re.ASCII)
@@ -51,7 +48,7 @@ def identified(
     if (altered := (ids != "") & (ids != typed)).any():
         changes = (f"'{typed[k]}' in row {table.rows[k]} as {ids[k]}" for k in np.flatnonzero(altered))
         message = f"Some ids were altered, in their letter case or by a spreadsheet. Read {listing(changes)}."
-        warnings.warn(f"{message} If that is wrong, correct them.", DesignWarning, stacklevel=2)
+        warn("ids-altered", f"{message} If that is wrong, correct them.", rows=table.rows[altered])
     return table.subset(np.flatnonzero(~notes)), heading, ids[~notes]
 
 
@@ -79,14 +76,15 @@ def _id_column(population: Population, table: Table, given: str | None) -> str:
     if len({tuple(table.text(name)) for name in named}) == 1 and not (
         usual and any(_restored(population, table, table.text(usual)))
     ):
-        log.info("The design's ids are read from column '%s'; --id names another.", named[0])
+        note("id-column", f"The design's ids are read from column '{named[0]}'; `id` names another.")
         return named[0]
     if usual:
         return usual
     hint = f"They may be in {listing(others)}" if others else f"Its columns are {listing(table.names, 30)}"
     raise InputError(
         f"The site list has no column '{population.id_name}', which holds the design's ids. {hint}. "
-        "Name their column with --id."
+        "Name their column with `id`.",
+        code="no-id-column",
     )
 
 
@@ -144,7 +142,7 @@ def _units_at(population: Population, table: Table, line: int) -> set[str]:
 
 def _notes(population: Population, table: Table, typed: Cells, ids: Cells) -> np.ndarray:
     """Empty rows, repeated headings, and rows with nothing but a remark."""
-    notes, remarks = np.zeros(len(table), dtype=bool), []
+    notes, remarks = np.zeros(len(table), dtype=bool), {}
     has_order = design_column(population, "order") in table
     for line in np.flatnonzero(ids == "").tolist():
         cells = [cell for cell in table.row(line) if cell]
@@ -154,10 +152,10 @@ def _notes(population: Population, table: Table, typed: Cells, ids: Cells) -> np
         headings = len(cells) > 1 and {*map(folded, cells)} <= {*map(folded, table.names)}
         notes[line] = not cells or bool(remark) or headings
         if remark and any(ids):
-            remarks.append(f"row {table.rows[line]} ('{cells[0][:40]}')")
+            remarks[table.rows[line]] = f"row {table.rows[line]} ('{cells[0][:40]}')"
     if remarks:
-        message = f"There is a note and no site in {listing(remarks)}, so it is left out."
-        warnings.warn(f"{message} If it is a site, give it its id.", DesignWarning, stacklevel=3)
+        message = f"There is a note and no site in {listing(remarks.values())}, so it is left out."
+        warn("remark-left-out", f"{message} If it is a site, give it its id.", rows=remarks)
     if notes.all():
         raise InputError("The site list has no rows with ids of this design.")
     return notes
@@ -168,7 +166,8 @@ def _refuse_strangers(
 ) -> None:
     def refuse(which: np.ndarray, cause: str, mend: str) -> None:
         if len(lines := np.flatnonzero(strange & which)):
-            raise InputError(f"{cause} in {table.places(lines, typed)}. {mend}")
+            text = f"{cause} in {table.places(lines, typed)}. {mend}"
+            raise InputError(text, code="unknown-id", rows=table.rows[lines])
 
     def matching(pattern: re.Pattern[str]) -> np.ndarray:
         return np.array([bool(pattern.fullmatch(folded(text))) for text in typed])
@@ -180,20 +179,21 @@ def _refuse_strangers(
         raise InputError(
             f"The site list does not belong to this design, whose frame has no id {listing(typed[named])} "
             f"({table.places(np.flatnonzero(named))}). Check the design file, or name the id column with "
-            "--id."
+            "`id`.",
+            code="not-this-design",
         )
     if order := table.find(design_column(population, "order")):
         refuse(named & (table.text(order) == ""), "There is no site of the draw", f"Restore it, or {remove}")
     if named.any():
         first = int(np.flatnonzero(named)[0])
         here = _units_at(population, table, first)
-        hint = (
-            f" The coordinates in row {table.rows[first]} are those of {listing(sorted(here))}."
-            if here
-            else ""
+        hint = f" The coordinates in row {table.rows[first]} are those of {listing(sorted(here))}." * bool(
+            here
         )
         raise InputError(
             f"An id does not belong to this design, whose frame has no id {listing(typed[named])}: see "
-            f"{table.places(np.flatnonzero(named))}.{hint} Correct the id, or {remove}"
+            f"{table.places(np.flatnonzero(named))}.{hint} Correct the id, or {remove}",
+            code="unknown-id",
+            rows=table.rows[named],
         )
     refuse(typed == "", "The id is empty", f"Fill it in, or {remove}")

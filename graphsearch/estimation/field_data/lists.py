@@ -1,22 +1,19 @@
 """A returned list as the estimators need it: one panel's sites, each with a status and a value."""
 
-import os
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from typing import Any, TypeAlias
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from graphsearch.base.arrays import Floats
-from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.core.graph import Graph
 from graphsearch.estimation.field_data import classes
-from graphsearch.estimation.field_data.draw_order import layout_of
+from graphsearch.estimation.field_data.draw_order import draw_order
 from graphsearch.estimation.field_data.marks import is_error
+from graphsearch.estimation.field_data.options import ListOptions
 from graphsearch.estimation.field_data.reserves import after_the_last, warn_of_filled_down
-from graphsearch.estimation.field_data.sheet import Sheet, flags
+from graphsearch.estimation.field_data.sheet import Sheet, settings
 from graphsearch.estimation.field_data.statuses import (
     MEASURED,
     NON_RESPONSE,
@@ -27,13 +24,10 @@ from graphsearch.estimation.field_data.statuses import (
 )
 from graphsearch.estimation.field_data.variables import Values, Variable, Vocabulary
 from graphsearch.fieldwork.columns import find_column
-from graphsearch.tables.columns import Cells, Table
-from graphsearch.tables.formats.dataframes import from_dataframe
+from graphsearch.tables.columns import Cells
 from graphsearch.tables.formats.workbooks import UNCALCULATED
-from graphsearch.tables.reader import ReadOptions, read_table
 
 KEEP_COLUMNS = "A list of several replicates or panels needs its replicate or panel column."
-Sites: TypeAlias = "pd.DataFrame | FilePath | Table | ReturnedList"
 
 
 class ReturnedList:
@@ -44,21 +38,16 @@ class ReturnedList:
     """
 
     def __init__(
-        self,
-        sheet: Sheet,
-        graph: Graph,
-        variables: Iterable[str],
-        status_column: str | None,
-        codes: StatusCodes,
-        vocabulary: Vocabulary,
+        self, sheet: Sheet, order: pd.DataFrame, variables: Iterable[str], options: ListOptions
     ) -> None:
-        self.columns = list(sheet.table.names)
-        self._sheet, self._vocabulary = sheet, vocabulary
+        self.columns, self.population = list(sheet.table.names), sheet.population
+        self._sheet, self._order = sheet, order
+        self._vocabulary = vocabulary = Vocabulary(options.missing, options.classes)
+        codes, status_column = StatusCodes(options.status), options.status_column
         headings = [heading for name in variables if (heading := sheet.find(name))]
         self._status_column, self._statuses = read_statuses(sheet, codes, status_column, headings)
         self._variables = {name: Variable(sheet, name, self._statuses, vocabulary) for name in headings}
         self._domains: dict[str, Cells] = {}
-        self._layout = layout_of(sheet, graph)
         # The frame's own columns are filled at every site, so they show a visit only if nothing else can.
         from_frame = all(map(sheet.is_from_frame, headings))
         self._has_value = np.zeros(len(sheet), dtype=bool)
@@ -71,14 +60,14 @@ class ReturnedList:
     @property
     def panels(self) -> list[int]:
         """The panels that have results."""
-        return sorted({int(label or 1) for label in self._layout["panel"][self._has_result]})
+        return sorted({int(label or 1) for label in self._order["panel"][self._has_result]})
 
     def has_drawn(self, name: str) -> bool:
         """Whether the list holds this column of the draw, under whatever name its format gave it."""
         return self._sheet.ours(name) is not None
 
-    def sites(self, variable: str, *, domain: str | None = None, panel: int | None = None) -> pd.DataFrame:
-        """One panel's rows: id, row, line, stratum, panel, replicate, order, role, status, value, domain.
+    def sites(self, variable: str, *, panel: int | None = None) -> pd.DataFrame:
+        """One panel's rows: id, row, line, stratum, panel, replicate, order, role, status and value.
 
         `row` is the unit's place in the frame, `line` the place of its result in the list, and `stratum`
         the number of its cycle. A site that was measured, but not for this variable, is non-response and
@@ -88,7 +77,7 @@ class ReturnedList:
         column = self._variable(variable)
         table = self._with_shared_results(self._one_panel(panel))
         lines = table["line"].to_numpy()
-        table = table.assign(value=column.texts[lines], domain=self._domain(domain)[lines])
+        table = table.assign(value=column.texts[lines])
         if not (table["value"] != "").any():
             where = "" if panel is None else f" in panel {panel}"
             raise InputError(
@@ -98,9 +87,11 @@ class ReturnedList:
         gaps = (statuses == MEASURED) & (column.texts[lines] == "")
         if (unexplained := gaps & ~column.coded[lines]).any():
             self._sheet.warn(
+                "value-missing",
                 f"Column '{column.heading}' has no value at sites that were measured: "
                 f"{self._sheet.places(lines[unexplained])}. For it they count as {NON_RESPONSE}. If nothing "
-                f"was found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}."
+                f"was found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}.",
+                lines[unexplained],
             )
         table = table.assign(
             status=np.select([gaps, statuses == ""], [NON_RESPONSE, UNUSED], statuses),
@@ -133,21 +124,26 @@ class ReturnedList:
         numbers[given] = variable.numbers(lines[given])
         return numbers
 
-    def domains(self, visited: pd.DataFrame, column: str, wanted: str | None) -> tuple[list[str], str | None]:
-        """The groups that have measured sites, and the one that is `wanted` in its spelling among them."""
+    def groups(self, visited: pd.DataFrame, column: str) -> Cells:
+        """What a column of the list, or else of the frame, holds for some rows of `sites`."""
+        return self._domain(column)[visited["line"].to_numpy()]
+
+    def domains(self, visited: pd.DataFrame, column: str) -> list[str]:
+        """The groups that have measured sites, of rows that have their `domain`."""
         measured = visited[visited["status"] == MEASURED]
         if (blank := measured["domain"] == "").any():
             raise InputError(f"Column '{column}' is empty in {self.places(measured[blank])}. Fill it in.")
-        labels = classes.labels_of(measured["domain"], column)
-        if wanted is None:
-            return labels, None
-        if (found := classes.find_label(labels, self._vocabulary.respelt([wanted])[0])) is None:
-            raise unknown(f"'{column}' among the measured sites:", wanted, labels)
-        return labels, found
+        return classes.labels_of(measured["domain"], column)
 
     def places(self, rows: pd.DataFrame) -> str:
         """Some rows of `sites`, for a message."""
         return self._sheet.places(rows["line"])
+
+    def row_numbers(self, rows: pd.DataFrame) -> tuple[int, ...]:
+        return self._sheet.row_numbers(rows["line"])
+
+    def error(self, code: str, text: str, rows: pd.DataFrame) -> InputError:
+        return self._sheet.error(code, text, rows["line"])
 
     def _variable(self, name: str) -> Variable:
         if (heading := self._sheet.require(name)) not in self._variables:
@@ -160,10 +156,8 @@ class ReturnedList:
             raise unknown(kind, name, [*self.columns, *theirs])
         return found
 
-    def _domain(self, name: str | None) -> Cells:
+    def _domain(self, name: str) -> Cells:
         sheet = self._sheet
-        if name is None:
-            return np.full(len(sheet), "", dtype=object)
         if name not in self._domains:
             heading = sheet.find(name)
             theirs = heading or self._frame_column(name, "domain column")
@@ -174,24 +168,26 @@ class ReturnedList:
             lines = np.flatnonzero(self._has_result & np.isin(self._statuses, ["", MEASURED]) & (texts != ""))
             if broken := [k for k in lines.tolist() if is_error(texts[k]) and texts[k] not in settled]:
                 sheet.warn(
+                    "error-cell",
                     f"Column '{theirs}' has a spreadsheet's error in {sheet.places(broken, texts)}, which is "
-                    "counted as a group. Mend the formula."
+                    "counted as a group. Mend the formula.",
+                    broken,
                 )
             self._domains[name] = classes.one_spelling(sheet, theirs, texts, lines, settled)
         return self._domains[name]
 
     def _one_panel(self, panel: int | None) -> pd.DataFrame:
-        table = self._layout
+        table = self._order
         labels = list(table["panel"].unique())
         if labels == [""]:
             if panel not in (None, 1):
                 raise InputError(
-                    "The site list has no panel column. If it holds one panel alone, leave out --panel."
+                    "The site list has no panel column. If it holds one panel alone, leave out `panel`."
                 )
             return table
         if panel is None and len(self.panels) > 1:
             raise InputError(
-                f"The site list holds results for panels {listing(self.panels)}. Choose one with --panel."
+                f"The site list holds results for panels {listing(self.panels)}. Choose one with `panel`."
             )
         chosen = str(next(iter(self.panels), labels[0]) if panel is None else panel)
         if chosen not in labels:
@@ -203,9 +199,11 @@ class ReturnedList:
         if not table["id"].duplicated().any():
             return table
         if (repeated := table.duplicated(["replicate", "id"], keep=False)).any():
-            raise InputError(
+            raise self.error(
+                "ids-repeated",
                 f"Ids are repeated in the site list: {self.places(table[repeated])}. Keep one row for each. "
-                + KEEP_COLUMNS
+                + KEEP_COLUMNS,
+                table[repeated],
             )
         lines = table["line"].to_numpy()
         written = table[self._has_result[lines]].drop_duplicates("id").set_index("id")["line"]
@@ -220,8 +218,10 @@ class ReturnedList:
         if (misplaced := np.isin(statuses, ["", MEASURED]) & (variable.outcomes[lines] != "")).any():
             statuses[misplaced] = variable.outcomes[lines[misplaced]]
             sheet.warn(
+                "status-as-value",
                 f"Column '{heading}' has a status in place of a number in "
-                f"{sheet.places(lines[misplaced], variable.typed)}. It is taken as the site's status."
+                f"{sheet.places(lines[misplaced], variable.typed)}. It is taken as the site's status.",
+                lines[misplaced],
             )
         statuses[(statuses == "") & self._has_value[lines]] = MEASURED
         coded, errors = variable.coded[lines], variable.errors[lines]
@@ -231,51 +231,32 @@ class ReturnedList:
             statuses[marked & ~spare] = MEASURED
             if (unused := marked & spare & errors).any():
                 sheet.warn(
+                    "error-cell",
                     f"Column '{heading}' has a spreadsheet's error in "
                     f"{sheet.places(lines[unused], variable.typed)}. Those reserves are taken to be unused; "
-                    "if one was measured, mend its formula."
+                    "if one was measured, mend its formula.",
+                    lines[unused],
                 )
         if len(broken := lines[(statuses == MEASURED) & errors]):
             if len(stale := broken[variable.typed[broken] == UNCALCULATED]):
-                raise InputError(
+                raise sheet.error(
+                    "uncalculated-formula",
                     f"Column '{heading}' has a formula that was never calculated in {sheet.places(stale)}. "
-                    "Open the workbook in a spreadsheet program, and save it."
+                    "Open the workbook in a spreadsheet program, and save it.",
+                    stale,
                 )
-            raise InputError(
+            raise sheet.error(
+                "error-cell",
                 f"Column '{heading}' has a spreadsheet's error in {sheet.places(broken, variable.typed)}. "
-                f"Mend the formula, or give {flags('--missing', variable.typed[broken])} if there is no "
-                "value."
+                f"Mend the formula, or give {settings('missing', variable.typed[broken])} if there is no "
+                "value.",
+                broken,
             )
         return statuses
 
 
-def returned_list(
-    graph: Graph,
-    sites: Sites,
-    variables: Iterable[str],
-    *,
-    id: str | None = None,
-    status_column: str | None = None,
-    status: Mapping[Any, str] | None = None,
-    missing: object = (),
-    classes: Mapping[Any, Any] | None = None,
-) -> ReturnedList:
+def returned_list(graph: Graph, sites: object, variables: list[str], options: ListOptions) -> ReturnedList:
     """Read a list of this design's sites. A value of any of the `variables` shows a visit."""
-    if isinstance(sites, ReturnedList):
-        return sites
-    variables = [variables] if isinstance(variables, str) else [str(name) for name in variables]
-    codes, vocabulary = StatusCodes(status), Vocabulary(missing, classes)
-    table = returned_table(sites, [id or graph.population.id_name, *variables])
-    return ReturnedList(
-        Sheet(graph.population, table, id), graph, variables, status_column, codes, vocabulary
-    )
-
-
-def returned_table(sites: object, expect: list[str], options: ReadOptions | None = None) -> Table:
-    if isinstance(sites, Table):
-        return sites
-    if isinstance(sites, str | os.PathLike):
-        return read_table(sites, replace(options or ReadOptions(), error_cells=True), expect=expect)
-    if not isinstance(sites, pd.DataFrame):
-        raise InputError(f"The site list must be a DataFrame or a file's name, not {type(sites).__name__}.")
-    return from_dataframe(sites, "The site list")
+    table = options.table(sites, [options.id or graph.population.id_name, *variables])
+    sheet = Sheet(graph.population, table, options.id)
+    return ReturnedList(sheet, draw_order(sheet, graph), variables, options)

@@ -61,9 +61,11 @@ def warn_of_filled_down(
         if idle.any():
             mend += f" Give a status also to {sheet.places(lines[idle], variable.typed)}."
         sheet.warn(
+            "reserves-filled-down",
             f"Reserves with no status count as measured, because column '{variable.heading}' has a value in "
             f"{sheet.places(lines[suspect], variable.typed)}. It may come from a formula that was filled "
-            f"down, or from before the survey. {mend}"
+            f"down, or from before the survey. {mend}",
+            lines[suspect],
         )
 
 

@@ -1,15 +1,14 @@
 """A returned table whose rows have been matched to the frame's units."""
 
-import logging
-import warnings
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from graphsearch.base.arrays import Ints
-from graphsearch.base.errors import InputError, command_line, listing, unknown
-from graphsearch.base.notices import DesignWarning
+from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.notices import Notice, announce, setting
 from graphsearch.core.population import Population
 from graphsearch.estimation.field_data.ids import identified
 from graphsearch.fieldwork.columns import DRAWN_COLUMNS, design_column, find_column
@@ -18,9 +17,7 @@ from graphsearch.tables.formats.waypoints import without_gpx_prefix
 from graphsearch.tables.names import cut_alike, exported_name, is_coordinate
 from graphsearch.tables.values import as_text
 
-log = logging.getLogger("graphsearch")
-
-_MOST_FLAGS = 12
+_MOST_CODES = 12
 
 
 class Sheet:
@@ -118,27 +115,24 @@ class Sheet:
         """The rows as a spreadsheet numbers them, with their ids and, if asked, their cells."""
         return self.table.places(sorted(set(lines)), shown, self.ids)
 
-    def warn(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            warnings.warn(message, DesignWarning, stacklevel=4)
+    def row_numbers(self, lines: Iterable[int]) -> tuple[int, ...]:
+        return tuple(self.table.rows[sorted(set(lines))])
 
-    def note(self, message: str) -> None:
-        if message not in self._warned:
-            self._warned.add(message)
-            log.info("%s", message)
+    def warn(self, code: str, text: str, lines: Iterable[int] = (), level: Any = "warning") -> None:
+        """Give a notice about these lines, unless it was given before."""
+        if text not in self._warned:
+            self._warned.add(text)
+            announce(Notice(code, level, text, rows=self.row_numbers(lines)))
 
-
-def flag(name: str, text: str) -> str:
-    """A flag with its value, quoted for the user's shell."""
-    return command_line(name, text)
+    def error(self, code: str, text: str, lines: Iterable[int]) -> InputError:
+        return InputError(text, code=code, rows=self.row_numbers(lines))
 
 
-def flags(name: str, texts: Iterable[str]) -> str:
-    """The flag once for each different text, so that the advice leaves none to be refused."""
+def settings(keyword: str, texts: Iterable[str], meaning: str | None = None) -> str:
+    """The option for each different text, so that the advice leaves none to be refused."""
     distinct = list(dict.fromkeys(texts))
-    rest = " and so on" if len(distinct) > _MOST_FLAGS else ""
-    return " ".join(flag(name, text) for text in distinct[:_MOST_FLAGS]) + rest
+    shown, rest = distinct[:_MOST_CODES], " and so on" if len(distinct) > _MOST_CODES else ""
+    return setting(keyword, shown if meaning is None else dict.fromkeys(shown, meaning)) + rest
 
 
 def quoted(texts: Iterable[str]) -> str:

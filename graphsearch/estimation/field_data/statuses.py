@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.notices import setting
 from graphsearch.estimation.field_data.marks import is_blank, whole
-from graphsearch.estimation.field_data.sheet import Sheet, flag, flags, quoted
+from graphsearch.estimation.field_data.sheet import Sheet, quoted, settings
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.tables.columns import Cells
 from graphsearch.tables.names import folded
@@ -47,16 +48,17 @@ class StatusCodes:
     def __init__(self, codes: Mapping[Any, str] | None) -> None:
         if not isinstance(codes, Mapping | None):
             raise InputError("status maps each code to its meaning, such as {'LD': 'non-response'}.")
-        self._own: dict[str, str] = {}
+        self._given: dict[str, str] = {}
         for code, meaning in (codes or {}).items():
             if (status := usual_meaning(str(meaning))) is None:
-                raise InputError(f"--status {code}={meaning}: {unknown('meaning', meaning, _SPELLINGS)}")
-            self._own[self._key(as_text(code))] = status
+                given = setting("status", {code: meaning})
+                raise InputError(f"{given}: {unknown('meaning', meaning, _SPELLINGS)}")
+            self._given[self._key(as_text(code))] = status
 
     def meanings(self, texts: Cells) -> Cells:
         """Each cell's status: "" if it is blank, and None if it is unknown."""
         found = {
-            text: self._own.get(self._key(text)) or usual_meaning(text) or ("" if is_blank(text) else None)
+            text: self._given.get(self._key(text)) or usual_meaning(text) or ("" if is_blank(text) else None)
             for text in set(texts)
         }
         return np.array([found[text] for text in texts], dtype=object)
@@ -84,9 +86,11 @@ def read_statuses(
     if len(fitting) == 1 and not any(statuses):
         (heading,) = fitting
         sheet.warn(
+            "status-column",
             f"The statuses are read from column '{heading}', which has them in "
             f"{sheet.places(others[heading], sheet.text(heading))}. To confirm that, or to choose another "
-            f"column, give {flag('--status-column', heading)}."
+            f"column, give {setting('status_column', heading)}.",
+            others[heading],
         )
         return heading, _statuses(sheet, codes, heading)
     for heading, lines in others.items():
@@ -94,10 +98,9 @@ def read_statuses(
             place = sheet.places(unheeded, sheet.text(heading))
             mend = f"copy them into '{ours or design_column(sheet.population, 'status')}'"
             if not any(statuses) and None not in codes.meanings(sheet.text(heading)[sheet.entered(heading)]):
-                mend = f"give {flag('--status-column', heading)}"
-            sheet.warn(
-                f"Column '{heading}' is not read as the status, but has some in {place}. To use them, {mend}."
-            )
+                mend = f"give {setting('status_column', heading)}"
+            text = f"Column '{heading}' is not read as the status, but has some in {place}."
+            sheet.warn("statuses-not-read", f"{text} To use them, {mend}.", unheeded)
     if not any(statuses):
         _warn_of_unknown_codes(sheet, codes, sheet.other_columns([ours, *variables, *others]), bool(ours))
     return ours, statuses
@@ -118,17 +121,17 @@ def _statuses(sheet: Sheet, codes: StatusCodes, heading: str, *, named: bool = F
         alike = [status for status in _SPELLINGS if status[:2] == odd[0][:2].casefold()]
         nearest = difflib.get_close_matches(odd[0].casefold(), alike, 1, 0.8)
         hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
-        raise InputError(
+        raise sheet.error(
+            "unknown-status",
             f"Unknown status {quoted(odd)} in column '{heading}', {sheet.places(np.flatnonzero(unknowns))}."
-            f"{hint} Say what each code means: {_explaining(odd)}"
+            f"{hint} Say what each code means: {_explaining(odd)}",
+            np.flatnonzero(unknowns),
         )
     return statuses
 
 
 def _explaining(codes: Iterable[str]) -> str:
-    return (
-        f"{flags('--status', (f'{code}=MEANING' for code in codes))}. The meanings are {listing(_SPELLINGS)}."
-    )
+    return f"{settings('status', codes, 'MEANING')}. The meanings are {listing(_SPELLINGS)}."
 
 
 def _outcomes(sheet: Sheet, codes: StatusCodes, heading: str) -> np.ndarray:
@@ -155,9 +158,11 @@ def _warn_of_unknown_codes(sheet: Sheet, codes: StatusCodes, headings: list[str]
             unknowns = np.array([status is None for status in codes.meanings(texts)])
             if len(odd := np.flatnonzero(unknowns & sheet.entered(heading))):
                 sheet.warn(
+                    "unknown-status",
                     f"No statuses were found, but column '{heading}' was filled in: "
                     f"{sheet.places(odd, texts)}. If it says which sites were measured, give "
-                    f"{flag('--status-column', heading)} {_explaining(texts[odd])}"
+                    f"{setting('status_column', heading)} {_explaining(texts[odd])}",
+                    odd,
                 )
 
 

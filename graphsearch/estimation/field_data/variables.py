@@ -9,8 +9,9 @@ import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import setting
 from graphsearch.estimation.field_data import classes, marks
-from graphsearch.estimation.field_data.sheet import Sheet, flag, flags
+from graphsearch.estimation.field_data.sheet import Sheet, settings
 from graphsearch.estimation.field_data.statuses import MEASURED, NON_RESPONSE, UNUSED, usual_meaning
 from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells
@@ -110,9 +111,8 @@ class Variable:
             everywhere = sorted(set(self._classes[self._counted]) - {""})
             leading = classes.find_label(everywhere, wanted) or wanted
         if leading not in labels:
-            self._sheet.warn(
-                f"No measured site has {self.heading} = '{category}'; they have {listing(labels)}."
-            )
+            text = f"No measured site has {self.heading} = '{category}'; they have {listing(labels)}."
+            self._sheet.warn("class-not-seen", text)
             labels.append(leading)
         return Values(
             labels, np.column_stack([measured & (spelt == c) for c in labels]).astype(float), leading
@@ -122,15 +122,19 @@ class Variable:
         """The numbers at lines that have a value."""
         numbers = self._numbers[lines]
         if (bad := ~np.isfinite(numbers)).any():
-            raise InputError(
+            raise self._sheet.error(
+                "not-a-number",
                 f"Column '{self.heading}' is not a number in {self._sheet.places(lines[bad], self.typed)}. "
-                + self._mend(lines, lines[bad])
+                + self._mend(lines, lines[bad]),
+                lines[bad],
             )
         for code in marks.missing_value_codes(numbers):
-            shown = marks.as_code(code)
+            shown, found = marks.as_code(code), lines[numbers == code]
             self._sheet.warn(
-                f"Column '{self.heading}' has {shown} in {self._sheet.places(lines[numbers == code])}, "
-                f"and it is counted as a value. If it is a code for no value, give --missing {shown}."
+                "missing-value-code",
+                f"Column '{self.heading}' has {shown} in {self._sheet.places(found)}, and it is counted as a "
+                f"value. If it is a code for no value, give {settings('missing', [shown])}.",
+                found,
             )
         return numbers
 
@@ -149,9 +153,11 @@ class Variable:
                     [text := self.typed[line]], numerals.weigh([text]).mark or "."
                 )[0]
             self._sheet.warn(
+                "mixed-decimal-marks",
                 f"Column '{self.heading}' has another decimal mark in "
                 f"{self._sheet.places(strays, self.typed)} than elsewhere. Both are read as decimal marks; "
-                "correct any cell that means something else."
+                "correct any cell that means something else.",
+                strays,
             )
         return numbers
 
@@ -170,17 +176,17 @@ class Variable:
         mend = "Write a plain number in each."
         if len(bad) > len(lines) / 2 or len(set(self.texts[lines])) <= len(lines) / 2:
             mend = (
-                f"If the column holds classes, name one, as in {flag('--category', first)}. Otherwise write "
-                "a plain number in each cell."
+                f"If the column holds classes, name one, as in {setting('category', first)}. Otherwise "
+                "write a plain number in each cell."
             )
         # To leave out a reading such as <0.5 or 12 cm would bias the estimate.
         words = [text for text in self.typed[bad] if not re.search(r"\d", text)]
         if len(bad) > len(lines) / 2 and len(set(words)) > 1:
             words = list(filter(marks.says_no_data, words))
         if words:
-            mend += f" Give {flags('--missing', words)} for cells that mean that there is no value."
+            mend += f" Give {settings('missing', words)} for cells that mean that there is no value."
         if limits := [text for text in self.typed[bad] if re.match("[<>≤≥]", text)]:
-            stand_ins = flags("--class", (f"{text}=NUMBER" for text in limits))
+            stand_ins = settings("classes", limits, "NUMBER")
             mend += f" A reading beyond a limit can be given a number to stand for it: {stand_ins}."
         return mend
 
@@ -188,13 +194,14 @@ class Variable:
         for text in sorted(set(self.texts[lines]) - self._settled):
             status = usual_meaning(text)
             if marks.says_no_data(text) or status not in (None, MEASURED):
-                mend = f"give {flag('--missing', text)}"
+                mend, found = f"give {settings('missing', [text])}", lines[self.texts[lines] == text]
                 if status not in (None, NON_RESPONSE, UNUSED):
                     mend = f"set their status to {status}"
                 self._sheet.warn(
+                    "missing-value-code",
                     f"In column '{self.heading}', '{text}' is counted as a class: "
-                    f"{self._sheet.places(lines[self.texts[lines] == text])}. If those sites have no value, "
-                    f"{mend}."
+                    f"{self._sheet.places(found)}. If those sites have no value, {mend}.",
+                    found,
                 )
 
 

@@ -12,9 +12,9 @@ import scipy  # Its submodules load on first use.
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, unknown
 from graphsearch.core.graph import Graph
+from graphsearch.estimation.weighting.frame import CERTAIN as CERTAIN
 
 NEIGHBOURHOOD = 4  # A site and its three nearest.
-CERTAIN = 1 - 1e-12
 _TIE = 1e-9
 
 
@@ -58,7 +58,7 @@ MODEL, REPLICATES = "model", "replicates"
 
 def default_method(graph: Graph) -> str:
     """The method for a single sample of this design."""
-    return MODEL if graph.is_rewired else DEFAULT_METHOD
+    return DEFAULT_METHOD if graph.follows_cycles else MODEL
 
 
 def estimate_variance(method: str, points: Floats, probabilities: Floats, z: Floats) -> Floats:
@@ -85,7 +85,7 @@ def check_interval_options(method: str | None, level: float, *also: str) -> None
     if method is not None and method not in (known := [*dict.fromkeys([*ESTIMATORS, MODEL, *also])]):
         raise unknown("method", method, known)
     if not 0 < level < 1:
-        raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
+        raise InputError(f"`level` must lie between 0 and 1, such as 0.95, not {level}.")
 
 
 def _side_by_side(points: Floats) -> Floats:
@@ -128,11 +128,11 @@ def _mutual_neighbourhoods(points: Floats) -> tuple[Ints, Ints]:
     size = len(points)
     site, neighbour, distance = _nearest(points, NEIGHBOURHOOD)
     order = _by_distance(site, distance, np.where(site == neighbour, -1, neighbour))
-    own = order[_ranks(site[order]) < NEIGHBOURHOOD]
-    added = own[~np.isin(neighbour[own] * size + site[own], site[own] * size + neighbour[own])]
-    site, neighbour = np.r_[site[own], neighbour[added]], np.r_[neighbour[own], site[added]]
-    tie_break = np.r_[np.arange(len(own)), len(own) + neighbour[len(own) :]]
-    order = _by_distance(site, distance[np.r_[own, added]], tie_break)
+    nearest = order[_ranks(site[order]) < NEIGHBOURHOOD]
+    added = nearest[~np.isin((neighbour * size + site)[nearest], (site * size + neighbour)[nearest])]
+    site, neighbour = np.r_[site[nearest], neighbour[added]], np.r_[neighbour[nearest], site[added]]
+    tie_break = np.r_[np.arange(len(nearest)), len(nearest) + neighbour[len(nearest) :]]
+    order = _by_distance(site, distance[np.r_[nearest, added]], tie_break)
     return site[order], neighbour[order]
 
 

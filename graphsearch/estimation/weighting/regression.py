@@ -58,8 +58,8 @@ class Regression:
                 for (codes, values), count in self._blocks
             ]
         )
-        own = self.sample.weights * inside
-        return own + (known - own @ self._columns) @ self._coefficients
+        weights = self.sample.weights * inside
+        return weights + (known - weights @ self._columns) @ self._coefficients
 
     def residuals(self, values: Floats) -> Floats:
         """What the fit leaves. A site that it must pass through says nothing, and its value stands in."""
@@ -73,11 +73,11 @@ def on_number_and_size(sample: WeightedSample, extents: Floats, values: Floats |
 
     Strata with too few sites for a line get the one of its two terms that suits their `values` better.
     """
-    strata, sizes = sample.graph.stratum_numbers, sample.sizes
+    strata, sizes = sample.frame.strata, sample.frame.sizes
     few = np.bincount(sample.strata, sample.free, len(sample.copies)) < FEWEST_FOR_A_LINE
     by_size = False
-    if values is not None and (own := sample.free & few[sample.strata]).any():
-        misfits = [_misfit(sample, own, values, column[sample.rows]) for column in (extents, sizes)]
+    if values is not None and (chosen := sample.free & few[sample.strata]).any():
+        misfits = [_misfit(sample, chosen, values, column[sample.rows]) for column in (extents, sizes)]
         by_size = misfits[1] < misfits[0] * (1 - 1e-9)
     ratios = (sizes / extents)[sample.rows]
     level = pd.Series(ratios[sample.free]).groupby(sample.strata[sample.free]).agg(["min", "max"])
@@ -89,22 +89,22 @@ def on_number_and_size(sample: WeightedSample, extents: Floats, values: Floats |
     )
 
 
-def _misfit(sample: WeightedSample, own: np.ndarray, values: Floats, column: Floats) -> float:
-    strata, y, x = sample.strata[own], (sample.weights * values)[own], (sample.weights * column)[own]
+def _misfit(sample: WeightedSample, chosen: np.ndarray, values: Floats, column: Floats) -> float:
+    strata, y, x = sample.strata[chosen], (sample.weights * values)[chosen], (sample.weights * column)[chosen]
     rates = np.bincount(strata, y)[strata] / np.bincount(strata, x)[strata]
     return float(((y - rates * x) ** 2).sum()) if np.bincount(strata).max() > 1 else 0.0
 
 
 def on_columns(sample: WeightedSample, extents: Floats, names: Sequence[str]) -> Regression:
     """A level for each stratum, and slopes on these columns of the frame that all strata share."""
-    graph, population = sample.graph, sample.graph.population
-    counts = np.bincount(sample.strata, sample.free, len(graph.cycles))
+    population, sizes = sample.frame.population, sample.frame.sizes
+    counts = np.bincount(sample.strata, sample.free, len(sample.copies))
     # A single site cannot fix a level of its own.
     levels = np.where(counts == 1, np.argmax(counts == 1), np.arange(len(counts)))
     everywhere = np.zeros(len(population), dtype=np.int64)
-    blocks = [Block(levels[graph.stratum_numbers], extents)]
-    if population.extents is None or not np.array_equal(sample.sizes, population.extents):
-        blocks += [Block(everywhere, sample.sizes)] if np.ptp(sample.sizes) else []
+    blocks = [Block(levels[sample.frame.strata], extents)]
+    if population.extents is None or not np.array_equal(sizes, population.extents):
+        blocks += [Block(everywhere, sizes)] if np.ptp(sizes) else []
     for name in names:
         block = population.standardised(name)
         if block.shape[1] == 1:
@@ -118,6 +118,6 @@ def on_columns(sample: WeightedSample, extents: Floats, names: Sequence[str]) ->
     if sample.free.any() and fit.freedom < 2:
         raise InputError(
             f"{sample.free.sum()} random sites are too few for a regression on {', '.join(names)}, which has "
-            f"{sample.free.sum() - fit.freedom} coefficients. Name fewer columns in --assist."
+            f"{sample.free.sum() - fit.freedom} coefficients. Name fewer columns in `assist`."
         )
     return fit

@@ -15,7 +15,7 @@ import pandas as pd
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
 from graphsearch.estimation.field_data import MEASURED, NON_TARGET
-from graphsearch.estimation.variance.design_based import CERTAIN
+from graphsearch.estimation.weighting.frame import CERTAIN
 
 RULES = ("quota", "fixed")
 _ENOUGH_SITES = 20  # From this n on, Murthy's bias is at most a twentieth of the non-target share.
@@ -37,15 +37,15 @@ class Stop(NamedTuple):
 
     def rescale(self, terms: Floats, present: np.ndarray) -> None:
         """Make the terms of a list of fixed length vary as this list's estimate does."""
-        groups = [lines[present[lines]] for lines in (self.targets, self.others)]
+        groups = [units[present[units]] for units in (self.targets, self.others)]
         length = sum(map(len, groups))
         if not all(map(len, groups)):
             return
         between = np.sqrt(self.variance * (length - 1) * length**2 / (len(groups[0]) * len(groups[1])))
-        for lines, factor in zip(groups, self.factors(), strict=True):
-            mean = terms[lines].mean(axis=0)
-            within = factor * np.sqrt(len(lines) / max(len(lines) - 1, 1) * (length - 1) / length)
-            terms[lines] = between * mean + within * (terms[lines] - mean)
+        for units, factor in zip(groups, self.factors(), strict=True):
+            mean = terms[units].mean(axis=0)
+            within = factor * np.sqrt(len(units) / max(len(units) - 1, 1) * (length - 1) / length)
+            terms[units] = between * mean + within * (terms[units] - mean)
 
 
 def stops(graph: Graph, sites: pd.DataFrame, lists: Sequence[Ints], rule: str | None) -> list[Stop]:
@@ -53,31 +53,33 @@ def stops(graph: Graph, sites: pd.DataFrame, lists: Sequence[Ints], rule: str | 
     strata, orders = sites["stratum"].to_numpy(), sites["order"].to_numpy()
     target = (sites["status"] != NON_TARGET).to_numpy()
     done = ((sites["status"] == MEASURED) | sites["gap"]).to_numpy()
-    extended = [(own, n) for own in lists if len(own) > (n := graph.cycles[strata[own[0]]].n)]
+    extended = [(members, n) for members in lists if len(members) > (n := graph.cycles[strata[members[0]]].n)]
     if not extended or rule == "fixed":
         return []
     # In a single list, n targets of which some gave no response may as well be chance.
     counted = [done, target] if len(extended) > 1 or rule == "quota" else [done]
     filled = [
-        any(kind[own].sum() == n for kind in counted)
-        and (np.isnan(orders[own]).any() or target[own[orders[own].argmax()]])
-        for own, n in extended
+        any(kind[members].sum() == n for kind in counted)
+        and (np.isnan(orders[members]).any() or target[members[orders[members].argmax()]])
+        for members, n in extended
     ]
-    beyond = sum(done[own].sum() > n for own, n in extended)
+    beyond = sum(done[members].sum() > n for members, n in extended)
     all_used = not sites["spare"].any()
     if rule is None and (sum(filled) <= beyond or (beyond and all_used)):
         return []
     random, found = sites["probability"].to_numpy() < CERTAIN, []
-    for (own, n), is_filled in zip(extended, filled, strict=True):
-        own = own[random[own]]
-        if target[own].all() or not target[own].any():
+    for (members, n), is_filled in zip(extended, filled, strict=True):
+        members = members[random[members]]
+        if target[members].all() or not target[members].any():
             continue
-        length = len(own) - is_filled
-        share = (target[own].sum() - is_filled) / length
+        length = len(members) - is_filled
+        share = (target[members].sum() - is_filled) / length
         variance = share * (1 - share) / max(length - 1, 1)
-        if len(base := target[own[orders[own] <= n]]):
+        if len(base := target[members[orders[members] <= n]]):
             part = 1 - min(max(len(base) / _ENOUGH_SITES, 1 / len(lists)), 1)
             share += part * (base.mean() - share)
             variance += part**2 * ((base.var(ddof=1) / len(base) if len(base) > 1 else 0.25) - variance)
-        found.append(Stop(own[target[own]], own[~target[own]], max(share, _LEAST_SHARE), variance))
+        found.append(
+            Stop(members[target[members]], members[~target[members]], max(share, _LEAST_SHARE), variance)
+        )
     return found

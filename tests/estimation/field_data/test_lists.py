@@ -8,11 +8,15 @@ import pytest
 
 from graphsearch.base.errors import InputError
 from graphsearch.base.notices import DesignWarning
-from graphsearch.estimation.field_data import returned_list
+from graphsearch.estimation.field_data import ListOptions, lists
 from graphsearch.estimation.field_data.marks import missing_value_codes
 from tests.estimation.field_data.crew import CLEAN, DEPTHS, WET, WITHOUT_FIRST, survey, written
 
-pytestmark = pytest.mark.filterwarnings("error::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("error::graphsearch.DesignWarning")
+
+
+def returned_list(design, sites, variables, **options):
+    return lists.returned_list(design, sites, variables, ListOptions(**options))
 
 
 def read(design, sites, variable="depth", category=None, **options):
@@ -43,7 +47,9 @@ def read(design, sites, variable="depth", category=None, **options):
 def test_altered_ids_are_restored_and_named(form, alter):
     design, sites = survey([form.format(k) for k in range(60)])
     with pytest.warns(DesignWarning, match="in row 1 as "):
-        found = returned_list(design, sites.assign(id=sites["id"].map(alter)), ["depth"]).sites("depth")
+        found = returned_list(
+            design, sites.assign(id=sites["id"].map(alter)), ["depth"], ListOptions()
+        ).sites("depth")
     assert found["id"].tolist() == sites["id"].tolist()
 
 
@@ -163,7 +169,7 @@ def test_a_reserve_that_replaces_a_site_raises_no_alarm():
 
 def test_a_maps_codes_are_recognised_by_their_agreement_with_the_frame():
     design, sites = survey(band=[1, 2, 3] * 20)
-    with pytest.warns(DesignWarning, match="agree with the frame's 'band'.*--category"):
+    with pytest.warns(DesignWarning, match="agree with the frame's 'band'.*`category"):
         read(design, written(sites, "truth", [3, *sites["band"][1:10]]), "truth")
 
 
@@ -200,10 +206,10 @@ def test_each_variable_and_panel_has_its_own_gaps():
 def test_a_domain_has_one_spelling_unless_the_frame_has_two():
     design, sites = survey(soil=["clay", "Clay"] * 30)
     returned = returned_list(design, written(sites, "wet", {0: "Yes"}), ["depth"])
-    assert returned.domains(returned.sites("depth", domain="soil"), "soil", None)[0] == ["Clay", "clay"]
+    table = returned.sites("depth")
+    assert set(returned.groups(table, "soil")) == {"Clay", "clay"}
     with pytest.warns(DesignWarning, match="'Yes' is counted as 'yes'"):
-        table = returned.sites("depth", domain="wet")
-    assert returned.domains(table, "wet", "Y") == (["no", "yes"], "yes")
+        assert set(returned.groups(table[:10], "wet")) == {"no", "yes"}
 
 
 def test_a_name_that_a_shapefile_cut_twice_is_not_guessed():
@@ -254,18 +260,19 @@ def test_a_few_whole_values_get_a_hint_without_a_warning(caplog):
     design, sites = survey()
     with caplog.at_level("INFO", "graphsearch"):
         assert read(design, written(sites, "found", [1, 3] * 5), "found") == 2
-    assert "--category 1" in caplog.text
+    assert "`category=1`" in caplog.text
 
 
 def test_a_site_added_in_the_field_and_an_error_among_domains_are_named():
     design, sites = survey()
     with pytest.warns(DesignWarning, match="no order or role in row 14 "):
         returned_list(design, written(written(sites, "id", {13: "P059"}), "depth", {13: 2}), ["depth"])
+    returned = returned_list(design, written(sites, "wet", {0: "#REF!"}), ["depth"])
     with pytest.warns(DesignWarning, match="error in row 1 "):
-        returned_list(design, written(sites, "wet", {0: "#REF!"}), ["depth"]).sites("depth", domain="wet")
+        returned.groups(returned.sites("depth"), "wet")
 
 
 def test_a_code_among_classes_leaves_them_classes():
     design, sites = survey()
-    with pytest.warns(DesignWarning, match="row 1 .*--missing -9999"):
+    with pytest.warns(DesignWarning, match=r"row 1 .*`missing=\['-9999'\]`"):
         assert read(design, written(sites, "wet", {0: -9999}), "wet") == ("yes", 0.5)

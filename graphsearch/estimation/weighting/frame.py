@@ -1,12 +1,37 @@
-"""The measure of size that a design's probabilities follow."""
+"""What is known of the units that a sample was drawn from."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from graphsearch.base.arrays import Floats
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
-from graphsearch.estimation.variance.design_based import CERTAIN
 from graphsearch.space.pixel_groups import PixelGroups, tile_walk
+
+CERTAIN = 1 - 1e-12
+NO_FRACTION = 1e-9  # Times the probabilities, where the finite population gains nothing.
+
+
+class Frame(NamedTuple):
+    """The units that a stage draws from.
+
+    Attributes:
+        strata: Each unit's place in `labels`, which name the strata.
+        sizes: Each unit's size, which shares out the weight of non-response.
+        graph: The design that drew from them, if it is one of ours.
+    """
+
+    population: Population
+    strata: Ints
+    labels: list[str | None]
+    sizes: Floats
+    graph: Graph | None = None
+
+    @classmethod
+    def of(cls, graph: Graph) -> "Frame":
+        labels = [cycle.stratum for cycle in graph.cycles]
+        return cls(graph.population, graph.stratum_numbers, labels, unit_sizes(graph), graph)
 
 
 def unit_sizes(graph: Graph) -> Floats:

@@ -1,0 +1,116 @@
+"""The flags that say what to estimate and how to read the returned list, for `estimate` and `report`."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+import typer
+
+from graphsearch.base.errors import InputError
+from graphsearch.cli.reading import TableOptions, option
+
+Level = Annotated[float, typer.Option(help="The intervals' nominal coverage.")]
+Texts = list[str] | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Figures:
+    variable: Annotated[
+        list[str], option("--variable", "COL", "A measured column: numbers, or classes. Repeatable.")
+    ]
+    domain: Annotated[
+        Texts, option("--domain", "COL[=VALUE]", "Estimate each group of a column, or one group. Repeatable.")
+    ] = None
+    category: Annotated[
+        str | None, typer.Option(help="The class to lead with; it also makes numeric codes count as classes.")
+    ] = None
+    quantile: Annotated[
+        Texts, option("--quantile", "Q", "A quantile, such as 0.5 for the median. Repeatable.")
+    ] = None
+    per: Annotated[str | None, option("--per", "COL", "Give the ratio of the total to this column's.")] = None
+    assist: Annotated[
+        str | None, option("--assist", "A,B", "Columns of the frame, for the regression estimator.")
+    ] = None
+    density: Annotated[
+        bool, typer.Option("--density", help="The variable is measured per hectare or per kilometre.")
+    ] = False
+    mapped: Annotated[
+        str | None, option("--mapped", "COL", "A map's classes, to validate against those of the variable.")
+    ] = None
+    panel: Annotated[int | None, typer.Option(help="The panel to use, if several have results.")] = None
+    change: Annotated[str | None, option("--change", "P,Q", "Estimate panel Q less panel P.")] = None
+    trend: Annotated[bool, typer.Option("--trend", help="Estimate the slope over all panels.")] = False
+    times: Annotated[
+        str | None, option("--times", "T,T,...", "Each panel's time, such as its year, for --trend.")
+    ] = None
+    stopping: Annotated[
+        str | None,
+        option("--stopping", "quota|fixed", "How many reserves were used; by default the list shows it."),
+    ] = None
+    method: Annotated[
+        str | None,
+        typer.Option(help="The variance estimator: neighbours, local-mean, srs, model or replicates."),
+    ] = None
+    level: Level = 0.95
+
+
+@dataclass(frozen=True, kw_only=True)
+class EstimateOptions(TableOptions, _Figures):
+    id: Annotated[
+        str | None, option("--id", "COL", "The list's id column, if it is not named as in the frame.")
+    ] = None
+    status_column: Annotated[
+        str | None, option("--status-column", "COL", "The list's status column, if it was renamed.")
+    ] = None
+    status: Annotated[
+        Texts,
+        option(
+            "--status",
+            "CODE=MEANING",
+            "What a status code means: measured, non-target, non-response, not-evaluated or unused. "
+            "Repeatable.",
+        ),
+    ] = None
+    missing: Annotated[
+        Texts, option("--missing", "CODE", "A code for no value, such as -9999. Repeatable.")
+    ] = None
+    classes: Annotated[
+        Texts, option("--class", "SPELLING=CLASS", "Count a spelling as this class. Repeatable.")
+    ] = None
+
+    def reading(self) -> dict[str, Any]:
+        """The keywords of `find_design`."""
+        return {name: getattr(self, name) for name in ("id", *TableOptions.__annotations__)}
+
+    def keywords(self) -> dict[str, Any]:
+        """The keywords of `Design.estimate`."""
+        given = asdict(self)
+        quantiles = ",".join(given.pop("quantile") or [])
+        return given | {
+            "quantiles": _numbers("--quantile", quantiles, float) if quantiles else (),
+            "change": None if self.change is None else _numbers("--change", self.change, int),
+            "times": _numbers("--times", self.times, float) if self.times else (),
+            "assist": [name.strip() for name in (self.assist or "").split(",") if name.strip()],
+            "status": _pairs("--status", "CODE=MEANING", self.status),
+            "classes": _pairs("--class", "SPELLING=CLASS", self.classes),
+        }
+
+
+def _numbers(flag: str, text: str, kind: Callable[[str], float]) -> list[float]:
+    try:
+        return [kind(part) for part in text.split(",")]
+    except ValueError:
+        what = "panel numbers" if kind is int else "numbers with decimal points"
+        raise InputError(f"{flag} takes {what}, with commas between them, not '{text}'.") from None
+
+
+def _pairs(flag: str, form: str, given: Texts) -> dict[str, str]:
+    pairs = {}
+    for text in given or []:
+        parts = text.split(",")
+        for part in parts if all("=" in part for part in parts) else [text]:
+            code, equals, meaning = part.rpartition("=")
+            if not equals or not meaning.strip():
+                raise InputError(f"{flag} takes {form}, not '{text}'.")
+            pairs[code.strip()] = meaning.strip()
+    return pairs

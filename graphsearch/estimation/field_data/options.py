@@ -1,0 +1,48 @@
+"""What a user can say about a returned list, and reading its file."""
+
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+from graphsearch.base.atomic import FilePath
+from graphsearch.base.errors import InputError
+from graphsearch.tables.formats.dataframes import from_dataframe
+from graphsearch.tables.reader import ReadOptions, Table, read_table
+
+Sites: TypeAlias = "pd.DataFrame | FilePath"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ListOptions(ReadOptions):
+    """The keywords of `Design.estimate` that say how to read the list."""
+
+    id: str | None = None
+    status_column: str | None = None
+    status: Mapping[Any, str] | None = None
+    missing: object = ()
+    classes: Mapping[Any, Any] | None = None
+    error_cells: bool = True
+
+    def table(self, sites: object, expect: list[str]) -> Table:
+        if isinstance(sites, str | os.PathLike):
+            return read_table(sites, self, expect=expect)
+        if not isinstance(sites, pd.DataFrame | Table):
+            kind = type(sites).__name__
+            raise InputError(f"The site list must be a DataFrame or a file's name, not {kind}.")
+        return sites if isinstance(sites, Table) else from_dataframe(sites, "The site list", self.decimal)
+
+
+@contextmanager
+def naming_the_file(sites: object, table: Table) -> Iterator[None]:
+    """Errors raised inside the block are made to name the list's file, if it has one."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(sites, pd.DataFrame) or str(error).startswith(table.source):
+            raise
+        code, option, rows = error.notice.code, error.notice.option, error.notice.rows
+        raise InputError(f"{table.source}: {error}", code=code, option=option, rows=rows) from error
