@@ -22,7 +22,8 @@ from graphsearch.estimation.precision import Precision, precision
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.fieldwork.draws import draw_sites
 from graphsearch.frames.measure_files import as_list, measure_list
-from graphsearch.frames.networks import site_rows
+from graphsearch.frames.network_designs import network_design
+from graphsearch.frames.network_lists import read_network
 from graphsearch.measures import Measure, MeasureLike, make_measure
 from graphsearch.measures.bound import lower_bound
 from graphsearch.measures.specs import is_built_in
@@ -252,7 +253,7 @@ class Design(Graph, Result):
         chosen = measures_for(self, list(self._known) if own_only else measures)
         if sites is None:
             return summarise(self, chosen, quick=quick)
-        return summarise_network(self.population, site_rows(self.population, sites), chosen, self)
+        return summarise_network(*network_design(self, read_network(self.population, sites)), chosen)
 
     @with_notices
     def draw(

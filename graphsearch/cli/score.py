@@ -37,6 +37,14 @@ def command(
         list[Path] | None,
         option("--sites", "FILE", "Score the sites in this list, placed by their coordinates if it has any."),
     ] = None,
+    strata: Annotated[
+        list[str] | None,
+        option("--strata", "COL", "The frame's column of the strata that the sites came from."),
+    ] = None,
+    weight_column: Annotated[
+        str | None,
+        option("--weight-column", "COL", "The list's design weights, if they have an unusual name."),
+    ] = None,
     sites_crs: Annotated[
         str | None, option("--sites-crs", "CRS", "That list's system, if it states none; else the frame's.")
     ] = None,
@@ -54,6 +62,8 @@ def command(
             "--bound is for the mean over a design's samples, and one set of sites can score lower. "
             "Leave out --bound, or the sites."
         )
+    if (strata or weight_column) and not (ids or sites):
+        raise InputError("--strata and --weight-column describe a network. Add --sites FILE or --ids.")
     loaded = None if (ids or sites) and not is_design_file(design) else Design.load(design)
     bounds = _proved_bounds(loaded, measures_for(loaded, measure or None)) if loaded and bound else {}
     if loaded and not (ids or sites):
@@ -67,6 +77,8 @@ def command(
             sites or (),
             ids=options.id_list(ids),
             measures=measure or None,
+            strata=strata[0] if strata and len(strata) == 1 else strata or None,
+            weight_column=weight_column,
             sites_crs=sites_crs or (reading.crs if loaded else None),
             sites_layer=[sites_layer or (reading.layer or reading.sheet if one else None) for one in shared],
             **{name: getattr(reading, name) for name in ("encoding", "delimiter", "decimal", "header_row")},

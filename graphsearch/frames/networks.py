@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -40,15 +41,48 @@ def site_rows(
 
     `crs` is that of coordinates that state none, `layer` a layer or sheet, and `keyword` names the list.
     """
+    if are_ids(sites := list(sites) if isinstance(sites, Iterator) else sites):
+        return population.rows(sites)
+    table = site_table(population, sites, layer=layer, options=options, keyword=keyword)
+    return placed_rows(population, table, crs=crs, keyword=keyword)
+
+
+def are_ids(sites: Any) -> bool:
+    if isinstance(sites, str | os.PathLike) or hasattr(sites, "crs"):
+        return False
+    return np.ndim(sites if hasattr(sites, "ndim") else list(sites)) <= 1
+
+
+def site_table(
+    population: Population,
+    sites: Any,
+    *,
+    layer: str | None = None,
+    options: ReadOptions | None = None,
+    keyword: str = "sites",
+) -> Table:
+    """A file, a (Geo)DataFrame, a `Population` or an array of positions, as a table."""
     if isinstance(sites, str | os.PathLike):
         expect = [population.id_name, *population.coord_names]
-        table = read_companion(Path(sites), expect, options, layer, f"{keyword}_layer")
-    elif np.ndim(sites := sites if hasattr(sites, "ndim") else list(sites)) > 1 or hasattr(sites, "crs"):
-        table = _as_table(population, sites)
+        table = read_companion(Path(sites), expect, options, layer, f"{keyword}_layer" * (keyword != "pilot"))
     else:
-        return population.rows(sites)
+        table = _as_table(population, sites)
     if not len(table):
         raise InputError(f"{table.source} lists no sites.")
+    return table
+
+
+def site_positions(population: Population, table: Table, *, crs: object = None) -> Floats:
+    """Each site as `Population.places` has it: by its coordinates, or else by the unit that its id names."""
+    coords = _coordinates(population, table, _site_labels(table), crs, "CRS in the file")
+    if coords is None:
+        ids = table.text(population.id_name) if population.id_name in table else None
+        return population.places[_by_ids(population, table, ids)]
+    return geocentric(coords) if population.geographic else coords
+
+
+def placed_rows(population: Population, table: Table, *, crs: object = None, keyword: str = "sites") -> Ints:
+    """The units of a table's sites. Positions that share a unit give it once."""
     role = table.find(*returned_names(population)["role"])
     if role and (reserves := list(table.text(role)).count("reserve")):
         used = f"The list's {reserves} reserves are {'scored' if keyword == 'sites' else 'kept'} as sites."
@@ -84,9 +118,7 @@ def read_companion(
     try:
         return read_table(path, chosen, expect=expect)
     except InputError as error:
-        message = (
-            re.sub(r"`(layer|sheet)\b[^`]*`|--(layer|sheet)\b", f"`{key}`", str(error)) if key else str(error)
-        )
+        message = re.sub(r"(?<=`)(layer|sheet)(?=[`=])", key, str(error)) if key else str(error)
         if options is None and _FRAME_OPTIONS.search(message):
             message += " As that option is for the frame, save this table as a plain CSV file in UTF-8."
         raise InputError(message, code=error.notice.code, rows=error.notice.rows) from error
@@ -99,6 +131,11 @@ def _rows_of(population: Population, ids: Cells) -> Ints:
 
 
 def _as_table(population: Population, sites: Any) -> Table:
+    if isinstance(sites, Population):
+        coords = sites.coords
+        if sites.crs and population.crs and sites.crs != population.crs:
+            coords = np.column_stack([transform(coords[:, :2], sites.crs, population.crs), coords[:, 2:]])
+        sites = sites.table.assign(**dict(zip(population.coord_names, coords.T, strict=False)))
     if isinstance(sites, pd.Series):
         sites = sites.to_frame("geometry")
     if not isinstance(sites, pd.DataFrame):

@@ -32,16 +32,21 @@ class Placing:
         """Whether each site may be this unit, allowing for a position that was taken in the field."""
         return self._distances(rows) <= self._least + _SLACK * self._usual_spacing + self._rounding
 
+    def are_far(self, rows: Ints) -> np.ndarray:
+        """Whether each site lies far outside the frame, judged by the spacing of units around these."""
+        local = np.maximum(self._spacings(rows, 3), self._usual_spacing)
+        width = float(np.linalg.norm(self._tree.maxes - self._tree.mins))
+        return self._least > np.maximum(_FAR * local, _FAR_SHARE * width) + self._rounding
+
     def rows(self, named: Ints, source: str, sites: np.ndarray, crs_option: str) -> Ints:
         """The named unit of each site that has one, else the nearest. `sites` says which they are."""
         rows = self._parted(np.where(named >= 0, named, self.nearest), named < 0)
         moved, local = self._distances(rows), np.maximum(self._spacings(rows, 3), self._usual_spacing)
-        width = float(np.linalg.norm(self._tree.maxes - self._tree.mins))
 
         def listed(which: np.ndarray) -> str:
             return listing(f"{sites[k]}, {self._length(moved[k])}" for k in np.flatnonzero(which))
 
-        if (far := self._least > np.maximum(_FAR * local, _FAR_SHARE * width) + self._rounding).any():
+        if (far := self.are_far(rows)).any():
             mend = (
                 f"Check the order of the coordinates, and {crs_option}."
                 if far.all()

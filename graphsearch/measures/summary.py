@@ -5,12 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
-from graphsearch.allocation.probabilities import capped_probabilities, steadied, unit_sizes
 from graphsearch.base.arrays import Ints
-from graphsearch.base.errors import InputError, listing
-from graphsearch.core.cycle import Cycle
+from graphsearch.base.errors import listing
 from graphsearch.core.graph import Graph
-from graphsearch.core.population import Population
 from graphsearch.measures.protocol import Measure, Score
 
 #: Above this many steps, a quick summary or a report draws samples in place of an exact score.
@@ -23,22 +20,11 @@ def summarise(graph: Graph, measures: Iterable[Measure], *, quick: bool = False)
     return _table([(m, _quick_score(m, graph) if quick else m.score(graph)) for m in measures], graph)
 
 
-def summarise_network(
-    population: Population, rows: Ints, measures: Iterable[Measure], like: Graph | None = None
-) -> pd.DataFrame:
-    """The same for one fixed set of sites. Unless it fits the design `like`, units count by their extents."""
-    if (repeated := np.bincount(rows, minlength=len(population)) > 1).any():
-        raise InputError(f"These ids are repeated: {listing(population.ids[repeated])}.")
-    if like is None or any(np.isin(rows, cycle.order).sum() != cycle.n for cycle in like.cycles):
-        like = Graph(population, [_plain_cycle(population, len(rows))])
+def summarise_network(graph: Graph, rows: Ints, measures: Iterable[Measure]) -> pd.DataFrame:
+    """The same for one fixed set of sites, under the graph's strata and probabilities."""
     return _table(
-        [(m, Score(float(m.of_samples(like, rows[None])[0]), note="these sites")) for m in measures], like
+        [(m, Score(float(m.of_samples(graph, rows[None])[0]), note="these sites")) for m in measures], graph
     )
-
-
-def _plain_cycle(population: Population, n: int) -> Cycle:
-    rows, sizes = np.arange(len(population)), steadied(unit_sizes(population, None))
-    return Cycle(rows, n, "systematic", capped_probabilities(sizes, n)) if np.ptp(sizes) else Cycle(rows, n)
 
 
 def _table(scores: Sequence[tuple[Measure, Score]], graph: Graph) -> pd.DataFrame:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from graphsearch.allocation.existing import warn_of_existing_weight
 from graphsearch.base.arrays import Seed
 from graphsearch.base.atomic import FilePath, check_holds, check_writable
 from graphsearch.base.errors import InputError, whole_number
@@ -144,6 +145,7 @@ def search(
             text = f"The search for {output} has finished. To search again, leave out `resume`."
             note("already-finished", text)
             return SearchResult._stored(design)
+        warn_of_existing_weight(graph)
         run = search_for(graph, chosen, settings, Budget(time, moves), job_count(jobs))
         result = carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
         warn_of_foreseen_shortfalls(result.design, chosen)
