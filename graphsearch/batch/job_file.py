@@ -2,19 +2,20 @@
 
 import itertools
 import math
-import sys
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from graphsearch.base.atomic import FilePath
-from graphsearch.base.errors import InputError, unknown, whole_number
-from graphsearch.core.survey import SCHEMES, Survey
+from graphsearch.base.errors import InputError, in_digits, unknown, whole_number
+from graphsearch.core.survey import SCHEMES, Survey, counts_of
 from graphsearch.engine.parameters import Budget
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.reader import POLYGONS
+from graphsearch.measures.specs import split_spec
+from graphsearch.parallel.named_modules import allow_imports
 from graphsearch.parallel.workers import job_count
 from graphsearch.space.crs import parse_crs
 from graphsearch.storage.parameters import read_parameters
@@ -24,7 +25,8 @@ from graphsearch.tables.text import read_bytes, read_text
 MAX_GRID = 100_000
 Options = Mapping[str, Any]
 
-_TEXT, _WHOLE, _NUMBER = (str,), (int,), (int, float)
+_TEXT, _WHOLE, _NUMBER = (str,), (int,), (float,)
+_TYPE_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
 #: The keys of `read_population`, of `Survey`, and of a job as a whole, with the types that each takes.
 READING: Mapping[str, tuple[type, ...]] = {
     **dict.fromkeys(("id", "coords", "covariates", "layer", "polygons", "zeros", "classes"), _TEXT),
@@ -36,14 +38,14 @@ READING: Mapping[str, tuple[type, ...]] = {
     "drop_incomplete": (bool,),
 }
 SURVEY: Mapping[str, tuple[type, ...]] = {
-    "n": (int, str),
     **{
-        key.name: {bool: (bool,), int: _WHOLE}.get(type(key.default), _TEXT)
-        for key in fields(Survey)[1:]
+        key.name: tuple(kind for kind in _TYPE_NAMES if kind in (key.type, *get_args(key.type))) or _TEXT
+        for key in fields(Survey)
         if key.name != "frame_units"
     },
+    **dict.fromkeys(("n", "reserve"), (int, str)),
+    "cost": (str, float),
     **dict.fromkeys(("strata", "where", "existing"), (str, tuple)),
-    "existing_crs": (str, int),
 }
 KEYS: Mapping[str, tuple[type, ...]] = {
     "frame": _TEXT,
@@ -55,10 +57,9 @@ KEYS: Mapping[str, tuple[type, ...]] = {
     **dict.fromkeys(("moves", "seed"), _WHOLE),
 }
 _BATCH_KEYS: Mapping[str, tuple[type, ...]] = {"output": _TEXT, "jobs": _WHOLE, "scheduler": _TEXT}
-_COMMA_LISTS = ("coords", "covariates", "include", "classes", "nodata")
+_COMMA_LISTS = ("coords", "covariates", "include", "classes", "nodata", "stratify")
 _REPEATABLE = ("measure", "strata", "where", "existing")
 _CHOICES = {"scheme": SCHEMES, "polygons": POLYGONS, "zeros": ("inside", "outside")}
-_TYPE_NAMES = {str: "text in quotes", int: "a whole number", float: "a number", bool: "true or false"}
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,10 @@ class JobFile:
 
 
 def read_job_file(path: FilePath) -> JobFile:
-    """Every job's options. All faults that show without reading a frame are reported together."""
+    """Every job's options. All faults that show without reading a frame are reported together.
+
+    The modules of the user's own measures are imported last, and only if nothing else is wrong.
+    """
     try:
         document = tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
@@ -82,17 +86,18 @@ def read_job_file(path: FilePath) -> JobFile:
     tables = document.pop("grid", [{}])
     if not (isinstance(tables, list) and tables and all(isinstance(table, dict) for table in tables)):
         raise InputError(f"{path}: begin each further grid with [[grid]], in double brackets.")
-    settings = {key: document.pop(key) for key in _BATCH_KEYS if key in document}
+    settings = {key: _as_typed(key, document.pop(key)) for key in _BATCH_KEYS if key in document}
     for key, value in settings.items():
         reader.attempt(key, reader.check, key, value, _BATCH_KEYS[key])
     shared = reader.axes(document)
     grids = [_overridden(shared, reader.axes(table)) for table in tables]
     for axes in grids if not reader.faults else ():
         reader.attempt("", _check_together, axes)
-    if reader.faults:
-        raise InputError("\n".join(f"{path}: {fault}" for fault in dict.fromkeys(reader.faults)))
+    reader.refuse_faults(path)
     if (count := sum(math.prod(map(len, axes.values())) for axes in grids)) > MAX_GRID:
         raise InputError(f"{path} makes {count:,} jobs, above the limit of {MAX_GRID:,}. Split it.")
+    reader.load_code()
+    reader.refuse_faults(path)
     jobs = (tuple(zip(axes, job, strict=True)) for axes in grids for job in itertools.product(*axes.values()))
     return JobFile(
         reader.folder,
@@ -111,9 +116,18 @@ class _Reader:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.faults: list[str] = []
-        # A measure's module is a path like any other, so it is found beside the job file.
-        if str(folder.resolve()) not in sys.path:
-            sys.path.append(str(folder.resolve()))
+        #: The measures that are the user's own code, by the module that holds each.
+        self.code: dict[str, str] = {}
+
+    def load_code(self) -> None:
+        allow_imports(self.folder, self.code.values())
+        for spec in self.code:
+            self.attempt("measure", measure_list, spec, self.folder)
+
+    def refuse_faults(self, path: FilePath) -> None:
+        if self.faults:
+            text = "\n".join(f"{path}: {fault}" for fault in dict.fromkeys(self.faults))
+            raise InputError(text, code="invalid-job-file")
 
     def attempt(self, key: str, check: Callable[..., object], *arguments: object) -> None:
         try:
@@ -141,7 +155,7 @@ class _Reader:
         return axes
 
     def check(self, key: str, value: Any, types: tuple[type, ...]) -> None:
-        if type(value) not in types:
+        if type(value) not in types and not (type(value) is int and float in types):
             wanted = " or ".join(_TYPE_NAMES[kind] for kind in types if kind in _TYPE_NAMES)
             raise InputError(f"{value!r} is not {wanted}.")
         if key in ("frame", "pilot"):
@@ -149,7 +163,11 @@ class _Reader:
         elif key == "params":
             read_parameters(self.folder / value)
         elif key == "measure":
-            measure_list(specs(value), self.folder)
+            for spec in specs(value):
+                if isinstance(spec, str) and ":" in (name := split_spec(spec)[0]):
+                    self.code[spec] = name.partition(":")[0]
+                else:
+                    measure_list([spec], self.folder)
         elif key in _CHOICES and value not in _CHOICES[key]:
             raise unknown(key, value, _CHOICES[key])
         elif key in (field.name for field in fields(ReadOptions)):
@@ -162,9 +180,10 @@ _RULES: Mapping[str, Callable[[Any], object]] = {
     "n": Survey,
     "crs": lambda value: str(value).lower() == "none" or parse_crs(value),
     "time": lambda value: Budget(seconds=value),
-    "jobs": job_count,
     "where": lambda value: Survey(1, where=value),
-    **dict.fromkeys(("moves", "seed", "reserve", "min_n", "panels"), lambda value: whole_number("It", value)),
+    "reserve": lambda value: counts_of("reserve", value),
+    **{key: lambda value: whole_number("It", value) for key, types in KEYS.items() if types == _WHOLE},
+    "jobs": job_count,
 }
 
 
@@ -178,7 +197,12 @@ def _values(key: str, given: Any) -> list[Any]:
 def _as_typed(key: str, value: Any) -> Any:
     if key in _COMMA_LISTS and isinstance(value, list):
         return ",".join(map(str, value))
-    if key == "n" and isinstance(value, dict):
+    types = {**KEYS, **_BATCH_KEYS}[key]
+    if types == _WHOLE and isinstance(value, str) and in_digits(value).isdecimal():
+        return int(in_digits(value))
+    if int in types and float not in types and isinstance(value, float) and value.is_integer():
+        return int(value)
+    if key in ("n", "reserve") and isinstance(value, dict):
         return ",".join(f"{stratum}={n}" for stratum, n in value.items())
     if key in _REPEATABLE and isinstance(value, list) and value:
         return tuple(value)
@@ -191,16 +215,18 @@ def _portable(path: str) -> str:
 
 
 def _overridden(shared: Options, grid: Options) -> dict[str, list[Any]]:
-    """A grid's axes, the frame's first so that it is read once. A budget replaces one of either kind."""
-    replaced = ("time", "moves") if "time" in grid or "moves" in grid else ()
+    """A grid's axes, the frame's first so that it is read once. Either of two rival keys replaces both."""
+    replaced = [key for pair in (("time", "moves"), ("n", "budget")) if grid.keys() & pair for key in pair]
     axes = {**{key: values for key, values in shared.items() if key not in replaced}, **grid}
     return {key: axes[key] for key in KEYS if key in axes}
 
 
 def _check_together(axes: Options) -> None:
-    if missing := [key for key in ("frame", "n") if key not in axes]:
+    if missing := [key for key in ("frame", "budget" if "budget" in axes else "n") if key not in axes]:
         raise InputError(f"Every job needs {' and '.join(missing)}, as in frame = 'plots.csv' and n = 30.")
+    if "n" in axes and "budget" in axes:
+        raise InputError("Give n or budget, not both: the budget decides n.")
     if "time" in axes and "moves" in axes:
-        raise InputError("Give a budget as time or as moves, not both.")
+        raise InputError("Give the search's effort as time or as moves, not both.")
     if ("pilot" in axes) != ("pilot_variable" in axes):
         raise InputError("Give pilot and pilot-variable together.")

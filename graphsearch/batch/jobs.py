@@ -93,17 +93,18 @@ def _among(options: Options, *keys: str) -> dict[str, Any]:
 
 def _survey_options(options: Options) -> dict[str, Any]:
     """As `Survey` takes them. Paths that are written on Windows work elsewhere too."""
-    n = options["n"]
+    n = options.get("n")
     return {
         **_among(options, *SURVEY),
-        "n": n.strip().replace("\\", "/") if names_a_file(n) else n,
+        "n": str(n).strip().replace("\\", "/") if names_a_file(n) else n,
         "include": id_list(options.get("include")),
         "existing": [name.replace("\\", "/") for name in specs(options.get("existing"))],
     }
 
 
 def _name(options: Options) -> str:
-    parts = [Path(options["frame"]).stem, f"n{options['n']}", "+".join(specs(options.get("measure")))]
+    size = next(f"{key}{options[key]}" for key in ("n", "budget") if key in options)
+    parts = [Path(options["frame"]).stem, size, "+".join(specs(options.get("measure")))]
     parts += [f"seed{options['seed']}"] if "seed" in options else []
     # Three parts of 50 bytes leave room for the suffixes within any system's longest name.
     short = (part.encode()[:50].decode(errors="ignore") for part in parts if part)

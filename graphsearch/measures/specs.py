@@ -5,6 +5,7 @@ import inspect
 import sys
 from collections.abc import Callable, Mapping
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -122,10 +123,11 @@ def _imported(name: str) -> Callable[..., float]:
     if ":" not in name and name not in plugins.names:
         raise unknown("measure", name, [*BUILT_IN, *plugins.names, "module:function"])
     module, _, attribute = name.partition(":")
-    # A console script, unlike `python`, does not look in the working folder by itself.
-    if attribute and str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
+    package = module.partition(".")[0]
     try:
+        # A console script, unlike `python`, does not look in the working folder by itself.
+        if attribute and package not in sys.modules and not find_spec(package):
+            sys.path += [] if str(Path.cwd()) in sys.path else [str(Path.cwd())]
         found = (
             getattr(importlib.import_module(module.removesuffix(".py")), attribute)
             if attribute

@@ -16,10 +16,12 @@ from joblib.externals.loky.backend.reduction import dumps
 
 from graphsearch.base.notices import Notice, announce, collecting, note
 from graphsearch.base.results import ShareDone
+from graphsearch.parallel.named_modules import NamedModules, add_finders, finders
 from graphsearch.parallel.packing import packed, unpacked
 from graphsearch.parallel.workers import dask_client, follow_parent, pool
 
 _RETRIES = 2
+_SAFE_PATH = "PYTHONSAFEPATH"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
 Task = Step = Callable[[], Any]
 
@@ -39,9 +41,14 @@ class WorkerPool:
         self._said: set[str] = set()
 
     def __enter__(self) -> "WorkerPool":
+        # Otherwise a new process searches the working folder for the libraries that it starts with.
+        self._safe_path = os.environ.get(_SAFE_PATH, "")
+        os.environ[_SAFE_PATH] = "1"
         return self
 
     def __exit__(self, *_: object) -> None:
+        if not self._safe_path:
+            os.environ.pop(_SAFE_PATH, None)
         for process in self._processes.values():
             process.shutdown(kill_workers=bool(self._running))
 
@@ -126,7 +133,7 @@ class WorkerPool:
     def _process(self, worker: int) -> ProcessPoolExecutor:
         if worker not in self._processes:
             self._processes[worker] = ProcessPoolExecutor(
-                1, initializer=follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+                1, initializer=_prepare, initargs=(os.getpid(), finders()), env=_ONE_THREAD
             )
         return self._processes[worker]
 
@@ -135,6 +142,11 @@ def stepping(progress: ShareDone | None, steps: int) -> Step:
     """A function to call after each of so many steps, which reports the share that is done."""
     done = itertools.count(1)
     return lambda: progress and progress(next(done) / steps)
+
+
+def _prepare(parent: int, wanted: list[NamedModules]) -> None:
+    follow_parent(parent)
+    add_finders(wanted)
 
 
 def _settle(future: Future[Any], work: Task) -> None:

@@ -56,14 +56,15 @@ class Folder:
         return claimed(self.table, self.plot, *self._designs().values())
 
     def write(self, result: TradeOff) -> None:
-        from graphsearch.report.tradeoff_plot import plot_trade_off  # Matplotlib is slow to import.
+        # Matplotlib is slow to import.
+        from graphsearch.report.canvas import save_plot
+        from graphsearch.report.tradeoff_plot import plot_trade_off
 
         for number, design in result.designs.items():
             design.save(self.design_file(number))
         with replacing(self.table) as scratch:
             delimited.write(result.table, scratch)
-        with replacing(self.plot) as scratch:
-            plot_trade_off(result.table).figure.savefig(scratch, format="png", dpi=150)  # type: ignore[union-attr]
+        save_plot(plot_trade_off, result.table, self.plot)
         # The rest of a longer front from an earlier run would pass for part of this one.
         for number, file in self._designs().items():
             if number not in result.designs:
