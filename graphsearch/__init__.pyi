@@ -24,6 +24,8 @@ from .planning.requests import PlanResult as PlanResult
 from .planning.requests import plan as plan
 from .planning.sizes import Plan as Plan
 from .planning.sizes import plan_sample_size as plan_sample_size
+from .qgis.packaging import QgisPlugin as QgisPlugin
+from .qgis.packaging import qgis_plugin as qgis_plugin
 from .report.comparison import Comparison as Comparison
 from .report.comparison import compare as compare
 from .report.distribution_plot import plot_distribution as plot_distribution
