@@ -7,18 +7,16 @@ from pathlib import Path
 
 import pandas as pd
 
+from studies.frames import credits_for
+
 RESULTS = Path(__file__).resolve().parent.parent / "results"
-FRAME_CREDITS = (
-    "Real frames: meuse and meuse_grid from the R package sp (van Rijn and Rikken 1993, compiled by "
-    "Pebesma); longleaf from spatstat.data (Platt, Evans and Rathbun 1988); ne_lakes from spsurvey (US "
-    "EPA)."
-)
+FRAME_CREDITS = credits_for("meuse", "meuse_grid", "longleaf", "ne_lakes")
 
 
 def frames_folder(description: str | None) -> Path:
     """The folder of frames named on the command line."""
     parser = argparse.ArgumentParser(description=description)
-    parser.add_argument("frames", type=Path, help="a folder of frames as CSV, with peers.csv")
+    parser.add_argument("frames", type=Path, help="the folder that `python -m studies.frames` builds")
     return parser.parse_args().frames
 
 
