@@ -31,7 +31,8 @@ def _result(label: str, help: str, *, required: bool = True) -> Column:
 
 def _mapped(*, required: bool) -> Column:
     help = "The field that holds the map's class at each site."
-    return Column("MAPPED", "--mapped", "Mapped class", help, None, required, not required, layer="SITES")
+    default = "value" if required else None
+    return Column("MAPPED", "--mapped", "Mapped class", help, default, required, not required, layer="SITES")
 
 
 SITES = WholeLayer("SITES", "", "Sites", "The layer of sites, with all its rows.", required=True)

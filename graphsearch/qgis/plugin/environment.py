@@ -17,7 +17,7 @@ from .processes import run
 OLDEST = (3, 11)
 SET_UP = (
     "graphsearch runs in a private Python environment, so that it cannot disturb QGIS. Making it takes a few "
-    "minutes, downloads libraries from the Python Package Index, and uses about 1.3 GB in {folder}."
+    "minutes, downloads libraries from the Python Package Index, and uses over 1 GB in {folder}."
 )
 
 _HERE = Path(__file__).parent
@@ -49,7 +49,7 @@ def make_environment(feedback: Any, python: str = "") -> str:
             *(private, "-m", "pip", "install", "--disable-pip-version-check", "--no-input", "--quiet"),
             *("--no-compile", "--prefer-binary", f"{_wheel()}[geo]"),
         ],
-        "Checking it": [private, "-c", "import graphsearch.cli, numba, pyogrio, rasterio, shapely"],
+        "Checking it": [private, "-c", "import graphsearch.optimise.searching, pyogrio, rasterio, shapely"],
     }
     for number, (step, words) in enumerate(steps.items()):
         feedback.setProgressText(f"{step}.")

@@ -85,6 +85,11 @@ class Percentage(Number):
     def values(self, job: Any) -> list[Any]:
         return [round(value / 100, 12) for value in super().values(job)]
 
+    def _parameter(self) -> Any:
+        parameter = super()._parameter()
+        parameter.setMetadata({"widget_wrapper": {"decimals": 1}})
+        return parameter
+
 
 class Switch(Field):
     def words(self, job: Any) -> list[str]:
@@ -151,7 +156,7 @@ class WholeLayer(Field):
         return [job.features_file(self.name, source)]
 
     def _parameter(self) -> Any:
-        return QgsProcessingParameterVectorLayer(self.name, self.label, [QgsProcessing.TypeVector])
+        return QgsProcessingParameterVectorLayer(self.name, self.label, [QgsProcessing.TypeVectorPoint])
 
 
 class Raster(Field):

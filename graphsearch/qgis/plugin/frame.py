@@ -6,6 +6,7 @@ from qgis.core import QgsProcessingException, QgsWkbTypes
 
 from .fields import Choice, Column, Count, Features, Number, Raster, Rasters
 from .job import Job
+from .layers import column_name
 
 FRAME = Features(
     "FRAME",
@@ -83,8 +84,11 @@ def frame_words(job: Job) -> list[str]:
     if source is None:
         words = [str(job.raster_file(class_map)), "--strata=value"]
     else:
-        words = [str(FRAME.values(job)[0]), *(f"--strata={name}" for name in MAP.values(job))]
-        words += [f"--classes={name}" for name in MAP.values(job)]
+        words = [str(FRAME.values(job)[0])]
+    if source is not None and class_map is not None:
+        # A map has the same column as when it is the frame, so that validation finds it.
+        column = job.overlay(class_map, column_name("value", job.columns))
+        words += [f"--strata={column}", f"--classes={column}"]
     shape = source is not None and QgsWkbTypes.geometryType(source.wkbType())
     whole = shape == QgsWkbTypes.PolygonGeometry and POLYGONS.values(job) == ["units"]
     if shape == QgsWkbTypes.PolygonGeometry:
