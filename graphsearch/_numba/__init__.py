@@ -5,5 +5,5 @@ import importlib
 from graphsearch._numba.failures import explained
 
 with explained():
-    for _module in ("by_reference", "callbacks", "compiled", "lanes", "lookups"):
+    for _module in ("by_reference", "callbacks", "compiled", "lanes", "lookups", "second_core"):
         importlib.import_module(f"{__name__}.{_module}")

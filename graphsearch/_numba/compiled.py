@@ -17,6 +17,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from graphsearch._numba.failures import explained
 from graphsearch.base.notices import note
@@ -24,18 +26,41 @@ from graphsearch.base.notices import note
 Result = TypeVar("Result")
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-INLINED: Any = {
+
+class _StepLibrary(JITCodeLibrary):
+    """Only kernels call a step, and each links its own copy. So a step need not be optimised or emitted."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_specific(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # type: ignore[attr-defined]
+        for function in self._final_module.functions:  # type: ignore[attr-defined]
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_specific()  # type: ignore[misc]
+
+
+class _StepCompiler(Compiler):
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **keywords)
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), "step")
+
+
+_STEP: Any = {
     "_nrt": False,
-    "forceinline": True,
     "no_cfunc_wrapper": True,
     "error_model": "numpy",
+    "pipeline_class": _StepCompiler,
 }
+INLINED: Any = {**_STEP, "forceinline": True}
 
 # numba's own annotations leave out the settings and options used here.
 _config: Any = numba.config
 _njit: Any = numba.njit
 _PACKAGE = Path(__file__).parents[1]
-_COMPILES = re.compile(rb"^(from numba|@(kernel|hot|inlined))", re.MULTILINE)
+_COMPILES = re.compile(rb"^(from numba|@(kernel|hot|inlined|subroutine))", re.MULTILINE)
 log = logging.getLogger("graphsearch")
 
 
@@ -52,6 +77,19 @@ def hot(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Compile a small step of `hot` kernels into its callers. Python cannot call it."""
     return cast(Function, _njit(no_cpython_wrapper=True, **INLINED)(function))
+
+
+def subroutine(function: Function) -> Function:
+    """Compile a large step of `hot` kernels, which they call in several places. Python cannot call it."""
+    return cast(Function, _njit(no_cpython_wrapper=True, **_STEP)(function))
+
+
+def is_ours(dispatcher: Any) -> bool:
+    return str(dispatcher.py_func.__module__).startswith("graphsearch.")
+
+
+def has_cache() -> bool:
+    return bool(_cache_folder())
 
 
 def in_threads(task: Callable[[int], Result], starts: range) -> list[Result]:
@@ -156,7 +194,7 @@ class _Compilations(event.Listener):
     def on_start(self, started: Any) -> None:
         dispatcher, config = started.data["dispatcher"], _config
         self._settings.append((config.OPT, config.LOOP_VECTORIZE))
-        if not str(dispatcher.py_func.__module__).startswith("graphsearch."):
+        if not is_ours(dispatcher):
             return
         if dispatcher.targetoptions.get("_nrt") is False:
             config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False

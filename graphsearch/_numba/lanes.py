@@ -5,6 +5,7 @@ scalar remainders. LLVM maps these operations to whatever vector registers the m
 Offsets count elements from the start of a C-ordered float32 array, and are not checked.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -28,7 +29,8 @@ from graphsearch._numba.instructions import (
 )
 from graphsearch.base.arrays import Floats
 
-WIDTH = 8
+#: Wide lanes fill one 512-bit register where the processor has those, and several smaller ones elsewhere.
+WIDTH, WIDE = 8, 16
 Lanes = Any
 
 
@@ -37,9 +39,21 @@ def padded(*shape: int, fill: float = 0.0) -> Floats:
     return np.full((*shape[:-1], shape[-1] + WIDTH), fill, dtype=np.float32)
 
 
+def aligned(*shape: int) -> Floats:
+    """Float32 zeros that start on a cache line, since wide lanes that straddle two take twice the loads."""
+    room = np.zeros(math.prod(shape) + WIDE, dtype=np.float32)
+    start = -room.ctypes.data // room.itemsize % WIDE
+    return room[start : start + len(room) - WIDE].reshape(shape)
+
+
 def lane_width(count: int) -> int:
     """The count, rounded up to whole lanes."""
     return -(-count // WIDTH) * WIDTH
+
+
+def _spread(builder: Any, value: Any, width: int) -> Any:
+    vector = builder.insert_element(ir.Constant(ir.VectorType(value.type, width), None), value, INDEX(0))
+    return shuffled(builder, vector, vector, [0] * width)
 
 
 def _sources(width: int) -> tuple[Callable[..., Lanes], ...]:
@@ -48,8 +62,7 @@ def _sources(width: int) -> tuple[Callable[..., Lanes], ...]:
 
     def filled(builder: Any, value: Any) -> Any:
         """One number in every lane."""
-        vector = builder.insert_element(ir.Constant(kind, None), value, INDEX(0))
-        return shuffled(builder, vector, vector, [0] * width)
+        return _spread(builder, value, width)
 
     def load(builder: Any, array: Any, offset: Any) -> Any:
         """The lanes that start at an offset."""
@@ -64,6 +77,28 @@ def _sources(width: int) -> tuple[Callable[..., Lanes], ...]:
 
 
 filled, load, repeat = _sources(WIDTH)
+filled_wide, load_wide, repeat_wide = _sources(WIDE)
+
+
+@instruction(LANES, LANES, types.float32)
+def filled_like(builder: Any, lanes: Any, value: Any) -> Any:
+    """One number in as many lanes as these."""
+    return _spread(builder, value, lanes.type.count)
+
+
+@instruction(LANES, LANES, FLOATS, types.intp)
+def repeat_like(builder: Any, lanes: Any, array: Any, offset: Any) -> Any:
+    """The element at an offset, in as many lanes as these."""
+    return _spread(builder, builder.load(builder.gep(array, [offset])), lanes.type.count)
+
+
+@instruction(LANES, LANES, types.int32)
+def skipping(builder: Any, lanes: Any, place: Any) -> Any:
+    """The lanes, with 0 at this place if they have it."""
+    width = lanes.type.count
+    places = ir.Constant(ir.VectorType(INDEX, width), list(range(width)))
+    here = builder.icmp_signed("==", places, _spread(builder, place, width))
+    return builder.select(here, ir.Constant(lanes.type, None), lanes)
 
 
 @instruction(types.void, FLOATS, types.intp, LANES)

@@ -11,7 +11,18 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from graphsearch._numba.compiled import inlined
-from graphsearch._numba.lanes import Lanes, filled, first, least, load, multiply_add, repeat, root
+from graphsearch._numba.lanes import (
+    Lanes,
+    filled,
+    filled_like,
+    first,
+    least,
+    load,
+    multiply_add,
+    repeat,
+    repeat_like,
+    root,
+)
 from graphsearch.base.arrays import Floats, index
 from graphsearch.measures.pair_sums import condense, weighted_sums
 from graphsearch.measures.protocol import Terms
@@ -124,9 +135,9 @@ def distance_lanes(gains: Gains, unit: int, columns: Floats, offset: int) -> Lan
 @inlined
 def curve_lanes(curves: Floats, start: int, t: Lanes) -> Lanes:
     """The polynomial that begins at element `start` of the table."""
-    x, value = t - filled(0.5), repeat(curves, start + _CURVE_WIDTH - 1)
+    x, value = t - filled_like(t, 0.5), repeat_like(t, curves, start + _CURVE_WIDTH - 1)
     for place in range(_CURVE_WIDTH - 2, 1, -1):
-        value = multiply_add(value, x, repeat(curves, start + place))
+        value = multiply_add(value, x, repeat_like(t, curves, start + place))
     return value
 
 
@@ -134,9 +145,15 @@ def curve_lanes(curves: Floats, start: int, t: Lanes) -> Lanes:
 def gain_lanes(gains: Gains, unit: int, columns: Floats, offset: int) -> Lanes:
     distance = root(distance_lanes(gains, unit, columns, offset))
     features = _squared_lanes(gains.values, unit, columns, offset, gains.axes, gains.values.shape[1])
-    gain, start = multiply_add(distance, filled(gains.slope), features), index(0)
+    return gain_at(gains, distance, features)
+
+
+@inlined
+def gain_at(gains: Gains, distance: Lanes, features: Lanes) -> Lanes:
+    """The gain of pairs at these distances, whose features have these squared distances."""
+    gain, start = multiply_add(distance, filled_like(distance, gains.slope), features), index(0)
     while start < gains.curves.size:
-        t = least(distance * repeat(gains.curves, start), filled(1.0))
+        t = least(distance * repeat_like(distance, gains.curves, start), filled_like(distance, 1.0))
         gain = gain + curve_lanes(
             gains.curves, start, root(t) if first(repeat(gains.curves, start + 1)) > 0 else t
         )

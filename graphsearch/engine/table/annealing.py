@@ -1,23 +1,22 @@
 """The annealing loop over a table: exchange two entries, which changes two samples."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphsearch._numba.by_reference import by_reference
 from graphsearch._numba.compiled import hot, inlined
-from graphsearch.base.arrays import Floats, Ints, index
+from graphsearch._numba.lanes import WIDTH, at_most, filled, least, load
+from graphsearch.base.arrays import Floats, Ints, index, unsigned
 from graphsearch.engine.moves import NEAR, random_bits
 from graphsearch.engine.table.cells import Cells, change_cells, price_cells
 from graphsearch.engine.table.entries import COLUMN, SAMPLE, UNIT, Entries, propose
 from graphsearch.engine.table.functions import Functions, evaluate, price_functions
+from graphsearch.engine.table.gain_sums import Pairs, price_pairs, put_values
 from graphsearch.engine.table.pairs import (
     Conflicts,
-    Pairs,
     UsersPairs,
-    holds,
     price_conflicts,
-    price_pairs,
     price_users_pairs,
     put,
 )
@@ -29,7 +28,7 @@ PANEL, STRATUM, DEPTH = range(3)
 
 class State(NamedTuple):
     samples: Ints
-    members: Floats  # the same as floats, in whole lanes
+    members: Floats  # the same as floats, in whole lanes; empty places hold -1
     columns: Ints  # for each: its panel, stratum and place among the reserves
     panels: int
     pairs: Pairs
@@ -38,7 +37,6 @@ class State(NamedTuple):
     conflicts: Conflicts
     cells: Cells
     functions: Functions
-    plain: bool  # whether there is nothing but `pairs`
     only_links: bool
     temperatures: Floats  # for each column, as a multiple of the common one
     left: Ints  # the listed pairs in all samples
@@ -50,12 +48,12 @@ class State(NamedTuple):
 def anneal(whole: State, chooser: Entries, moves: int, temperature: float, cooling: float) -> int:
     """Try moves, multiplying the temperature by `cooling` each time; return how many were tried."""
     state, entries = by_reference(whole), by_reference(chooser)
-    table, width = entries.table, state.cells.width
+    table = entries.table
     for move in range(moves):
         temperature *= cooling
         kind, one, other = propose(entries)
-        u, sample, column = _entry(table, one)
-        v, other_sample, other_column = _entry(table, other)
+        u, sample, column = entry_at(table, one)
+        v, other_sample, other_column = entry_at(table, other)
         if state.only_links and not _in_conflict(state, sample):
             if not state.left[0]:
                 return move
@@ -63,36 +61,58 @@ def anneal(whole: State, chooser: Entries, moves: int, temperature: float, cooli
         if sample == other_sample:
             if not _may_change_panels(state, sample, column, other_column):
                 continue
-        elif holds(state.members, sample * width, (sample + 1) * width, v) or holds(
-            state.members, other_sample * width, (other_sample + 1) * width, u
-        ):
+        elif repeats_a_unit(state, sample, v, other_sample, u):
             continue
-        if state.plain and sample != other_sample:
-            price = price_pairs(state.pairs, sample, column, u, v)
-            price = smooth = price + price_pairs(state.pairs, other_sample, other_column, v, u)
-        else:
-            price, smooth = _price(state, sample, column, other_sample, other_column)
-            if np.isnan(price):
-                return move
-        state.moves[kind, 0] += 1
-        if not temperature and (kind == NEAR or not len(entries.neighbours) or not entries.near):
-            place = index(state.moves[kind, 0]) & (RECENT - 1)
-            state.recent[place, 0], state.recent[place, 1] = price if state.only_links else smooth, column
-        allowance = _ALLOWANCES[random_bits(entries) >> 53]
-        if price <= temperature * state.temperatures[np.uint32(column)] * allowance:
-            state.moves[kind, 1] += 1
-            state.moves[kind, 2] -= min(price, 0.0)
-            table[one, SAMPLE], table[one, COLUMN] = other_sample, other_column
-            table[other, SAMPLE], table[other, COLUMN] = sample, column
+        price, smooth = _price(state, sample, column, other_sample, other_column)
+        if np.isnan(price):
+            return move
+        if accepts(state, entries, kind, column, price, price if state.only_links else smooth, temperature):
+            exchange(state, table, kind, one, other, price)
             _put(state, sample, column, v)
             _put(state, other_sample, other_column, u)
-            if not state.plain:
-                _take_in(state, sample, column, other_sample, other_column)
+            _take_in(state, sample, column, other_sample, other_column)
     return moves
 
 
 @inlined
-def _entry(table: Ints, number: int) -> tuple[int, int, int]:
+def accepts(
+    state: Any, entries: Entries, kind: int, column: int, price: float, typical: float, temperature: float
+) -> bool:
+    """Metropolis's rule. A descent also notes the `typical` part of the price, to set the temperature by."""
+    state.moves[unsigned(kind), 0] += 1
+    if not temperature and (kind == NEAR or not len(entries.neighbours) or not entries.near):
+        place = index(state.moves[kind, 0]) & (RECENT - 1)
+        state.recent[place, 0], state.recent[place, 1] = typical, column
+    allowance = _ALLOWANCES[random_bits(entries) >> 53]
+    return price <= temperature * state.temperatures[unsigned(column)] * allowance
+
+
+@inlined
+def exchange(state: Any, table: Ints, kind: int, one: int, other: int, price: float) -> None:
+    """Let two entries trade places."""
+    state.moves[unsigned(kind), 1] += 1
+    state.moves[unsigned(kind), 2] -= min(price, 0.0)
+    _, sample, column = entry_at(table, one)
+    table[one, SAMPLE], table[one, COLUMN] = table[other, SAMPLE], table[other, COLUMN]
+    table[other, SAMPLE], table[other, COLUMN] = sample, column
+    for side in range(2):
+        unit, sample, column = entry_at(table, other if side else one)
+        state.samples[sample, column], state.members[sample, column] = unit, unit
+
+
+@inlined
+def repeats_a_unit(state: Any, sample: int, unit: int, other_sample: int, other_unit: int) -> bool:
+    """Whether either sample holds already the unit that it is offered."""
+    width, found, zero = state.members.shape[1], 0, filled(0.0)
+    for lane in range(0, width, WIDTH):
+        gap = load(state.members, sample * width + lane) - filled(np.float32(unit))
+        other_gap = load(state.members, other_sample * width + lane) - filled(np.float32(other_unit))
+        found |= at_most(least(gap * gap, other_gap * other_gap), zero)
+    return found != 0
+
+
+@inlined
+def entry_at(table: Ints, number: int) -> tuple[int, int, int]:
     at = np.uint32(number)
     return (
         index(np.uint32(table[at, UNIT])),
@@ -124,11 +144,11 @@ def _may_change_panels(state: State, sample: int, column: int, other: int) -> bo
 @inlined
 def _put(state: State, sample: int, column: int, unit: int) -> None:
     place = sample * state.cells.width + column
-    state.samples[sample, column], state.members[0, place] = unit, unit
+    state.samples[sample, column] = unit
     if state.pairs.gains.worth:
-        put(state.pairs.columns, state.pairs.gains.values, place, unit)
+        put_values(state.pairs, sample, column, unit)
     if state.weighted_pairs.gains.worth:
-        put(state.weighted_pairs.columns, state.weighted_pairs.gains.values, place, unit)
+        put_values(state.weighted_pairs, sample, column, unit)
     if state.users_pairs.costs.worth:
         state.users_pairs.units[place] = unit
         put(state.users_pairs.columns, state.users_pairs.costs.points, place, unit)

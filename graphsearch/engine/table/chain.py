@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphsearch._numba.lanes import WIDTH
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
 from graphsearch.core.schemes import listed_pair_counts
@@ -14,15 +15,17 @@ from graphsearch.engine.table.annealing import RECENT, State, anneal
 from graphsearch.engine.table.cells import cell_levels, make_cells
 from graphsearch.engine.table.entries import make_entries
 from graphsearch.engine.table.functions import Callbacks
+from graphsearch.engine.table.gain_sums import in_wide_lanes, make_pairs, pair_levels
 from graphsearch.engine.table.objective import Objective
 from graphsearch.engine.table.pairs import (
     Conflicts,
     cost_levels,
-    laid_out,
-    make_pairs,
     make_users_pairs,
-    pair_levels,
 )
+from graphsearch.engine.table.plain import PlainState, anneal_plain
+
+#: A sample is crowded if it holds more than one unit in this many.
+_CROWDED = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +90,12 @@ class TableChain:
         self._callbacks = Callbacks(objective, self._graph, task.values, samples)
         counts = self._conflicts(samples)
         changes, marks = np.zeros((2, counts.shape[1]), np.int64), np.zeros(len(shape.rows), np.uint8)
-        first, second = (make_pairs(term.gains, term.weights, samples) for term in objective.pairs)
+        first, second = (
+            make_pairs(term.gains, term.weights, objective.classes, samples) for term in objective.pairs
+        )
         self.state = State(
             samples,
-            # Empty places hold unit -1.
-            laid_out(np.arange(1, len(shape.rows) + 1)[:, None], samples) - 1,
+            np.pad(samples.astype(np.float32), ((0, 0), (0, -shape.width % WIDTH)), constant_values=-1),
             np.column_stack([shape.panel, shape.stratum, shape.depth]),
             shape.panels,
             first,
@@ -100,13 +104,16 @@ class TableChain:
             Conflicts(objective.links, counts, changes, marks),
             make_cells(objective, samples if objective.has_cells else samples[:0], shape.panels),
             self._callbacks.functions,
-            objective.is_plain,
             objective.only_links,
             task.temperatures,
             np.array([counts.sum()]),
             np.zeros((len(MOVES), 3)),
             np.zeros((RECENT, 2)),
         )
+        self._plain = None
+        if objective.is_plain and shape.panels == 1:
+            shared = (getattr(self.state, name) for name in PlainState._fields[:-1])
+            self._plain = PlainState._make([*shared, _CROWDED * shape.width > len(shape.rows)])
 
     @property
     def finished(self) -> bool:
@@ -116,6 +123,8 @@ class TableChain:
         cooling = (cold / hot) ** (1 / moves) if hot > 0 and moves else 1.0
         # A descent calibrates the temperature, so it must see the whole table.
         entries = self._entries if hot else self._entries._replace(pace=0)
+        if self._plain:
+            return anneal_plain(self._plain, entries, moves, float(hot), cooling)
         tried = anneal(self.state, entries, moves, float(hot), cooling)
         self._callbacks.raise_any_error()
         return tried
@@ -131,7 +140,7 @@ class TableChain:
             for weights, level in (
                 zip((term.weights, term.alone), levels, strict=True) if term.gains.worth else ()
             ):
-                pair_levels(pairs, weights, state.samples, level)
+                pair_levels(pairs, in_wide_lanes(weights), state.samples, level)
         for weights, level in (
             zip(objective.cost_weights, levels, strict=True) if objective.costs.worth else ()
         ):

@@ -29,7 +29,7 @@ _RESERVES, _POOLED = 0.3, 0.05
 @dataclass(frozen=True, eq=False)
 class PairTerm:
     gains: Gains
-    weights: Floats  # for each pair of columns
+    weights: Floats  # for each class of column and each column
     alone: Floats  # the same for the measure alone, without reserves and pooled panels
 
 
@@ -41,8 +41,10 @@ class Objective:
     cycles: Sequence[Cycle]
     #: Pairs of equal weight, and those that count by their strata's weights.
     pairs: tuple[PairTerm, PairTerm]
+    #: For each column, its class. Those with the same panel, stratum and place among the reserves share one.
+    classes: Ints
     costs: Costs
-    #: The pairs of columns' weights for `costs`, as in a `PairTerm`.
+    #: The weights for `costs`: the two of a `PairTerm`, but for each pair of columns.
     cost_weights: Floats
     links: Links
     layers: list[Ints]
@@ -83,11 +85,13 @@ def make_objective(
     amplitudes = np.array([len(cycle) / cycle.n for cycle in graph.cycles]) * graph.n / len(whole)
     terms = stage.terms(graph, whole, for_table=True)
     weighted = Terms(curves=terms.weighted_curves)
-    alone, weights = _column_weights(shape)
-    by_stratum = np.outer(amplitudes[shape.stratum], amplitudes[shape.stratum])
-    second = _pair_term(points, weighted, weights * by_stratum, alone * by_stratum)
+    labels = np.column_stack([shape.panel, shape.depth, shape.stratum * bool(weighted.curves)])
+    _, firsts, classes = np.unique(labels, axis=0, return_index=True, return_inverse=True)
+    classes, (alone, weights) = classes.ravel(), _column_weights(shape, firsts)
+    by_stratum = np.outer(amplitudes[shape.stratum[firsts]], amplitudes[shape.stratum])
+    second = PairTerm(make_gains(points, weighted), weights * by_stratum, alone * by_stratum)
     costs = make_costs(terms.pair_costs, shape.rows, graph.n)
-    cost_weights = _in_lanes(weights, alone, used=bool(costs.worth))
+    cost_weights = _for_each_column(np.array([weights, alone]), classes if costs.worth else classes[:0])
     if (weights != alone).any() and not (terms.curves or weighted.curves or terms.features):
         # Whatever the measure, reserves and later panels should be spread.
         energy = Energy("energy", {})
@@ -97,7 +101,8 @@ def make_objective(
     return Objective(
         shape,
         cycles,
-        (_pair_term(points, terms, weights, alone), second),
+        (PairTerm(make_gains(points, terms), weights, alone), second),
+        classes,
         costs,
         cost_weights,
         links,
@@ -107,31 +112,27 @@ def make_objective(
         terms.coverage,
         terms.custom,
         _neighbours(shape, points, parameters.neighbours),
-        np.where(shape.depth > 0, weights.max(axis=1), 1.0),
+        np.where(shape.depth > 0, weights.max(axis=1)[classes], 1.0),
     )
 
 
-def _column_weights(shape: TableShape) -> tuple[Floats, Floats]:
+def _column_weights(shape: TableShape, columns: Ints) -> tuple[Floats, Floats]:
     """A pair counts at every size of the sample that holds both. Energy falls as size to the power 1.5."""
-    depths = np.maximum.outer(shape.depth, shape.depth)
+    depths = np.maximum.outer(shape.depth[columns], shape.depth)
     sizes = np.cumsum(np.bincount(shape.depth))
     shares = np.r_[1, _RESERVES / max(len(sizes) - 1, 1) * np.sqrt(sizes[0] / sizes[1:])]
-    together, apart = np.equal.outer(shape.panel, shape.panel), 1 - np.eye(shape.width)
+    together = np.equal.outer(shape.panel[columns], shape.panel)
     pooled = _POOLED * np.sqrt(shape.panels) * (shape.panels > 1) * (depths == 0)
     weights = together * np.cumsum(shares[::-1])[::-1][depths] + pooled
-    return apart * together * (depths == 0), apart * weights
+    return 1.0 * together * (depths == 0), weights
 
 
-def _pair_term(points: Floats, terms: Terms, weights: Floats, alone: Floats) -> PairTerm:
-    gains = make_gains(points, terms)
-    return PairTerm(gains, *_in_lanes(weights, alone, used=bool(gains.worth)))
-
-
-def _in_lanes(*weights: Floats, used: bool) -> Floats:
-    columns = len(weights[0])
-    tables = np.zeros((len(weights), columns if used else 0, lane_width(columns)), dtype=np.float32)
-    if used:
-        tables[:, :, :columns] = weights
+def _for_each_column(weights: Floats, classes: Ints) -> Floats:
+    """A row for each column, in whole lanes, in which the column itself has no weight."""
+    width = weights.shape[2]
+    tables = np.zeros((len(weights), len(classes), lane_width(width)), dtype=np.float32)
+    tables[:, :, :width] = weights[:, classes]
+    tables[:, np.arange(len(classes)), np.arange(len(classes))] = 0
     return tables
 
 

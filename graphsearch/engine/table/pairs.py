@@ -1,4 +1,4 @@
-"""The price of giving a place in a sample to another unit, for sums over pairs and for listed pairs."""
+"""The price of giving a place in a sample to another unit, for users' pair costs and for listed pairs."""
 
 from typing import NamedTuple
 
@@ -8,28 +8,18 @@ from graphsearch._numba.by_reference import by_reference
 from graphsearch._numba.compiled import hot, inlined
 from graphsearch._numba.lanes import (
     WIDTH,
-    at_most,
     filled,
     lane_width,
     load,
     multiply_add,
     padded,
     repeat,
-    root,
     total,
 )
 from graphsearch._numba.lookups import gather, without
 from graphsearch.base.arrays import Floats, Ints, index
 from graphsearch.engine.pricing.costs import Costs, cost_lanes, is_planar, planar_costs
-from graphsearch.engine.pricing.gains import Gains, gain_lanes, planar_lanes
 from graphsearch.engine.pricing.links import Links
-
-
-class Pairs(NamedTuple):
-    gains: Gains
-    columns: Floats  # the units' values, for each axis sample after sample
-    weights: Floats  # for each pair of columns
-    planar: bool  # whether the gain is just a distance in the plane
 
 
 class UsersPairs(NamedTuple):
@@ -52,11 +42,6 @@ def laid_out(values: np.ndarray, samples: Ints) -> Floats:
     for axis, along in zip(columns, values.T, strict=True):
         axis[:-WIDTH].reshape(-1, lane_width(samples.shape[1]))[:, : samples.shape[1]] = along[samples]
     return columns
-
-
-def make_pairs(gains: Gains, weights: Floats, samples: Ints) -> Pairs:
-    planar = gains.values.shape[1] == 2 and not gains.curves.size
-    return Pairs(gains, laid_out(gains.values, samples) if gains.worth else padded(2, 0), weights, planar)
 
 
 def make_users_pairs(costs: Costs, weights: Floats, samples: Ints) -> UsersPairs:
@@ -113,51 +98,9 @@ def cost_levels(pairs: UsersPairs, weights: Floats, samples: Ints, levels: Float
 
 
 @inlined
-def price_pairs(pairs: Pairs, sample: int, column: int, leaving: int, entering: int) -> float:
-    width, gains, change, lane = pairs.weights.shape[1], pairs.gains, filled(0.0), index(0)
-    if pairs.planar:
-        while lane < width:
-            lost = root(planar_lanes(gains, leaving, pairs.columns, sample * width + lane, filled(0.0)))
-            won = root(planar_lanes(gains, entering, pairs.columns, sample * width + lane, filled(0.0)))
-            change = multiply_add(lost - won, load(pairs.weights, column * width + lane), change)
-            lane += WIDTH
-        return total(change) * gains.slope * gains.worth
-    while lane < width:
-        lost = gain_lanes(gains, leaving, pairs.columns, sample * width + lane)
-        won = gain_lanes(gains, entering, pairs.columns, sample * width + lane)
-        change = multiply_add(lost - won, load(pairs.weights, column * width + lane), change)
-        lane += WIDTH
-    return total(change) * gains.worth
-
-
-@hot
-def pair_levels(pairs: Pairs, weights: Floats, samples: Ints, levels: Floats) -> None:
-    """Add each sample's part of the objective, up to a constant."""
-    held, width = by_reference(pairs), weights.shape[1]
-    for sample in range(len(samples)):
-        for column in range(samples.shape[1]):
-            gained, unit = filled(0.0), index(samples[sample, column])
-            for lane in range(0, width, WIDTH):
-                gain = gain_lanes(held.gains, unit, held.columns, sample * width + lane)
-                gained = multiply_add(gain, load(weights, column * width + lane), gained)
-            levels[sample] -= total(gained) * held.gains.worth / 2
-
-
-@inlined
 def put(columns: Floats, values: Floats, place: int, unit: int) -> None:
     for axis in range(len(columns)):
         columns[axis, np.uint64(place)] = values[np.uint32(unit), axis]
-
-
-@inlined
-def holds(members: Floats, begin: int, end: int, unit: int) -> bool:
-    """Whether whole lanes of unit numbers, kept as floats, include this one."""
-    found, wanted = 0, filled(np.float32(unit))
-    while begin < end:
-        gap = load(members, begin) - wanted
-        found |= at_most(gap * gap, filled(0.0))
-        begin += WIDTH
-    return found != 0
 
 
 @inlined

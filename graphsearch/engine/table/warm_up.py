@@ -18,20 +18,25 @@ from graphsearch.engine.table.shape import TableShape
 from graphsearch.measures import make_measure
 
 
-def warm_up(functions: Iterable[tuple[Any, tuple[Any, ...]]]) -> None:
-    _try_tiny_table()
+def runs_plain(stage: Stage, shape: TableShape) -> bool:
+    """Whether the stage needs only `anneal_plain`."""
+    terms = stage.terms(shape.graph, Cycle(shape.rows, shape.graph.n), for_table=True)
+    others = terms.weighted_curves, terms.close_pairs, terms.conflicts, terms.pair_costs, terms.custom
+    return shape.panels == 1 and not (any(others) or terms.balance or terms.coverage)
+
+
+def warm_up(plain: Iterable[bool], functions: Iterable[tuple[Any, tuple[Any, ...]]]) -> None:
+    for kind in plain:
+        _try_tiny_table(kind)
     for function, arguments in functions:
         compiled_pointer(function, arguments)
 
 
 @functools.cache
-def _try_tiny_table() -> None:
+def _try_tiny_table(plain: bool) -> None:
     graph = Graph(Population(np.arange(4.0)), [Cycle(np.arange(4), 2)])
-    stage = Stage(
-        [make_measure("energy"), make_measure("essb"), make_measure("pair-cost", matrix=np.ones((4, 4)))],
-        [1.0] * 3,
-        1.0,
-    )
+    measures = [make_measure(what) for what in ["energy", "essb", np.ones((4, 4))][: 1 if plain else 3]]  # type: ignore[arg-type]
+    stage = Stage(measures, [1.0] * len(measures), 1.0)
     objective = make_objective(TableShape(graph), graph.cycles, stage, Parameters())
     chances, samples = graph.cycles[0].chances, graph.cycles[0].samples()
     run_table_chain(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsearch._numba.by_reference import by_reference
-from graphsearch._numba.compiled import hot, in_threads, inlined
+from graphsearch._numba.compiled import hot, in_threads, inlined, subroutine
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.schemes import Support
 from graphsearch.measures.voronoi.cells import TIE_SQUARED, Cells, empty_cells, seat, toggle
@@ -102,7 +102,7 @@ def _sweep(
             found.members[step, place], found.masses[step, place] = members[place], mass[place]
 
 
-@hot
+@subroutine
 def _begin(tree: Tree, cells: Cells, sample: Ints) -> None:
     boxes, held = by_reference(tree), by_reference(cells)
     for box in range(len(cells.reach)):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsearch._numba import lanes
-from graphsearch._numba.compiled import hot, inlined
+from graphsearch._numba.compiled import inlined, subroutine
 from graphsearch._numba.lanes import WIDTH, at_most, filled, load, multiply_add, padded, store
 from graphsearch.base.arrays import Floats, Ints, index, unsigned
 from graphsearch.measures.protocol import TIE
@@ -68,7 +68,7 @@ def seat(tree: Tree, cells: Cells, place: int, unit: int, mass: float) -> None:
         cells.sites[place, axis] = tree.points[unit, axis]
 
 
-@hot
+@subroutine
 def toggle(tree: Tree, cells: Cells, last: int, sign: float) -> None:
     """Let members[last] join the members before it (sign 1), or leave them (sign -1)."""
     leaves, boxes, reach = len(tree.bounds) - 1, cells.boxes, cells.reach
@@ -230,7 +230,7 @@ def _from_shortlist(tree: Tree, cells: Cells, box: int, last: int) -> float:
     return -lanes.greatest(negative)
 
 
-@hot
+@subroutine
 def _shortlist(tree: Tree, cells: Cells, last: int, radius: float) -> None:
     """List the members within this scaled, squared distance of the mover."""
     sites, gaps, listed, limit = cells.sites, cells.gaps, index(0), radius / tree.scale**2
