@@ -141,6 +141,11 @@ def _greater(builder: Any, one: Any, other: Any) -> Any:
 least, most = map(instruction(LANES, LANES, LANES), (_lesser, _greater))
 
 
+@instruction(LANES, LANES, LANES, LANES, LANES)
+def where_less(builder: Any, one: Any, other: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", one, other), then, otherwise)
+
+
 def _folded(builder: Any, vector: Any, combine: Callable[..., Any]) -> Any:
     while (half := vector.type.count // 2) >= 1:
         vector = combine(

@@ -1,4 +1,4 @@
-"""The designs that users would pick instead: simple random sampling, LPM1, LPM2 and GRTS."""
+"""The designs that users would pick instead: simple random sampling, LPM1, LPM2, GRTS and the local cube."""
 
 from graphsearch.baselines.rivals import RIVALS, draw_rival, draw_rival_like
 

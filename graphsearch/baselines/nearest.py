@@ -1,4 +1,4 @@
-"""A k-d tree from which units are removed one by one, for the local pivotal method.
+"""A k-d tree from which units are removed one by one, for the local pivotal and cube methods.
 
 Boxes are cut in the middle, so coincident units share a leaf, however many they are.
 """
@@ -144,6 +144,34 @@ def nearest(tree: Tree, unit: int, rng: np.random.Generator) -> tuple[int, float
                 stack[depth], stack[depth + 1] = _sibling(near), near
                 depth += 2
     return found, least
+
+
+@inlined
+def several_nearest(tree: Tree, unit: int, count: int, units: Ints, distances: Floats) -> None:
+    """Fill in the unit and its count - 1 nearest live ones, with their squared distances, in order."""
+    nodes, stack, depth = tree.nodes, tree.stack, 1
+    for place in range(count):
+        units[place], distances[place] = unit, np.inf if place else 0.0
+    stack[0] = 0
+    while depth:
+        depth -= 1
+        node = stack[depth]
+        if nodes[node, LIVE] == 0 or _to_box(tree, unit, node) >= distances[count - 1]:
+            continue
+        if nodes[node, CHILD]:
+            near = nodes[node, CHILD] + (tree.points[unit, nodes[node, AXIS]] >= tree.cuts[node])
+            stack[depth], stack[depth + 1] = _sibling(near), near
+            depth += 2
+            continue
+        live = min(nodes[node, LIVE], count) if nodes[node, AXIS] == _PILE else nodes[node, LIVE]
+        for slot in range(nodes[node, START], nodes[node, START] + live):
+            other, place = tree.slots[np.uint32(slot)], count - 1
+            distance = _between(tree.points, np.uint32(unit), np.uint32(other))
+            if distance < distances[place] and other != unit:
+                while distance < distances[place - 1]:
+                    units[place], distances[place] = units[place - 1], distances[place - 1]
+                    place -= 1
+                units[place], distances[place] = other, distance
 
 
 @inlined

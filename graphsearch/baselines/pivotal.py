@@ -24,12 +24,16 @@ def draw_unspread(probabilities: Floats, picks: Ints, rng: np.random.Generator) 
         _random_pivotal(probabilities, np.empty_like(probabilities), units, picks, rng)
 
 
+def scaled_tree(points: Floats) -> tuple[Tree, Ints]:
+    """A power of two changes no tie, and keeps squared distances from overflowing or vanishing."""
+    return build_tree(np.ldexp(points, -np.frexp(np.abs(points).max())[1]))
+
+
 def draw_local_pivotal(
     points: Floats, probabilities: Floats, picks: Ints, rng: np.random.Generator, *, mutual: bool
 ) -> None:
     """Fill each row of `picks` by LPM2, or by LPM1 if the two units must be each other's nearest."""
-    # A power of two changes no tie, and keeps squared distances from overflowing or vanishing.
-    tree, rows = build_tree(np.ldexp(points, -np.frexp(np.abs(points).max())[1]))
+    tree, rows = scaled_tree(points)
     lists = np.tile(np.arange(len(rows), dtype=np.int32), (3, 1))
     _local_pivotal(tree, probabilities[rows], np.empty(len(rows)), lists, mutual, picks, rng)
     picks[:] = rows[picks]
@@ -67,7 +71,7 @@ def pivot_along(order: Ints, start: Floats, chances: Floats, sample: Ints, rng: 
     held = order[0]
     for place in range(1, len(order)):
         held, _ = _pivot(chances, held, order[place], rng)
-    _collect(chances, held, sample)
+    collect(chances, held, sample)
 
 
 @hot
@@ -108,7 +112,7 @@ def _local_pivotal(
                     live -= 1
                     move_to(pool, place_of, unit, live)
                     remove(tree, unit)
-        _collect(chances, pool[0], sample)
+        collect(chances, pool[0], sample)
 
 
 @inlined
@@ -126,7 +130,7 @@ def _pivot(chances: Floats, one: int, other: int, rng: np.random.Generator) -> t
 
 
 @inlined
-def _collect(chances: Floats, last: int, sample: Ints) -> None:
+def collect(chances: Floats, last: int, sample: Ints) -> None:
     """List the winners. Rounding may have left the last unit just short of 1: it takes any open place."""
     taken = 0
     for unit in range(len(chances)):

@@ -6,12 +6,13 @@ from numpy.typing import ArrayLike
 from graphsearch.base.arrays import Floats, Ints, Seed
 from graphsearch.base.errors import InputError, unknown, whole_number
 from graphsearch.base.limits import MAX_SAMPLE_SIZE, MAX_TABLE_CELLS
+from graphsearch.baselines.cube import draw_local_cube
 from graphsearch.baselines.grts import draw_grts, quadrant_addresses
 from graphsearch.baselines.pivotal import SETTLED, draw_local_pivotal, draw_unspread
 from graphsearch.core.graph import Graph
 
 RIVALS = ("srs", "lpm1", "lpm2", "grts")
-_METHODS = (*RIVALS, "grts-systematic")
+_METHODS = (*RIVALS, "grts-systematic", "local-cube")
 
 
 def draw_rival(
@@ -21,6 +22,7 @@ def draw_rival(
 
     Args:
         method: One of RIVALS, or "grts-systematic" for GRTS as first published, not as spsurvey draws it.
+            "local-cube" also balances the totals of the points' axes.
             With unequal probabilities "srs" is the pivotal method in random order.
         points: An N x d array. Of more than two dimensions GRTS uses the two leading principal axes.
         probabilities: One for each unit, between 0 and 1, with a whole sum n.
@@ -40,6 +42,8 @@ def draw_rival(
         draw_grts(
             quadrant_addresses(places)[rows], chances[rows], picks, generator, systematic=method != "grts"
         )
+    elif picks.size and method == "local-cube":
+        draw_local_cube(places[rows], chances[rows], picks, generator)
     elif picks.size:
         draw_local_pivotal(places[rows], chances[rows], picks, generator, mutual=method == "lpm1")
     return np.sort(np.hstack([np.tile(certain, (draws, 1)), rows[picks]]), axis=1)

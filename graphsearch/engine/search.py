@@ -8,16 +8,19 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 from joblib import Parallel, delayed
 
+from graphsearch._numba.second_core import compiling_also
 from graphsearch.core.graph import Graph
 from graphsearch.engine.parameters import Budget, Parameters
 from graphsearch.engine.schedule import Schedule
 from graphsearch.engine.stages import Stage
 from graphsearch.engine.state import SearchState
 from graphsearch.measures.protocol import Measure
+from graphsearch.measures.summary import compile_scores
 from graphsearch.parallel.workers import each, pool
 
 _CALIBRATION_SHARE, _BRIEF_SECONDS = 0.1, 1.0
@@ -109,8 +112,11 @@ class Search:
         began = time.perf_counter()
         warm_ups = [phase.prepare() for phase in phases]
         spent = time.perf_counter() - began + state.seconds
-        for phase, warm_up in zip(phases, warm_ups, strict=True):
-            pool(self.jobs, processes=phase.needs_processes())(delayed(warm_up)() for _ in range(self.jobs))
+        later = [*warm_ups[1:], partial(compile_scores, len(self.phases) > 1)]
+        with compiling_also(later if self.jobs > 1 else []):
+            self._warm_up(phases[0], warm_ups[0])
+        for phase, warm_up in zip(phases[1:], warm_ups[1:], strict=True):
+            self._warm_up(phase, warm_up)
         self._schedule.start_clock(spent)
         for phase in phases:
             first = self._phase_of.index(phase)
@@ -133,6 +139,9 @@ class Search:
             self._opening_values[stage] = self.stages[stage].objective(opening)
         value = (self._opening_values[stage] + change) * self.stages[stage].unit
         return value if any(measure.signed for measure in self.measures) else max(value, 0.0)
+
+    def _warm_up(self, phase: Phase, call: Callable[[], None]) -> None:
+        pool(self.jobs, processes=phase.needs_processes())(delayed(call)() for _ in range(self.jobs))
 
     def _opened(self, state: SearchState) -> SearchState:
         """The next stage begins where the last one did best."""

@@ -7,7 +7,7 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
 from graphsearch.core.population import Population
-from graphsearch.measures.protocol import TIE
+from graphsearch.measures.voronoi.tree import TIE
 from graphsearch.space.globe import chord
 
 MAX_PAIRS = 30_000_000

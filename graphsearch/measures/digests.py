@@ -3,17 +3,24 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from graphsearch.core.graph import Graph
 
-if TYPE_CHECKING:
-    from graphsearch.measures.protocol import Measure
+
+class _Measure(Protocol):
+    spec: str
+    data: dict[str, Any]
+
+    @property
+    def source_digest(self) -> str: ...
+
+    def columns(self, graph: Graph) -> list[str]: ...
 
 
-def problem_digests(graph: Graph, measures: Sequence["Measure"]) -> dict[str, Any]:
+def problem_digests(graph: Graph, measures: Sequence[_Measure]) -> dict[str, Any]:
     """What makes two searches the same problem, in a form fit for JSON."""
     population = graph.population
     names = [*population.covariates, *(name for measure in measures for name in measure.columns(graph))]

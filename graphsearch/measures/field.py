@@ -20,9 +20,9 @@ _SCALE_UNITS = 200
 
 
 class FieldMeasure(Measure):
-    """The sum over strata of -amplitude**2 * sum of (pi_ij - pi_i pi_j) * variogram_ij.
+    """The sum of -amplitude_i * amplitude_j * (pi_ij - pi_i pi_j) * variogram_ij over all pairs.
 
-    Where strata start independently, pairs from two strata add nothing and the sum is exact for the whole.
+    Where strata start independently, pairs from two strata add nothing.
     """
 
     sums_pairs = True
@@ -36,22 +36,23 @@ class FieldMeasure(Measure):
         """What each sampled unit is multiplied by, where n are drawn from `size`."""
 
     def score(self, graph: Graph) -> Score:
-        if graph.is_rewired:
-            return self._score_of_table(graph)
-        variogram, value, squared_error = self.variogram(graph), 0.0, 0.0
-        for cycle in graph.cycles:
-            if cycle.n == len(cycle):
+        variogram, points, value, squared_error = self.variogram(graph), graph.population.points, 0.0, 0.0
+        for group in graph.possible_samples.groups:
+            if all(cycle.n == len(cycle) for cycle in group):
                 continue
-            probabilities = cycle.inclusion_probabilities
-            scale = self.amplitude(graph, len(cycle), cycle.n) ** 2
-            value += scale * variogram.nugget * float(probabilities @ (1 - probabilities))
+            chances = np.concatenate([cycle.inclusion_probabilities for cycle in group])
+            amplitudes = [self.amplitude(graph, len(cycle), cycle.n) for cycle in group]
+            weights = np.repeat(amplitudes, list(map(len, group))) * chances
+            if variogram.nugget:
+                value += variogram.nugget * float(weights**2 @ (1 / chances - 1))
             if variogram.sill:
-                mean, error = pair_sums.population_mean(
-                    graph.population, cycle.order, probabilities, variogram
-                )
-                sampled = pair_sums.sampled_pair_sum(graph.population.points, cycle, variogram)
-                value += scale * (cycle.n**2 * mean - sampled)
-                squared_error += (scale * cycle.n**2 * error) ** 2
+                mean, error = pair_sums.population_mean(graph.population, group.rows, weights, variogram)
+                if group.runs is None:
+                    sampled = listed_pair_sum(points, group, self.amplitudes(graph), variogram)
+                else:
+                    sampled = amplitudes[0] ** 2 * pair_sums.sampled_pair_sum(points, group[0], variogram)
+                square = sum(each * cycle.n for each, cycle in zip(amplitudes, group, strict=True)) ** 2
+                value, squared_error = value + square * mean - sampled, squared_error + (square * error) ** 2
         return pair_score(max(value, 0.0), math.sqrt(squared_error))
 
     def under_srs(self, graph: Graph) -> Score:
@@ -107,20 +108,6 @@ class FieldMeasure(Measure):
         for cycle in graph.cycles:
             expanded[cycle.order] -= np.median(expanded[cycle.order], axis=0)
         return field * np.outer(amplitudes, amplitudes) + expanded @ expanded.T
-
-    def _score_of_table(self, graph: Graph) -> Score:
-        """Rewired strata share their start, so pairs from two strata count too."""
-        variogram, chances = self.variogram(graph), graph.inclusion_probabilities
-        amplitudes = self.amplitudes(graph)
-        value, error = variogram.nugget * float(amplitudes**2 @ (chances * (1 - chances))), 0.0
-        if variogram.sill and graph.n < len(chances):
-            weights = amplitudes * chances
-            mean, error = pair_sums.population_mean(
-                graph.population, np.arange(len(chances)), weights, variogram
-            )
-            value += weights.sum() ** 2 * mean - listed_pair_sum(graph, amplitudes, variogram.structured)
-            error *= weights.sum() ** 2
-        return pair_score(max(value, 0.0), error)
 
     def amplitudes(self, graph: Graph) -> Floats:
         return np.array([self.amplitude(graph, len(c), c.n) for c in graph.cycles])[graph.stratum_numbers]

@@ -14,6 +14,7 @@ from graphsearch.base.limits import MAX_DENSE_UNITS
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
+from graphsearch.core.samples import Group
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.field import pair_score
 from graphsearch.measures.pair_costs import DistanceCosts, MatrixCosts, PairCosts
@@ -51,7 +52,7 @@ class PairMeasure(Measure):
         costs, groups = self.costs(graph.population), graph.possible_samples.groups
         numbers, within = np.empty(len(graph.population), dtype=np.int64), 0.0
         for number, group in enumerate(groups):
-            numbers[np.concatenate([cycle.order for cycle in group])] = number
+            numbers[group.rows] = number
             within += _within(costs, group)
         if len(groups) == 1:
             return Score(within)
@@ -217,8 +218,8 @@ def _from_table(spec: str, table: pd.DataFrame) -> dict[str, Any]:
     return {"matrix": table.to_numpy()[:, columns.get_indexer(ids)], "ids": list(ids)}
 
 
-def _within(costs: PairCosts, group: tuple[Cycle, ...]) -> float:
+def _within(costs: PairCosts, group: Group) -> float:
     """The expected cost among strata that share one start."""
-    if len(group) == 1 and group[0].table is None:
+    if group.runs is not None:
         return costs.of_cycle(group[0])
-    return float(group[0].chances @ costs.of_samples(np.hstack([cycle.samples() for cycle in group])))
+    return float(group.chances @ costs.of_samples(group.samples()))

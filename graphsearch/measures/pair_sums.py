@@ -11,6 +11,7 @@ from graphsearch._numba.compiled import in_threads, kernel
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.population import Population
+from graphsearch.measures.table_sums import distance_sum
 from graphsearch.measures.variograms import Variogram
 from graphsearch.measures.window_sums import window_distance_sum
 from graphsearch.space.partition import part_numbers, partition
@@ -19,6 +20,7 @@ from graphsearch.space.partition import part_numbers, partition
 MAX_EXACT_UNITS = 20_000
 _CLUSTERS = 4096
 _CORRECTION_PAIRS = 1_000_000
+_WORTH_A_KERNEL = 2e7
 _CHUNK = 2**14
 _UNITS_PER_TASK = 50_000
 
@@ -29,7 +31,7 @@ _known_means: weakref.WeakKeyDictionary[Population, dict[Any, tuple[float, float
 
 def sampled_pair_sum(points: Floats, cycle: Cycle, variogram: Variogram) -> float:
     """The sum of pi_ij * variogram over ordered pairs, without the nugget, in O(N n)."""
-    if variogram.is_straight and cycle.scheme == "window" and len(cycle) > MAX_EXACT_UNITS:
+    if variogram.is_straight and cycle.traits.consecutive and len(cycle) > MAX_EXACT_UNITS:
         return variogram.sill / variogram.range * window_distance_sum(points, cycle)
     return sum_over_runs(points, cycle, variogram.structured)
 
@@ -116,6 +118,8 @@ def population_mean(
 
 
 def exact_mean(points: Floats, shares: Floats, variogram: Variogram) -> float:
+    if variogram.is_straight and points.size * len(points) > _WORTH_A_KERNEL:
+        return variogram.sill / variogram.range * distance_sum(points, shares)
     total, step = 0.0, max(8, 8 * _CHUNK // len(points))
     for start in range(0, len(points), step):
         block = slice(start, start + step)

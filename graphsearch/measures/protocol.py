@@ -19,8 +19,9 @@ from graphsearch.measures.digests import problem_digests
 from graphsearch.measures.pair_costs import PairCosts
 from graphsearch.measures.variograms import Variogram
 
-TIE = 1e-9
 PER_STRATUM = "exact for each stratum; averaged over strata by sample size"
+#: Above this many steps, a quick summary or a report draws samples in place of an exact score.
+QUICK_STEPS = 2e7
 _MOST_ENUMERATED = 2000
 
 
@@ -167,6 +168,10 @@ class Measure(ABC):
         """Whether the stand-in must take the measure's place for the whole search."""
         return False
 
+    def sample_steps(self, graph: Graph) -> float:
+        """The work of scoring one sample, in steps of about 20 nanoseconds."""
+        return len(graph.population)
+
     def scoring_steps(self, graph: Graph) -> float:
         """The work of an exact score, where drawing samples would be quicker; otherwise 0."""
         return 0
@@ -191,6 +196,12 @@ class Measure(ABC):
         """The frame's columns that the measure looks at, for which its designs are in-sample."""
         return []
 
+    def drawn_score(self, graph: Graph, draws: int) -> Score:
+        """The mean over some of the possible samples, where all would take too long."""
+        possible = graph.possible_samples
+        starts = possible.random(draws, np.random.default_rng(0))
+        return Score.simulated(self.of_samples(graph, possible.at(starts)))
+
     def under_srs(self, graph: Graph) -> Score:
         """The value under simple random sampling of n units without replacement."""
         return self._under_srs(graph, [Cycle(np.arange(len(graph.population)), graph.n)])
@@ -214,9 +225,8 @@ class Measure(ABC):
         if len(graph.cycles) == 1 and size <= 64 and math.comb(size, graph.n) <= _MOST_ENUMERATED:
             every = np.array(list(itertools.combinations(range(size), graph.n)))
             return Score(float(self.of_samples(graph, every).mean()))
-        samples = simple_random_samples(
-            graph.cycles, int(np.clip(3e5 / size, 3, 200)), np.random.default_rng(0)
-        )
+        draws = int(np.clip(min(3e5 / size, QUICK_STEPS / self.sample_steps(graph)), 3, 200))
+        samples = simple_random_samples(graph.cycles, draws, np.random.default_rng(0))
         return Score.simulated(self.of_samples(graph, samples))
 
     def _read(self, key: str, value: Any) -> Any:

@@ -18,6 +18,7 @@ from graphsearch.measures.compiled_functions import CompiledFunction
 from graphsearch.measures.custom import Custom, DesignFunction, SampleFunction
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.essb import Essb
+from graphsearch.measures.moran import Moran
 from graphsearch.measures.on_the_map import LeastDistance, MeanDistance, TourLength
 from graphsearch.measures.pair_measures import CostMatrix, DistanceFunction
 from graphsearch.measures.protocol import Measure
@@ -30,6 +31,7 @@ BUILT_IN: Mapping[str, type[Measure]] = {
     "pair-cost": CostMatrix,
     "least-distance": LeastDistance,
     "mean-distance": MeanDistance,
+    "moran": Moran,
     "tour-length": TourLength,
     "variance": Variance,
     "xi": Xi,

@@ -7,11 +7,13 @@ import pandas as pd
 
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import listing
+from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
-from graphsearch.measures.protocol import Measure, Score
+from graphsearch.core.population import Population
+from graphsearch.measures.essb import Essb
+from graphsearch.measures.protocol import QUICK_STEPS, Measure, Score
+from graphsearch.measures.table_sums import distance_sum
 
-#: Above this many steps, a quick summary or a report draws samples in place of an exact score.
-QUICK_STEPS = 2e7
 _QUICK_DRAWS = 4
 
 
@@ -56,6 +58,16 @@ def _exact(note: str) -> str:
 def _quick_score(measure: Measure, graph: Graph) -> Score:
     if measure.scoring_steps(graph) <= QUICK_STEPS:
         return measure.score(graph)
-    rng, draws = np.random.default_rng(0), max(_QUICK_DRAWS, 3_000_000 // len(graph.population))
-    possible = graph.possible_samples
-    return Score.simulated(measure.of_samples(graph, possible.at(possible.random(draws, rng))))
+    affordable = min(3e6 / len(graph.population), QUICK_STEPS / measure.sample_steps(graph))
+    return measure.drawn_score(graph, max(_QUICK_DRAWS, int(affordable)))
+
+
+def compile_scores(listed: bool) -> None:
+    """Compile what the summary of a table, or of a cycle, will need."""
+    graph = Graph(Population(np.arange(40.0)), [Cycle(np.arange(40), 7)])
+    essb = Essb("essb", {})
+    essb.of_samples(graph, graph.cycles[0].samples())
+    if listed:
+        distance_sum(graph.population.points, graph.inclusion_probabilities)
+    else:
+        essb.score(graph)

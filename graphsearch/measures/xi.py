@@ -1,7 +1,6 @@
 """Xi: the probability that a sample holds two contiguous units."""
 
-import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, ClassVar
 
@@ -50,12 +49,11 @@ class Xi(Measure):
 
     def score(self, graph: Graph) -> Score:
         pairs, rule = self.contiguous(graph.population)
-        if graph.is_rewired:
-            score = Score(_failing(graph, pairs, whole_list=False))
-        elif cross_strata(graph, pairs).any():
+        possible = graph.possible_samples
+        if possible.across(pairs).any():
             score = self._across_strata(graph, pairs)
         else:
-            score = Score(_failing_within_strata(graph.cycles, pairs, len(graph.population)))
+            score = Score(_failing((group.chances, group.pair_counts(pairs)) for group in possible.groups))
         verdict = (
             "guaranteed in every sample"
             if score.value == 0
@@ -98,7 +96,7 @@ class Xi(Measure):
         draws = int(np.clip(_MOST_JOINT_CELLS // graph.n, 100, 20_000))
         samples = possible.at(possible.random(draws, np.random.default_rng(0)))
         score = Score.simulated(self.of_samples(graph, samples))
-        crossing = pairs[cross_strata(graph, pairs)]
+        crossing = pairs[possible.across(pairs)]
         # A rare failure that no draw showed must not read as a guarantee.
         least = float(graph.inclusion_probabilities[crossing].prod(axis=1).max())
         return Score(
@@ -112,12 +110,8 @@ class ContiguousPairs(Xi):
     """The expected number of contiguous pairs in a sample: 0 exactly when xi is, and far smoother."""
 
     def score(self, graph: Graph) -> Score:
-        if graph.is_rewired:
-            chances, counts = _listed_counts(graph, self.contiguous(graph.population)[0], whole_list=False)
-            return Score(float(chances @ counts))
-        return Score(
-            float(sum(c.chances @ c.support.pair_counts(self._pairs_within(graph, c)) for c in graph.cycles))
-        )
+        pairs, groups = self.contiguous(graph.population)[0], graph.possible_samples.groups
+        return Score(float(sum(group.chances @ group.pair_counts(pairs) for group in groups)))
 
     def under_srs(self, graph: Graph) -> Score:
         size, n = len(graph.population), graph.n
@@ -134,45 +128,25 @@ class ContiguousPairs(Xi):
         terms.close_pairs.append((self._pairs_within(graph, cycle), factor))
 
 
-def cross_strata(graph: Graph, pairs: Ints) -> np.ndarray:
-    """Which pairs have their units in two strata."""
-    return np.ptp(graph.stratum_numbers[pairs], axis=1) > 0
-
-
-def _listed_counts(graph: Graph, pairs: Ints, *, whole_list: bool) -> tuple[Floats, Ints]:
-    """A rewired design's chances, and the pairs in each sample or each list with reserves and panels."""
-    tables = [(cycle.table, cycle.n) for cycle in graph.cycles if cycle.table is not None]
-    rows = np.hstack([table.rows if whole_list else table.rows[:, :n] for table, n in tables])
-    panels = tables[0][0].panels if whole_list else 1
-    lists = rows.reshape(len(rows) // panels, -1)
-    return tables[0][0].chances[::panels] * panels, listed_pair_counts(lists, pairs, len(graph.population))
-
-
-def _failing(graph: Graph, pairs: Ints, *, whole_list: bool) -> float:
-    chances, counts = _listed_counts(graph, pairs, whole_list=whole_list)
-    return min(float(chances @ (counts > 0)), 1.0)
+def _failing(groups: Iterable[tuple[Floats, Ints]]) -> float:
+    """The chance that some group's sample holds a pair, from the chance and the pairs of each sample."""
+    failing = 0.0
+    for chances, counts in groups:
+        failing += (1 - failing) * min(float(chances @ (counts > 0)), 1.0)
+    return failing
 
 
 def _on_whole_list(graph: Graph, pairs: Ints) -> str:
-    table = graph.cycles[0].table
-    extras = " and ".join(["reserves"] * bool(graph.reserve) + ["panels"] * bool(table and table.panels > 1))
-    if not extras:
+    if not (extras := " and ".join(["reserves"] * bool(graph.reserve) + ["panels"] * (graph.panels > 1))):
         return ""
-    if table is not None:
-        failing = _failing(graph, pairs, whole_list=True)
-    elif any(c.scheme != "window" for c in graph.cycles) or cross_strata(graph, pairs).any():
+    possible = graph.possible_samples
+    lists = [group.list_pair_counts(pairs, graph.reserve_in(group[0])) for group in possible.groups]
+    if not all(lists) or possible.across(pairs).any():
         return ", before any reserve is used"
-    else:
-        whole = [replace(cycle, n=min(cycle.n + graph.reserve, len(cycle))) for cycle in graph.cycles]
-        failing = _failing_within_strata(whole, pairs, len(graph.population))
+    failing = _failing(filter(None, lists))
     return f"; with all {extras} it " + (
         f"fails in {100 * failing:.3g}% of lists" if failing else "is guaranteed"
     )
-
-
-def _failing_within_strata(cycles: Sequence[Cycle], pairs: Ints, size: int) -> float:
-    failures = (c.chances @ (c.support.pair_counts(_positions(c, pairs, size)) > 0) for c in cycles)
-    return float(np.clip(1 - math.prod(1 - chance for chance in failures), 0, 1))
 
 
 def _positions(cycle: Cycle, pairs: Ints, size: int) -> Ints:

@@ -11,7 +11,7 @@ from graphsearch.core.samples import simple_random_samples
 from graphsearch.estimation.precision import amounts, is_in_sample, srs_standard_error, true_standard_error
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.pair_sums import MAX_EXACT_UNITS
-from graphsearch.measures.summary import QUICK_STEPS
+from graphsearch.measures.protocol import QUICK_STEPS
 from graphsearch.report.contenders import SRS, Group, design_samples, stream, unspread
 from graphsearch.report.rare_units import simulated_squares
 from graphsearch.report.subjects import was_searched_for
@@ -95,7 +95,7 @@ def measure_row(group: Group, measure: Measure) -> Row:
     if measure.of_whole_design:
         scores = {label: measure.score(design) for label, design in group.designs.items()}
         return Row("measure", measure.spec, {**scores, SRS: measure.under_srs(reference)}, seen, 5, measure)
-    draws = _scored_draws(group)
+    draws = _scored_draws(group, measure)
     spreads = _spreads(group, measure, draws)
     scores = {label: _mean(measure, spread) for label, spread in spreads.items()}
     if measure.is_variance:
@@ -114,9 +114,9 @@ def measure_row(group: Group, measure: Measure) -> Row:
     return Row("measure", measure.spec, scores, seen, draws, measure, spreads)
 
 
-def _scored_draws(group: Group) -> int:
+def _scored_draws(group: Group, measure: Measure) -> int:
     size = len(group.reference.population)
-    affordable = _UNITS_SCORED / size
+    affordable = min(_UNITS_SCORED / size, QUICK_STEPS / measure.sample_steps(group.reference))
     if size > MAX_EXACT_UNITS // 4:
         affordable = min(affordable, _SITES_SCORED / group.reference.n)
     return min(int(np.clip(affordable, _FEWEST_SCORED, _MOST_SCORED)), group.draws)

@@ -11,11 +11,11 @@ from graphsearch.core.schemes import Support
 from graphsearch.measures.voronoi.cells import TIE_SQUARED, Cells, empty_cells, seat, toggle
 from graphsearch.measures.voronoi.tree import Tree, make_tree, squared_distance
 
-__all__ = ["TIE_SQUARED", "Voronoi", "squared_distance"]
+__all__ = ["ROUNDING", "TIE_SQUARED", "Voronoi", "squared_distance"]
 
 _UNITS_PER_TASK = 2_000_000
 #: Perfectly even cells leave about this much, and should score 0.
-_ROUNDING = 1e-22
+ROUNDING = 1e-22
 
 
 class Sweep(NamedTuple):
@@ -117,4 +117,4 @@ def _balance(mass: Floats) -> float:
     squares = 0.0
     for place in range(len(mass) - 1):
         squares += (mass[place] - 1) ** 2
-    return squares / (len(mass) - 1) if squares > _ROUNDING else 0.0
+    return squares / (len(mass) - 1) if squares > ROUNDING else 0.0

@@ -13,8 +13,7 @@ from graphsearch._numba import lanes
 from graphsearch._numba.compiled import inlined, subroutine
 from graphsearch._numba.lanes import WIDTH, at_most, filled, load, multiply_add, padded, store
 from graphsearch.base.arrays import Floats, Ints, index, unsigned
-from graphsearch.measures.protocol import TIE
-from graphsearch.measures.voronoi.tree import Tree, squared_between, squared_to_box
+from graphsearch.measures.voronoi.tree import TIE, Tree, squared_between, squared_to_box
 
 TIE_SQUARED = (1 + TIE) ** 2
 #: Float32 can misjudge a squared distance by far less than this share of a leaf's greatest.

@@ -9,6 +9,8 @@ from graphsearch._numba.lanes import lane_width
 from graphsearch.base.arrays import Floats, Ints, unsigned
 from graphsearch.space.partition import part_numbers, partition
 
+#: Distances that differ by less than this share are a tie.
+TIE = 1e-9
 #: A set of one leaf's units fits the bits of an integer.
 _MOST_LEAF_UNITS, _SMALL_LEAF_UNITS = 62, 16
 
