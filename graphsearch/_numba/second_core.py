@@ -32,7 +32,7 @@ class _Helper(event.Listener):
         if not (self._calls and compiled.is_ours(started.data["dispatcher"])):
             return
         calls, self._calls = self._calls, ()
-        with suppress(OSError), tempfile.TemporaryFile() as orders:
+        with suppress(Exception), tempfile.TemporaryFile() as orders:
             orders.write(pickle.dumps(sys.path) + pickle.dumps(calls))
             orders.seek(0)
             self.process = subprocess.Popen(

@@ -54,7 +54,7 @@ def test_every_simple_random_sample_is_as_likely():
     assert_follows(draw_rival("srs", np.arange(6), [0.5] * 6, draws=50_000, rng=0), design)
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [*METHODS, "local-cube"])
 @pytest.mark.parametrize("dimensions", [1, 2, 5])
 def test_inclusion_probabilities_are_the_ones_asked_for(method, dimensions):
     rng = np.random.default_rng(dimensions)
@@ -66,7 +66,13 @@ def test_inclusion_probabilities_are_the_ones_asked_for(method, dimensions):
     assert (np.abs(shares - chances) <= 4.5 * np.sqrt(chances * (1 - chances) / 20_000)).all()
 
 
-@given(st.sampled_from(METHODS), st.integers(1, 160), st.floats(0, 1), st.integers(1, 3), st.integers(1, 9))
+@given(
+    st.sampled_from([*METHODS, "local-cube"]),
+    st.integers(1, 160),
+    st.floats(0, 1),
+    st.integers(1, 3),
+    st.integers(1, 9),
+)
 def test_a_sample_is_always_n_distinct_units(method, size, share, dimensions, levels):
     n = max(1, round(share * size))
     points = np.random.default_rng(size).integers(0, levels, (size, dimensions))

@@ -6,8 +6,9 @@ from scipy.spatial.distance import cdist
 
 import graphsearch as gs
 from graphsearch.measures import essb, score
-from graphsearch.measures.protocol import TIE
 from graphsearch.measures.voronoi import Voronoi
+from graphsearch.measures.voronoi.direct import cell_masses
+from graphsearch.measures.voronoi.tree import TIE
 from tests import brute
 
 SIZE = 900
@@ -45,6 +46,7 @@ def test_swept_and_single_cells_equal_the_plain_ones(frame, kind, n):
     assert np.array_equal(np.sort(cycle.order[found.members]), np.sort(cycle.samples()[5:85]))
     masses = np.array([plain_masses(points, probabilities, sample) for sample in found.members])
     np.testing.assert_allclose(found.masses, masses, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(cell_masses(points, probabilities, found.members), masses, rtol=0, atol=1e-11)
     balances = ((masses - 1) ** 2).mean(axis=1)
     np.testing.assert_allclose(found.balances, balances, rtol=0, atol=1e-10)
     np.testing.assert_allclose(voronoi.balances(found.members[::20]), balances[::20], rtol=0, atol=1e-10)
