@@ -18,7 +18,7 @@ from graphsearch.engine.table.objective import Objective, make_objective
 from graphsearch.engine.table.rotation import with_matched_panels
 from graphsearch.engine.table.shape import TableShape
 from graphsearch.engine.table.starts import cycles_table, first_table
-from graphsearch.engine.table.warm_up import runs_plain, warm_up
+from graphsearch.engine.table.warm_up import warm_up
 
 _DESCENT_MOVES_PER_ENTRY = 3
 _COUPLINGS = 8
@@ -38,8 +38,7 @@ class TablePhase(Phase):
         return any(measure.calls_python_in_table for measure in self.stages[-1].measures)
 
     def prepare(self) -> Callable[[], None]:
-        plain = {runs_plain(stage, self.shape) for stage in self.stages}
-        return partial(warm_up, plain, [m.compiled for m in self.stages[-1].measures if m.compiled])
+        return partial(warm_up, [m.compiled for m in self.stages[-1].measures if m.compiled])
 
     def opened(self, state: SearchState) -> SearchState:
         chances, samples = self._best_table(state)

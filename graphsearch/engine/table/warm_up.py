@@ -25,7 +25,7 @@ def runs_plain(stage: Stage, shape: TableShape) -> bool:
     return shape.panels == 1 and not (any(others) or terms.balance or terms.coverage)
 
 
-def warm_up(plain: Iterable[bool], functions: Iterable[tuple[Any, tuple[Any, ...]]]) -> None:
+def warm_up(functions: Iterable[tuple[Any, tuple[Any, ...]]], plain: Iterable[bool] = (True, False)) -> None:
     for kind in plain:
         _try_tiny_table(kind)
     for function, arguments in functions:
