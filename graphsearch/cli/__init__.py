@@ -23,6 +23,7 @@ COMMANDS: tuple[str, ...] = (
     "compare",
     "plan",
     "draw",
+    "extend",
     "estimate",
     "variogram",
     "tune",

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,6 +15,18 @@ from graphsearch.core import schemes
 from graphsearch.core.survey import SCHEMES
 
 
+class Addition(NamedTuple):
+    """How an extended stratum's table grew. Each of its samples is an earlier one, then the added units."""
+
+    earlier: "Cycle"
+    #: For each block of panels in the table, the earlier block that it goes with; in rising order.
+    parents: Ints
+    #: The number of the earlier reserves that no added unit can be among.
+    reserve: int
+    #: 1 for a design's first extension, 2 for its second, and so on.
+    number: int
+
+
 @dataclass(frozen=True, eq=False)
 class Cycle:
     """A cyclic order of units, of which every sample takes n.
@@ -22,10 +34,12 @@ class Cycle:
     Attributes:
         order: The units' rows in the population, in the order of the cycle.
         n: The sample size.
-        scheme: "window", "systematic" or "rewired".
+        scheme: "window", "systematic", "rewired" or "extended".
         probabilities: Unequal inclusion probabilities, aligned with `order`; None if they are equal.
         stratum: The stratum's label, if there are strata.
         table: Under the rewired scheme, the samples. `order` is then the cycle that they were rewired from.
+        addition: In an extended stratum, how its table grew from the earlier design.
+        start: A label for the random start of a table, if the design has several tables.
     """
 
     order: Ints
@@ -34,11 +48,13 @@ class Cycle:
     probabilities: Floats | None = None
     stratum: str | None = None
     table: schemes.Table | None = field(default=None, repr=False)
+    addition: Addition | None = field(default=None, repr=False)
+    start: str | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "order", np.ascontiguousarray(self.order, dtype=np.int64))
         object.__setattr__(self, "n", whole_number("n", self.n, 1))
-        if self.scheme not in SCHEMES:
+        if self.scheme not in (("extended",) if self.addition else SCHEMES):
             raise unknown("scheme", self.scheme, SCHEMES)
         if self.n > len(self):
             raise InputError(
@@ -49,7 +65,7 @@ class Cycle:
             raise InputError(f"n = {self.n:,} is above the limit of {MAX_SAMPLE_SIZE:,} for one cycle.")
         if self.probabilities is not None:
             object.__setattr__(self, "probabilities", self._checked(self.probabilities))
-        if (self.scheme == "rewired") != (self.table is not None):
+        if (self.scheme in ("rewired", "extended")) != (self.table is not None):
             raise InputError(
                 'The rewired scheme needs a table of samples, which a search with `scheme="rewired"` makes.'
             )
@@ -65,12 +81,15 @@ class Cycle:
     @property
     def traits(self) -> schemes.Traits:
         """What the scheme guarantees."""
-        return schemes.TRAITS[self.scheme]
+        if self.addition is None:
+            return schemes.TRAITS[self.scheme]
+        selection = "the earlier design's sample, with the sites that a table adds to it"
+        return self.addition.earlier.traits._replace(selection=selection, consecutive=False)
 
     @property
     def start_label(self) -> str | None:
         """Strata with the same label share their random start."""
-        return self.stratum if self.table is None else None
+        return self.stratum if self.table is None else self.start
 
     @property
     def runs(self) -> schemes.Support | None:

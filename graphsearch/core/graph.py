@@ -23,6 +23,8 @@ class Extension(NamedTuple):
     from_panel: int
     #: The rows of the units that have left the frame.
     lost: Ints
+    #: The design of the strata that hold only gained units.
+    new_strata: "Graph | None" = None
 
 
 class Graph:
@@ -62,10 +64,10 @@ class Graph:
             raise InputError("Each cycle needs a stratum label of its own.")
         self.reserves = self.checked_counts("reserve", reserve)
         self.reserve = max(map(self.reserve_in, self.cycles))
-        tables = [cycle.table for cycle in self.cycles if cycle.table is not None]
-        if tables and (
-            len(tables) < len(self.cycles)
-            or any(not np.array_equal(t.chances, tables[0].chances) for t in tables)
+        if (not extension and len({cycle.table is None for cycle in self.cycles}) > 1) or any(
+            not np.array_equal(cycle.chances, group.chances)
+            for group in PossibleSamples.grouped(self.cycles)
+            for cycle in group[1:]
         ):
             raise InputError("The strata of a rewired design must all be rewired, and share one table.")
 
@@ -97,6 +99,11 @@ class Graph:
         return self
 
     @property
+    def history(self) -> list["Graph"]:
+        """The first design, and then each extension of it up to this one."""
+        return [*(self.extension.earlier.history if self.extension else ()), self]
+
+    @property
     def units(self) -> Population:
         """The units that site lists name: those within the clusters, if there are two stages."""
         return (self.second_stage or self).population
@@ -114,7 +121,8 @@ class Graph:
     @property
     def scheme_name(self) -> str:
         """The scheme in words, such as "window" or "systematic and window"."""
-        return " and ".join(sorted({cycle.scheme for cycle in self.cycles}))
+        first = " and ".join(sorted({cycle.scheme for cycle in self.history[0].cycles}))
+        return "extended " * bool(self.extension) + "two-stage " * bool(self.second_stage) + first
 
     @property
     def panels(self) -> int:

@@ -50,6 +50,8 @@ class Group(tuple[Cycle, ...]):
 
         None if the scheme does not plan its reserves.
         """
+        if self[0].addition:
+            return None
         if tables := [cycle.table.rows for cycle in self if cycle.table]:
             lists = np.hstack(tables).reshape(len(self.chances) // self.panels, -1)
             chances = self.chances[:: self.panels] * self.panels
@@ -83,11 +85,18 @@ class PossibleSamples:
     """
 
     def __init__(self, cycles: Sequence[Cycle]) -> None:
-        self.groups = [Group([cycle]) for cycle in cycles] if cycles[0].table is None else [Group(cycles)]
+        self.groups = self.grouped(cycles)
         self.chances = [group.chances for group in self.groups]
         # Every start of a census gives the same sample.
         self.counts = [1 if all(c.n == len(c) for c in g) else len(g.chances) for g in self.groups]
         self.count = math.prod(self.counts)
+
+    @staticmethod
+    def grouped(cycles: Sequence[Cycle]) -> list[Group]:
+        by_start: dict[str | None, list[Cycle]] = {}
+        for cycle in cycles:
+            by_start.setdefault(cycle.start_label, []).append(cycle)
+        return [Group(strata) for strata in by_start.values()]
 
     def at(self, starts: Sequence[Ints]) -> Ints:
         """Population rows, one sample a row."""
@@ -131,6 +140,8 @@ def simple_random_samples(strata: Sequence[Cycle], draws: int, rng: np.random.Ge
 
 def check_walkable(cycle: Cycle) -> None:
     """Refuse a rewired stratum whose samples are not the walks over a graph for each step."""
+    if cycle.addition or cycle.table is None:
+        raise InputError("An extended design has no graph. The design file lists its samples.")
     if cycle.probabilities is not None:
         raise InputError(
             "This rewired design has no graph: its probabilities are unequal, and a walk's are equal."

@@ -19,8 +19,8 @@ from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Counts
-from graphsearch.fieldwork.columns import design_column
-from graphsearch.fieldwork.orders import Sequence
+from graphsearch.fieldwork.columns import DRAWN_COLUMNS, design_column
+from graphsearch.fieldwork.orders import Rotation, Sequence
 from graphsearch.fieldwork.sequences import sequence_of
 from graphsearch.fieldwork.shortfalls import warn_of_shortfalls
 from graphsearch.fieldwork.subplots import offsets_of, with_subplots
@@ -42,19 +42,31 @@ def draw_sites(
     subplots: str | ArrayLike | None = None,
 ) -> pd.DataFrame:
     """A site list, as `Design.draw` describes it."""
-    reserves, offsets = _reserves(graph, reserve), None if subplots is None else offsets_of(subplots)
+    given = None if reserve is None else graph.checked_counts("reserve", reserve)
     panels, replicates = whole_number("panels", panels, 1), whole_number("replicates", replicates, 1)
-    _check_options(graph, reserves, panels, overlap, replicates)
-    seed = _seed_from(rng)
-    blocks = [_stratum_sites(cycle, seed, count, panels, overlap, replicates) for cycle, count in reserves]
-    drawn = pd.concat(blocks).sort_values(["panel", "replicate"], kind="stable", ignore_index=True)
+    offsets, seed = None if subplots is None else offsets_of(subplots), _seed_from(rng)
+    _check_options(graph, given, panels, overlap, replicates)
+    rotation, lists = Rotation(panels, overlap), []
+    in_force = [graph.at_panel(panel) for panel in range(1, panels + 1)]
+    for version in dict.fromkeys(in_force):
+        drawn = pd.concat(
+            _stratum_sites(version, number, seed, given, rotation, replicates)
+            for number in range(len(version.cycles))
+        )
+        lists.append(drawn[np.array([each is version for each in in_force])[drawn["panel"] - 1]])
+    drawn = pd.concat(lists).sort_values(["panel", "replicate"], kind="stable", ignore_index=True)
     warn_of_shortfalls(graph, drawn, overlap)
-    drawn["weight"] = 1 / (replicates * drawn["inclusion_probability"])
-    drawn["status"], drawn["seed"] = "", seed
-    wanted = {"panel": panels > 1, "replicate": replicates > 1, "stratum": drawn["stratum"].notna().any()}
-    labels = [name for name, present in wanted.items() if present]
-    ours = drawn[[*labels, "order", "role", "inclusion_probability", "weight", "seed", "status"]]
-    sites = _site_list(graph.population, drawn["row"].to_numpy(), ours)
+    if graph.second_stage:
+        drawn = _with_units(graph.second_stage, drawn, seed)
+    drawn["weight"], drawn["seed"] = 1 / (replicates * drawn["inclusion_probability"]), seed
+    wanted = {
+        "panel": panels > 1,
+        "replicate": replicates > 1,
+        "stratum": drawn["stratum"].notna().any(),
+        "extension": graph.extension,
+    }
+    names = [name for name in (*DRAWN_COLUMNS, "status") if name in drawn and wanted.get(name, True)]
+    sites = _site_list(graph.units, drawn["row"].to_numpy(), drawn[names])
     sites = placed_within(graph, sites, seed, within_cell=within_cell)
     sites = sites if offsets is None else with_subplots(graph.units, sites, offsets)
     sites.attrs |= list_costs(graph, drawn["row"].to_numpy(), (drawn["role"] == "base").to_numpy())
@@ -91,22 +103,22 @@ def _seed_from(rng: Seed) -> int:
     return whole_number("The seed", rng)
 
 
-def _reserves(graph: Graph, given: Counts | None) -> list[tuple[Cycle, int]]:
-    """Each stratum with its number of reserves, which is the design's where none is given."""
-    counts = {} if given is None else graph.checked_counts("reserve", given)
-    if isinstance(counts, int):
-        return [(cycle, counts) for cycle in graph.cycles]
-    return [(cycle, counts.get(str(cycle.stratum), graph.reserve_in(cycle))) for cycle in graph.cycles]
+def _reserve(graph: Graph, cycle: Cycle, given: int | dict[str, int] | None) -> int:
+    """A stratum's number of reserves, which is the design's where none is given."""
+    return given if isinstance(given, int) else (given or {}).get(str(cycle.stratum), graph.reserve_in(cycle))
 
 
 def _check_options(
-    graph: Graph, reserves: list[tuple[Cycle, int]], panels: int, overlap: float, replicates: int
+    graph: Graph, given: int | dict[str, int] | None, panels: int, overlap: float, replicates: int
 ) -> None:
     if not 0 <= overlap <= 1:
         raise InputError(f"overlap is a share between 0 and 1, such as 0.5, not {overlap}.")
     if overlap and panels == 1:
         raise InputError("overlap is the share that successive panels keep. Ask for 2 or more `panels`.")
+    reserves = [(cycle, _reserve(graph, cycle, given)) for cycle in graph.cycles]
     rows = panels * replicates * sum(min(cycle.n + reserve, len(cycle)) for cycle, reserve in reserves)
+    if stage := graph.second_stage:
+        rows *= max(min(cycle.n + stage.reserve, len(cycle)) for cycle in stage.cycles)
     if rows > MAX_UNITS:
         raise InputError(f"The list would have {rows:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer.")
     short = [
@@ -120,28 +132,66 @@ def _check_options(
 
 
 def _stratum_sites(
-    cycle: Cycle, seed: int, reserve: int, panels: int, overlap: float, replicates: int
+    graph: Graph,
+    number: int,
+    seed: int,
+    given: int | dict[str, int] | None,
+    rotation: Rotation,
+    replicates: int,
 ) -> pd.DataFrame:
     """One stratum's sites, for each replicate and panel."""
-    sequence, lists = sequence_of(cycle), list[Ints]()
-    length = min(cycle.n + reserve, sequence.longest(panels, overlap))
+    cycle, lists = graph.cycles[number], list[Ints]()
+    sequence = sequence_of(cycle)
+    length = min(cycle.n + _reserve(graph, cycle, given), sequence.longest(rotation.panels, rotation.overlap))
+    # Panels stay where the stratum's first design put them, whatever reserves an extension plans.
+    born, first = next((k, each) for k, each in enumerate(graph.history) if number < len(each.cycles))
+    rotation = rotation._replace(reserve=_reserve(first, cycle, given))
     for replicate in range(1, replicates + 1):
         start = _uniform(seed, cycle.start_label, replicate, "start")
         turn = _uniform(seed, cycle.stratum, replicate, "turn")
-        lists += sequence.panel_positions(start, turn, length, panels, overlap)
-    positions = np.array(lists)
-    replicate_numbers, panel_numbers, order = np.indices((replicates, panels, length)).reshape(3, -1) + 1
-    return pd.DataFrame(
-        {
-            "row": cycle.order[positions.ravel()],
-            "panel": panel_numbers,
-            "replicate": replicate_numbers,
-            "stratum": cycle.stratum,
-            "order": order,
-            "role": np.where(order <= cycle.n, "base", "reserve"),
-            "inclusion_probability": _stated_probabilities(sequence, positions).ravel(),
-        }
+        lists += sequence.panel_positions(start, turn, length, rotation)
+    replicate_numbers, panel_numbers, _ = np.indices((replicates, rotation.panels, length)).reshape(3, -1) + 1
+    sites = pd.DataFrame(_columns(sequence, np.array(lists)))
+    lost = np.isin(sites["row"], graph.extension.lost if graph.extension else ()) & (sites["role"] == "base")
+    return sites.assign(
+        panel=panel_numbers,
+        replicate=replicate_numbers,
+        stratum=cycle.stratum,
+        extension=np.tile(np.maximum(sequence.origins(length), born), len(lists)),
+        status=np.where(lost, "non-target", ""),
     )
+
+
+def _with_units(second_stage: Graph, clusters: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """A row for each unit. A cluster keeps its units through the panels, and has others in each replicate."""
+    lists = []
+    for row, replicate in clusters[["row", "replicate"]].to_numpy().tolist():
+        sequence = sequence_of(cycle := second_stage.cycles[row])
+        start, turn = (_uniform(seed, cycle.stratum, replicate, f"unit {part}") for part in ("start", "turn"))
+        length = min(cycle.n + second_stage.reserve, len(cycle))
+        lists.append(_columns(sequence, sequence.positions(start, turn, length)[None]))
+    units = {name: np.concatenate([each[name] for each in lists]) for name in lists[0]}
+    sites = clusters.loc[clusters.index.repeat([len(each["row"]) for each in lists])].reset_index(drop=True)
+    return sites.assign(
+        cluster=[second_stage.cycles[row].stratum for row in sites["row"]],
+        cluster_order=sites["order"],
+        cluster_probability=sites["inclusion_probability"],
+        row=units["row"],
+        order=units["order"],
+        role=np.where(sites["role"] == "base", units["role"], "reserve"),
+        inclusion_probability=sites["inclusion_probability"] * units["inclusion_probability"],
+    )
+
+
+def _columns(sequence: Sequence, positions: Ints) -> dict[str, np.ndarray]:
+    """The sites of these lists, which are the rows of `positions`."""
+    order = np.tile(np.arange(1, positions.shape[1] + 1), len(positions))
+    return {
+        "row": sequence.cycle.order[positions.ravel()],
+        "order": order,
+        "role": np.where(order <= sequence.cycle.n, "base", "reserve"),
+        "inclusion_probability": _stated_probabilities(sequence, positions).ravel(),
+    }
 
 
 def _stated_probabilities(sequence: Sequence, positions: Ints) -> np.ndarray:

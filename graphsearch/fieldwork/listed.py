@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
 from graphsearch.base.limits import MAX_TABLE_CELLS
 from graphsearch.core.cycle import Cycle
-from graphsearch.fieldwork.orders import Sequence, rotated_order, spread_order
+from graphsearch.core.schemes import incidence
+from graphsearch.fieldwork.orders import Rotation, Sequence, located, rotated_order, spread_order
 
 
 class ListedSequence(Sequence):
@@ -29,13 +31,13 @@ class ListedSequence(Sequence):
         self.planned = self._lists.shape[1] - cycle.n
 
     def positions(self, start: Fraction, turn: Fraction, length: int) -> Ints:
-        return self._in_visiting_order(self._columns(length)[self.sample_number(start)], turn)[:length]
+        return self._in_visiting_order(self._columns(length)[self.locate(start)[0]], turn)[:length]
 
     def panel_positions(
-        self, start: Fraction, turn: Fraction, length: int, panels: int, overlap: float
+        self, start: Fraction, turn: Fraction, length: int, rotation: Rotation
     ) -> Iterator[Ints]:
         """Panels are the samples of one block. To overlap, each place changes sample at a time of its own."""
-        (step, needed), n = _pace(panels, overlap), self.cycle.n
+        needed, n = _pace(rotation.panels, rotation.overlap)[1], self.cycle.n
         if needed > self.panels:
             raise InputError(
                 f"These panels need {needed} disjoint samples, and the rewired design plans {self.panels}. "
@@ -46,20 +48,32 @@ class ListedSequence(Sequence):
                 f"The design plans {self.planned} reserves for each panel, and more would not be disjoint. "
                 f"Leave out `reserve`, or search again with `reserve={length - n}`."
             )
-        first = self.sample_number(start)
+        first = self.locate(start)[0]
         block = first - first % self.panels + (first + np.arange(needed)) % self.panels
         lists = self._columns(length)[block]
         for earlier, later in itertools.pairwise(lists):
             later[:n] = _aligned(earlier[:n], later[:n])
+        parts = (self.sources(start, turn, places, rotation) for places in (n, lists.shape[1] - n))
+        for (_, base), (_, reserves) in zip(*parts, strict=True):
+            mixed = lists[np.r_[base, reserves], np.arange(lists.shape[1])]
+            yield self._in_visiting_order(mixed, turn)[:length]
+
+    def sources(
+        self, start: Fraction, turn: Fraction, places: int, rotation: Rotation
+    ) -> Iterator[tuple[Fraction, Ints]]:
         # The turn's later digits are independent of those that order the sites.
-        shift, phases = turn * 2**64 % 1, []
-        for count in (n, lists.shape[1] - n):
-            phases += [
-                (shift + Fraction(int(rank), count)) % 1 for rank in np.argsort(spread_order(count))[:count]
-            ]
-        for panel in range(panels):
-            sources = [int(panel * step + phase) for phase in phases]
-            yield self._in_visiting_order(lists[sources, np.arange(len(phases))], turn)[:length]
+        shift, step = turn * 2**64 % 1, _pace(rotation.panels, rotation.overlap)[0]
+        phases = [
+            (shift + Fraction(int(rank), places)) % 1 for rank in np.argsort(spread_order(places))[:places]
+        ]
+        for panel in range(rotation.panels):
+            yield start, np.array([int(panel * step + phase) for phase in phases], dtype=np.int64)
+
+    def locate(self, start: Fraction) -> tuple[int, Fraction]:
+        return located(np.cumsum(self.cycle.chances), start)
+
+    def reachable(self, length: int) -> Any:
+        return incidence(self._columns(length)[:, :length], len(self.cycle))
 
     def longest(self, panels: int, overlap: float) -> int:
         """The most sites for each panel: where the planned panels fill the stratum, no more can be had."""
@@ -94,10 +108,6 @@ class ListedSequence(Sequence):
     @cached_property
     def _following(self) -> Ints:
         return np.roll(np.arange(len(self._lists)).reshape(-1, self.panels), -1, axis=1).ravel()
-
-    def sample_number(self, start: Fraction) -> int:
-        ends = np.cumsum(self.cycle.chances)
-        return min(int(np.searchsorted(ends, float(start) * ends[-1], side="right")), len(ends) - 1)
 
     def _in_visiting_order(self, listed: Ints, turn: Fraction) -> Ints:
         n = self.cycle.n

@@ -3,11 +3,20 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
+
+
+class Rotation(NamedTuple):
+    """Successive panels: their number, the share that each keeps, and the reserves to leave room for."""
+
+    panels: int = 1
+    overlap: float = 0.0
+    reserve: int = 0
 
 
 class Sequence(ABC):
@@ -32,16 +41,38 @@ class Sequence(ABC):
     def is_prefix(self, positions: Ints) -> bool:
         """Whether some draw begins with just these distinct positions, in any order."""
 
+    @abstractmethod
+    def locate(self, start: Fraction) -> tuple[int, Fraction]:
+        """The number of the sample that this start gives, and how far the start lies into its chance."""
+
+    @abstractmethod
+    def reachable(self, length: int) -> Any:
+        """A sparse matrix that marks, for each sample, all that its first `length` positions can be."""
+
     def panel_positions(
-        self, start: Fraction, turn: Fraction, length: int, panels: int, overlap: float
+        self, start: Fraction, turn: Fraction, length: int, rotation: Rotation
     ) -> Iterator[Ints]:
         """The first `length` positions of each panel."""
-        step = self.panel_step(panels, overlap, length)
-        return (self.positions((start + panel * step) % 1, turn, length) for panel in range(panels))
+        return (self.positions(moved, turn, length) for moved, _ in self.sources(start, turn, 0, rotation))
+
+    def sources(
+        self, start: Fraction, turn: Fraction, places: int, rotation: Rotation
+    ) -> Iterator[tuple[Fraction, Ints]]:
+        """Each panel's start, and how many samples further on in the block each of its places is filled."""
+        step = self.panel_step(
+            rotation.panels, rotation.overlap, min(self.cycle.n + rotation.reserve, len(self.cycle))
+        )
+        return (
+            ((start + panel * step) % 1, np.zeros(places, dtype=np.int64)) for panel in range(rotation.panels)
+        )
 
     def panel_step(self, panels: int, overlap: float, length: int) -> Fraction:
         """How far the start moves from one panel to the next."""
         return Fraction(0)
+
+    def origins(self, length: int) -> Ints:
+        """For each place of a list, the number of the extension that added it, or 0."""
+        return np.zeros(length, dtype=np.int64)
 
     def longest(self, panels: int, overlap: float) -> int:
         """The most sites that each panel can list."""
@@ -50,6 +81,15 @@ class Sequence(ABC):
     def implied_order(self, positions: Ints) -> Floats:
         """The order of a list that has lost that column, where the scheme shows it; else NaN."""
         return np.full(len(positions), np.nan)
+
+
+def located(ends: Floats | Ints, share: Fraction) -> tuple[int, Fraction]:
+    """Which of the stretches with these ends holds this share of the whole, and how far into it that is."""
+    number = min(int(np.searchsorted(ends, float(share) * ends[-1], side="right")), len(ends) - 1)
+    low, high, whole = (
+        Fraction(ends[k].item() if k >= 0 else 0) for k in (number - 1, number, len(ends) - 1)
+    )
+    return number, min(max((share * whole - low) / (high - low or 1), Fraction(0)), 1 - Fraction(1, 2**64))
 
 
 def rotated_order(size: int, turn: Fraction) -> Ints:

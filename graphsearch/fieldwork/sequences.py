@@ -6,12 +6,16 @@ Draws use whole numbers only, so that they are the same on every machine.
 from collections.abc import Callable, Iterator
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
+from graphsearch.base.errors import InputError
+from graphsearch.base.limits import MAX_TABLE_CELLS
 from graphsearch.core.cycle import Cycle
+from graphsearch.core.schemes import incidence
+from graphsearch.fieldwork.extended import ExtendedSequence
 from graphsearch.fieldwork.listed import ListedSequence
 from graphsearch.fieldwork.orders import Sequence, rotated_order, spread_order
 
@@ -31,6 +35,13 @@ class WindowSequence(Sequence):
     def is_prefix(self, positions: Ints) -> bool:
         ends = ~np.isin((positions + 1) % len(self.cycle), positions)
         return len(positions) >= self.cycle.n and int(ends.sum()) <= 1
+
+    def locate(self, start: Fraction) -> tuple[int, Fraction]:
+        return divmod(start * len(self.cycle), 1)
+
+    def reachable(self, length: int) -> Any:
+        size = len(self.cycle)
+        return incidence((np.arange(size)[:, None] + np.arange(length)) % size, size)
 
     def panel_step(self, panels: int, overlap: float, length: int) -> Fraction:
         size, n = len(self.cycle), self.cycle.n
@@ -82,6 +93,7 @@ class SystematicSequence(Sequence):
             widths = np.rint(chances * self.lap).astype(np.int64)
         elapsed = np.r_[0, np.cumsum(np.tile(widths, 2))]
         self._begins, self._lengths = elapsed[first], elapsed[first + count] - elapsed[first]
+        self._bounds = elapsed[: len(chances) + 1]
         self._built: dict[int, _Layer] = {}
 
     def positions(self, start: Fraction, turn: Fraction, length: int) -> Ints:
@@ -126,6 +138,34 @@ class SystematicSequence(Sequence):
             if any(_is_rotated_prefix(listed[self._gained(tick, layer.gap)]) for tick in layer.cuts[fits]):
                 return True
         return False
+
+    def locate(self, start: Fraction) -> tuple[int, Fraction]:
+        number = int(np.searchsorted(self._bounds, int(start * self.lap), side="right")) - 1
+        low, high = self._bounds[number : number + 2].tolist()
+        return number, (start * self.lap - low) / (high - low)
+
+    def reachable(self, length: int) -> Any:
+        """The finest comb that is needed touches the samples of the starts that lie whole gaps further on."""
+        from scipy.sparse import csr_array
+
+        count, gap = (
+            len(self._bounds) - 1,
+            min((layer.gap // 2 for layer in self._layers(length)), default=self.lap),
+        )
+        if (teeth := self.lap // gap) * count * max(self.cycle.n, teeth) > MAX_TABLE_CELLS:
+            raise InputError(
+                f"{length - self.cycle.n:,} reserves are too many for this design. Ask for fewer."
+            )
+        shifts = np.arange(0, self.lap, gap)
+        ticks = (np.unique(self._bounds % gap)[:, None] + shifts).reshape(-1, 1)
+        first, later = (
+            np.searchsorted(self._bounds, each % self.lap, side="right") - 1
+            for each in (ticks, ticks + shifts)
+        )
+        meets = csr_array(
+            (np.ones(later.size, np.int32), (first.repeat(len(shifts)), later.ravel())), shape=(count, count)
+        )
+        return meets @ incidence(self.cycle.positions(self.cycle.samples()), len(self.cycle))
 
     def panel_step(self, panels: int, overlap: float, length: int) -> Fraction:
         free = self._lengths[self._lengths < self.lap]
@@ -198,6 +238,8 @@ _SEQUENCES: dict[str, Callable[[Cycle], Sequence]] = {
 
 
 def sequence_of(cycle: Cycle) -> Sequence:
+    if cycle.addition:
+        return ExtendedSequence(cycle, sequence_of(cycle.addition.earlier))
     return _SEQUENCES[cycle.scheme](cycle)
 
 

@@ -37,7 +37,23 @@ def separating(measures: Iterable[Measure]) -> Iterator[Measure]:
 def warn_of_shortfalls(graph: Graph, drawn: pd.DataFrame, overlap: float) -> None:
     """`drawn` has the columns row, panel, replicate, role and inclusion_probability."""
     base = drawn[(drawn["role"] == "base") & (drawn["inclusion_probability"] < 1)]
-    if drawn["panel"].max() > 1:
+    panels = int(drawn["panel"].max())
+    if graph.extension and graph.extension.from_panel > panels:
+        first = graph.extension.from_panel
+        warn(
+            "extension-not-listed",
+            f"The design was extended from panel {first} on, and this list ends before that. To list the "
+            f"added sites, give `panels={first}` or more.",
+        )
+    elif panels > 1 and overlap < 1 and graph.panels == 1 and any(cycle.addition for cycle in graph.cycles):
+        warn(
+            "added-sites-do-not-rotate",
+            "The added sites are drawn afresh in each panel, so they do not keep the overlap and may be "
+            "sites of another panel. Each panel is still a valid sample. Added sites rotate with the "
+            'others if the first design was searched with `scheme="rewired"` and `panels`.',
+        )
+        base = base[base["extension"] == 0]
+    if panels > 1:
         _on_overlap(graph, base, overlap) if overlap else _on_shared_sites(graph, base)
     _on_reserves(graph, _most_reserves(graph, drawn))
     for measure in separating(getattr(graph, "searched_measures", ())):
@@ -93,7 +109,9 @@ def _most_reserves(graph: Graph, drawn: pd.DataFrame) -> Ints:
 
 def _beyond_the_plan(graph: Graph, counts: Ints) -> tuple[int, int] | None:
     """The planned and the listed reserves of a stratum that lists more than it plans."""
-    pairs = zip(map(graph.reserve_in, graph.cycles), counts.tolist(), strict=True)
+    pairs = [
+        (graph.reserve_in(c), int(k)) for c, k in zip(graph.cycles, counts, strict=True) if c.traits.rotated
+    ]
     return max((pair for pair in pairs if pair[1] > pair[0]), key=lambda pair: pair[1], default=None)
 
 
@@ -107,7 +125,7 @@ def _on_reserves(graph: Graph, counts: Ints) -> bool:
             "Reserves of a systematic design are not searched, and can be less well spread than those of the "
             'local pivotal method. `scheme="rewired"` with `reserve` spreads them.',
         )
-    if not graph.follows_cycles and (beyond := _beyond_the_plan(graph, counts)):
+    if beyond := _beyond_the_plan(graph, counts):
         warn(
             "reserves-not-planned",
             f"The design plans {beyond[0]} reserves. Later ones have exact probabilities, but are not "

@@ -27,7 +27,7 @@ def placed_within(graph: Graph, sites: pd.DataFrame, seed: int, *, within_cell: 
 
     A unit keeps its place through the panels, and has another in each replicate. Existing sites stay put.
     """
-    population, footprints = graph.population, graph.population.footprints
+    population, footprints = graph.units, graph.units.footprints
     if not isinstance(footprints, Footprints):
         if within_cell:
             raise InputError(
@@ -40,9 +40,10 @@ def placed_within(graph: Graph, sites: pd.DataFrame, seed: int, *, within_cell: 
     names = {
         name: design_column(population, name) for name in ("replicate", "inclusion_probability", "weight")
     }
+    survey = (graph.second_stage or graph).survey
     rows = population.rows(sites[population.id_name])
     replicates = sites.get(names["replicate"], np.ones(len(rows)))
-    free = np.flatnonzero(~np.isin(rows, population.rows(graph.survey.include if graph.survey else ())))
+    free = np.flatnonzero(~np.isin(rows, population.rows(survey.include if survey else ())))
     places, chances = population.coords[rows], np.ones(len(rows))
     keys = [
         (seed, int(replicate), population.ids[row]) for row, replicate in zip(rows, replicates, strict=True)
@@ -69,7 +70,7 @@ def least_distance_on_list(population: Population, sites: pd.DataFrame) -> float
 
 
 def _warn_of_limits(graph: Graph, sites: pd.DataFrame) -> None:
-    population, footprints = graph.population, graph.population.footprints
+    population, footprints = graph.units, graph.units.footprints
     if isinstance(footprints, PolygonCells) and not (population.by_extent or footprints.follow_the_grid):
         warn(
             "whole-cells",
@@ -91,7 +92,7 @@ def _points(
     graph: Graph, footprints: Footprints, rows: Ints, keys: list[tuple[int, int, str]], within_cell: bool
 ) -> tuple[Floats, Floats]:
     """Each site's place in the frame's CRS, and its pixel's chance within its group; else 1."""
-    population = graph.population
+    population = graph.units
     native, wanted = footprints.crs or population.crs or "", population.crs or footprints.crs or ""
     points, chances = transform(population.coords[rows], wanted, native), np.ones(len(rows))
     for site, (row, key) in enumerate(zip(rows, keys, strict=True)):

@@ -11,6 +11,7 @@ from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.storage.earlier import replacing_design
+from graphsearch.storage.extensions import extended_graph, extension_entries
 from graphsearch.storage.fingerprints import SEALS, seals
 from graphsearch.storage.long_json import InBlocks, document_pieces
 from graphsearch.storage.populations import frame_entry, stored_population
@@ -84,7 +85,7 @@ def document_of(graph: Graph) -> dict[str, Any]:
         "reserve": graph.reserves,
         **survey_entries(graph.survey),
         "cycles": [_cycle_entry(cycle, graph.population) for cycle in graph.cycles],
-        **({"table": table_entry(graph)} if graph.is_rewired else {}),
+        **_table_entries(graph),
         "frame": frame_entry(graph.population),
         **added_entries(GRAPH_ADDITIONS, graph),
     }
@@ -94,6 +95,10 @@ def graph_of(document: Mapping[str, Any]) -> Graph:
     """The graph in a parsed document. A fault in it is a ValueError."""
     check_type(document, StoredGraph)
     population = stored_population(document["frame"])
+    settings = {"reserve": document.get("reserve", 0), "survey": stored_survey(document)}
+    settings |= added_keywords(GRAPH_ADDITIONS, document)
+    if "extension" in document:
+        return extended_graph(document, population, graph_of, **settings)
     cycles = [
         Cycle(
             population.rows(entry["order"]),
@@ -104,8 +109,7 @@ def graph_of(document: Mapping[str, Any]) -> Graph:
         )
         for entry in document["cycles"]
     ]
-    settings = {"reserve": document.get("reserve", 0), "survey": stored_survey(document)}
-    graph = Graph(population, cycles, **settings, **added_keywords(GRAPH_ADDITIONS, document))
+    graph = Graph(population, cycles, **settings)
     if any((entry["scheme"] == "rewired") != ("table" in document) for entry in document["cycles"]):
         raise ValueError("it must have a table of samples if its scheme is rewired, and none otherwise.")
     return with_table(graph, document["table"]) if "table" in document else graph
@@ -117,11 +121,17 @@ GRAPH_ADDITIONS: Mapping[str, Addition] = {
 }
 
 
+def _table_entries(graph: Graph) -> dict[str, Any]:
+    if graph.extension:
+        return extension_entries(graph, document_of)
+    return {"table": table_entry(graph)} if graph.is_rewired else {}
+
+
 def _format(content: Mapping[str, Any]) -> int:
     """The lowest format whose readers understand the design."""
     added = would_be_misread(GRAPH_ADDITIONS, content) or would_be_misread(FRAME_ADDITIONS, content["frame"])
     by_stratum = any(isinstance(part.get("reserve"), dict) for part in (content, content["survey"] or {}))
-    return 3 if added or by_stratum else 2 if "table" in content else 1
+    return 3 if added or by_stratum or "extension" in content else 2 if "table" in content else 1
 
 
 def _parsed(path: FilePath) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pytest
 from scipy.spatial.distance import pdist
 
 import graphsearch as gs
+from graphsearch.fieldwork.orders import Rotation
 from graphsearch.fieldwork.sequences import sequence_of
 from tests.rewired.designs import design, every_sample, frame, searched
 
@@ -50,7 +51,7 @@ def test_overlapping_panels_keep_the_probabilities(kind):
     turns = [Fraction(2 * phase + 1, 4 * cycle.n) / 2**64 for phase in range(2 * cycle.n)]
     counted = np.zeros((2, len(cycle)))
     for (start, chance), turn in itertools.product(starts(cycle), turns):
-        first, second, _ = sequence.panel_positions(start, turn, length, 3, 0.5)
+        first, second, _ = sequence.panel_positions(start, turn, length, Rotation(3, 0.5))
         assert len(set(second)) == length
         assert len(set(first[: cycle.n]) & set(second[: cycle.n])) >= cycle.n // 2
         counted[0, second[: cycle.n]] += chance / len(turns)

@@ -1,0 +1,190 @@
+"""A design's frame brought up to date: the units that it has gained and lost."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from graphsearch.allocation.eligibility import eligible_rows
+from graphsearch.allocation.strata import strata_of
+from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import note, warn
+from graphsearch.core.graph import Graph
+from graphsearch.core.population import Population
+from graphsearch.core.survey import MADE_STRATUM
+from graphsearch.frames.reader import read_population
+from graphsearch.space.crs import transform
+
+#: A unit has moved if it lies farther from its old place than this share of the units' usual spacing.
+_MOVED = 0.01
+#: If a larger share of the units has moved, the ids do not name the same units.
+_MOST_MOVED = 0.05
+
+
+class FrameChange(NamedTuple):
+    #: The design's units, the lost ones included, and then the gained ones.
+    population: Population
+    #: The rows of the gained units, by stratum.
+    gained: dict[str | None, Ints]
+    lost: Ints
+
+
+def read_like(graph: Graph, source: Any, **options: Any) -> Population:
+    """Today's frame, read with the design's id, coordinates and CRS where `options` do not name others."""
+    if isinstance(source, Population):
+        return source
+    known = graph.population
+    given = {name: value for name, value in options.items() if value is not None}
+    if known.footprints is None:
+        # A GIS file has no columns of coordinates, and ids may be row numbers.
+        with suppress(InputError):
+            columns = {"id": known.id_name, "coords": known.coord_names, "crs": known.crs}
+            return read_population(source, **columns | given)
+    return read_population(source, **given)
+
+
+def frame_change(graph: Graph, today: Population | None) -> FrameChange:
+    known, none = graph.population, np.zeros(0, dtype=np.int64)
+    if today is None:
+        return FrameChange(known, {}, graph.extension.lost if graph.extension else none)
+    if graph.second_stage:
+        raise InputError("A two-stage design can gain clusters with `add`, but cannot take another `frame`.")
+    coords = _coordinates(known, today)
+    today = _with_made_strata(graph, today, coords)
+    eligible = np.arange(len(today))
+    if graph.survey:
+        eligible = eligible_rows(today, replace(graph.survey, frame_units=None))
+    found = pd.Index(known.ids).get_indexer(pd.Index(today.ids))
+    _check_places(known, found[found >= 0], coords[found >= 0])
+    new, kept = eligible[found[eligible] < 0], np.flatnonzero(found >= 0)
+    population = _joined(known, today, coords, kept[np.argsort(found[kept])], new, eligible)
+    lost, gained = np.setdiff1d(np.arange(len(known)), found[eligible]), np.arange(len(new)) + len(known)
+    earlier_lost = graph.extension.lost if graph.extension else none
+    note(
+        "frame-changed",
+        f"The frame has gained {len(new):,} units and lost {len(np.setdiff1d(lost, earlier_lost)):,}.",
+    )
+    return FrameChange(population, _by_stratum(graph, population, gained), lost)
+
+
+def _coordinates(known: Population, today: Population) -> np.ndarray:
+    if today.coords.shape[1] != known.coords.shape[1]:
+        raise InputError(
+            f"The design's units have the coordinates {listing(known.coord_names)}, and today's frame has "
+            f"{listing(today.coord_names)}. Name the same ones with `coords`."
+        )
+    return transform(today.coords, today.crs, known.crs) if today.crs and known.crs else today.coords
+
+
+def _check_places(known: Population, rows: Ints, coords: np.ndarray) -> None:
+    if not len(rows):
+        raise InputError(
+            "Today's frame has none of the design's ids. Give the whole frame, with the units that remain "
+            "under their old ids; `id` names the column.",
+            code="other-frame",
+        )
+    spacing = np.ptp(known.coords, axis=0).max() / np.sqrt(len(known))
+    moved = known.ids[rows[np.abs(coords - known.coords[rows]).max(axis=1) > _MOVED * spacing]]
+    if len(moved) > max(_MOST_MOVED * len(rows), 1):
+        raise InputError(
+            f"In today's frame, {len(moved):,} ids are at other places than in the design: "
+            f"{listing(moved)}. Each unit must keep its id, so row numbers cannot serve as ids. Check `id` "
+            "and `crs`.",
+            code="other-frame",
+        )
+    if len(moved):
+        warn(
+            "units-moved",
+            f"Id {listing(moved)} is at another place in today's frame. The design keeps the old place.",
+        )
+
+
+def _joined(
+    known: Population, today: Population, coords: np.ndarray, kept: Ints, new: Ints, eligible: Ints
+) -> Population:
+    """Units that remain take today's values, and lost ones keep their last."""
+    if missing := [name for name in known.covariates if name not in today.table] if len(new) else []:
+        raise InputError(f"The design is spread over {listing(missing)}, which today's frame lacks. Add it.")
+    if len(new) and (known.extents is None) != (today.extents is None):
+        raise InputError(
+            "Only one of the two frames has areas or lengths. Read today's frame with the options that the "
+            "design was made with, such as `cell_size`."
+        )
+    footprints = known.footprints
+    if footprints is not None and len(new):
+        if len(kept) < len(known) or today.footprints is None:
+            raise InputError(
+                "A frame of cells or pieces cannot gain and lose units in one step. First extend with a "
+                "map that holds the old and the new area, and then with today's."
+            )
+        footprints = today.footprints.take(np.r_[kept, new])
+    ids = np.r_[known.ids, today.ids[new]]
+    old, fresh = known.table.set_index(known.ids), today.table.set_index(today.ids).iloc[eligible]
+    columns = {
+        name: pd.concat([part[name] for part in (fresh, old) if name in part]).pipe(
+            lambda c: c[~c.index.duplicated()]
+        )
+        for name in dict.fromkeys([*old.columns, *fresh.columns])
+    }
+    extents = known.extents
+    return Population(
+        np.vstack([known.coords, coords[new]]),
+        ids=ids,
+        table=pd.DataFrame({name: column.reindex(ids) for name, column in columns.items()}, index=ids),
+        extents=extents if extents is None or today.extents is None else np.r_[extents, today.extents[new]],
+        footprints=footprints,
+        **{name: getattr(known, name) for name in _CARRIED_OVER},
+    )
+
+
+_CARRIED_OVER = ("id_name", "coord_names", "crs", "geographic", "covariates", "extent_unit", "by_extent")
+
+
+def _nearest(known: np.ndarray, others: np.ndarray) -> Ints:
+    from scipy.spatial import KDTree
+
+    return KDTree(known).query(others)[1]
+
+
+def _with_made_strata(graph: Graph, today: Population, coords: np.ndarray) -> Population:
+    """Where the search made the strata, a new unit joins that of the most similar earlier unit."""
+    known, survey = graph.population, graph.survey
+    if survey is None or survey.strata_count is None:
+        return today
+    features = [known.coords, coords]
+    if names := [name for name in survey.stratify if pd.api.types.is_numeric_dtype(known.column(name))]:
+        features = [np.column_stack([each.numbers(name) for name in names]) for each in (known, today)]
+        features = [each / features[0].std(axis=0) for each in features]
+    rows = pd.Index(known.ids).get_indexer(pd.Index(today.ids))
+    labelled = today.subset(np.arange(len(today)))
+    labelled.table[MADE_STRATUM] = known.labels(MADE_STRATUM)[np.where(rows < 0, _nearest(*features), rows)]
+    return labelled
+
+
+def _by_stratum(graph: Graph, population: Population, gained: Ints) -> dict[str | None, Ints]:
+    labels, known = np.array([cycle.stratum for cycle in graph.cycles]), graph.population
+    if graph.survey is None:
+        if labels[0] is not None and len(gained):
+            note(
+                "strata-guessed",
+                "The design does not record its column of strata, so each gained unit joins the stratum of "
+                "the nearest earlier unit.",
+            )
+        numbers = graph.stratum_numbers[_nearest(known.places, population.places[gained])]
+        return {graph.cycles[number].stratum: gained[numbers == number] for number in np.unique(numbers)}
+    gained_in: dict[str | None, Ints] = {}
+    for label, rows in strata_of(population, graph.survey.strata).items():
+        earlier = rows[rows < len(known)]
+        if len(changed := earlier[labels[graph.stratum_numbers[earlier]] != label]):
+            warn(
+                "stratum-changed",
+                f"Id {listing(known.ids[changed])} is now in stratum '{label}'. The design keeps the "
+                "earlier stratum, since that decided the probability. Estimates for today's groups can be "
+                "had as domains.",
+            )
+        if len(earlier) < len(rows):
+            gained_in[label] = rows[len(earlier) :]
+    return gained_in
