@@ -1,7 +1,8 @@
 """The units to choose from: ids, coordinates and the user's own columns."""
 
 import hashlib
-from collections.abc import Iterable, Sequence
+import inspect
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.errors import InputError, in_digits, listing, unknown
+from graphsearch.base.formulas import UNCALCULATED, uncalculated
 from graphsearch.base.limits import check_frame_size
 from graphsearch.base.notices import warn
 from graphsearch.base.results import Result
@@ -36,6 +38,8 @@ class Population(Result):
         extent_unit: That of `extents`: "ha" or "km", or "square units" or "units" where there is no CRS.
         by_extent: Whether units are drawn in proportion to their extents.
         footprints: The ground that the units cover, as `read_population` finds it.
+        derived_columns: The record of the columns that came from other layers: for each, its `column`, the
+            `method` in words, and the name of its `source`.
 
     Raises:
         InputError: If an id is empty or repeated, a coordinate is not finite, or the lengths differ.
@@ -61,6 +65,7 @@ class Population(Result):
         extent_unit: str | None = None,
         by_extent: bool = False,
         footprints: Footprints | None = None,
+        derived_columns: Iterable[Mapping[str, str]] = (),
     ) -> None:
         self.coords = _coordinate_array(coords)
         size, dimensions = self.coords.shape
@@ -73,6 +78,7 @@ class Population(Result):
         self.geographic = geographic
         self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
         self.footprints = footprints
+        self.derived_columns = tuple(map(dict, derived_columns))
         if len(self.table) != size:
             raise InputError(f"The table has {len(self.table)} rows for {size} units.")
         if len(self.coord_names) != dimensions:
@@ -95,7 +101,7 @@ class Population(Result):
         return f"Population({len(self):,} units; coordinates {', '.join(self.coord_names)}; CRS {self.crs})"
 
     def _contents(self) -> dict[str, Any]:
-        names = ("id_name", "coord_names", "crs", "covariates", "extent_unit")
+        names = ("id_name", "coord_names", "crs", "covariates", "extent_unit", "derived_columns")
         extent = None if self.extents is None else float(self.extents.sum())
         found = {"units": len(self), "columns": list(self.table.columns), "extent": extent}
         return found | {name: getattr(self, name) for name in names}
@@ -117,20 +123,18 @@ class Population(Result):
     def subset(self, rows: ArrayLike) -> "Population":
         """The units in these rows, or where a mask is true, with their ids, columns and extents."""
         chosen = np.arange(len(self))[np.asarray(rows)]
-        return Population(
-            self.coords[chosen],
+        return self._replaced(
+            coords=self.coords[chosen],
             ids=self._ids[chosen],
             table=self.table.iloc[chosen],
-            id_name=self.id_name,
-            coord_names=self.coord_names,
-            crs=self.crs,
-            geographic=self.geographic,
-            covariates=self.covariates,
             extents=None if self.extents is None else self.extents[chosen],
-            extent_unit=self.extent_unit,
-            by_extent=self.by_extent,
             footprints=None if self.footprints is None else self.footprints.take(chosen),
         )
+
+    def _replaced(self, **changes: Any) -> "Population":
+        """A population like this one, but for some of the arguments that made it."""
+        names = [name for name in inspect.signature(Population).parameters if name != "ids"]
+        return Population(**{"ids": self._ids, **{name: getattr(self, name) for name in names}, **changes})
 
     def rows(self, ids: Iterable[object]) -> Ints:
         """The row of each id."""
@@ -138,6 +142,12 @@ class Population(Result):
         if not len(wanted):
             return np.zeros(0, dtype=np.int64)
         rows = self._index.get_indexer(pd.Index(wanted, dtype=object))
+        if (rows < 0).any():
+            # R writes 100000 as 1e+05, in a frame or in a list of its ids.
+            in_full = {in_digits(unit): row for row, unit in enumerate(self.ids) if "e+" in unit}
+            lost = [in_digits(unit) if "e+" in unit else unit for unit in wanted[rows < 0]]
+            plain = self._index.get_indexer(pd.Index(lost, dtype=object))
+            rows[rows < 0] = [in_full.get(unit, row) for unit, row in zip(lost, plain, strict=True)]
         if (rows < 0).any():
             raise InputError(f"These ids are not in the frame: {listing(wanted[rows < 0])}.")
         return rows.astype(np.int64)
@@ -154,7 +164,10 @@ class Population(Result):
             raise unknown("column", name, names)
         found = matches[0]
         if found in self.table.columns:
-            return self.table[found]
+            column = self.table[found]
+            if column.dtype.kind not in "biuf" and column.isin([UNCALCULATED]).any():
+                raise uncalculated(f"Column '{found}'")
+            return column
         if found in self.coord_names:
             return pd.Series(self.coords[:, self.coord_names.index(found)], name=found)
         return pd.Series(self.ids, name=found)
@@ -162,12 +175,14 @@ class Population(Result):
     def numbers(self, name: str) -> Floats:
         """A column that must hold a finite number for every unit."""
         values = pd.to_numeric(self.column(name), errors="coerce").to_numpy(float, na_value=np.nan)
+        self._refuse_gaps(name)
         self._refuse(~np.isfinite(values), f"Column '{name}' is empty or not a number")
         return values
 
     def labels(self, name: str) -> NDArray[np.object_]:
         """A column that must hold a label for every unit, as text."""
         column = self.column(name)
+        self._refuse_gaps(name)
         labels = np.array([_label(value) for value in column.tolist()], dtype=object)
         self._refuse(column.isna().to_numpy() | (labels == ""), f"Column '{name}' is empty")
         if self.footprints is not None and (caution := self.footprints.caution(str(column.name))):
@@ -235,6 +250,18 @@ class Population(Result):
             raise InputError("Geographic coordinates are two columns: longitude, then latitude.")
         outside = (np.abs(self.coords) > (360, 90)).any(axis=1)
         self._refuse(outside, "Longitude is beyond 360 degrees or latitude beyond 90 (check `coords`, `crs`)")
+
+    def _refuse_gaps(self, name: str) -> None:
+        """A layer's gaps are no fault of the frame's rows, and have a remedy of their own."""
+        column = self.column(name)
+        sources = [entry["source"] for entry in self.derived_columns if entry["column"] == column.name]
+        if sources and len(rows := np.flatnonzero(column.isna())):
+            raise InputError(
+                f"Column '{column.name}' is empty for {len(rows):,} units, where {sources[0]} has no value: "
+                f"id {listing(self.ids_at(rows))}. Give `drop_incomplete` to leave them out, or a layer "
+                "that covers them.",
+                code="not-covered",
+            )
 
     def _refuse(self, bad: NDArray[np.bool_] | np.bool_, cause: str) -> None:
         if not len(rows := np.flatnonzero(bad)):
