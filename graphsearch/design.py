@@ -29,6 +29,7 @@ from graphsearch.measures.bound import lower_bound
 from graphsearch.measures.specs import is_built_in
 from graphsearch.measures.summary import summarise, summarise_network
 from graphsearch.storage.designs import fingerprint, invalid_design, read_design, write_design
+from graphsearch.version import __version__
 
 STANDARD_MEASURES = ("energy", "essb")
 _QUICK_UNITS = 200_000
@@ -47,6 +48,7 @@ class Design(Graph, Result):
     """
 
     measures: tuple[str, ...] = ()
+    _release = __version__
     _known: Mapping[str, Measure] = MappingProxyType({})
     _record: Record | Callable[[], Record] = MappingProxyType({})
 
@@ -125,7 +127,7 @@ class Design(Graph, Result):
             design = searched_design(graph, known, dict(document.get("record", {})))
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             raise invalid_design(path, f"its measures cannot be read ({error})") from error
-        design.measures = tuple(stored)
+        design.measures, design._release = tuple(stored), document.get("graphsearch_version", __version__)
         if "fingerprint" in document:
             vars(design)["fingerprint"] = document["fingerprint"]
         return design

@@ -22,7 +22,7 @@ LAYERS = [
     "frames storage",
     "design",
     "optimise",
-    "planning",
+    "planning audit",
     "report",
     "batch tuning",
     "qgis",

@@ -25,6 +25,8 @@ COMMANDS: tuple[str, ...] = (
     "draw",
     "extend",
     "estimate",
+    "report",
+    "verify",
     "variogram",
     "tune",
     "tradeoff",

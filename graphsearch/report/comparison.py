@@ -15,8 +15,8 @@ from graphsearch.base.results import Result, ShareDone, notices_as_html, with_no
 from graphsearch.design import Design
 from graphsearch.measures import MeasureLike
 from graphsearch.optimise.searching import seed_from
-from graphsearch.report import prose
 from graphsearch.report.contenders import RIVALS, Group, group_designs
+from graphsearch.report.methods import methods
 from graphsearch.report.section import Section
 from graphsearch.report.subjects import choose_measures, choose_variables
 
@@ -78,7 +78,7 @@ class Comparison(Result):
     def methods(self) -> dict[str, str]:
         """For each design, a paragraph for a survey plan."""
         return {
-            name: prose.methods(design)
+            name: methods(design)
             for section in self._sections
             for name, design in section.group.designs.items()
         }

@@ -16,6 +16,7 @@ from graphsearch.core.samples import simple_random_samples
 from graphsearch.design import Design
 from graphsearch.report import plots, prose
 from graphsearch.report.contenders import RIVALS, SRS, stream, unspread
+from graphsearch.report.methods import methods
 from graphsearch.report.phrases import counted, joined
 from graphsearch.report.plane import flat_positions
 from graphsearch.report.section import Section
@@ -36,14 +37,14 @@ _STYLE = {
     "ytick.color": "#4b5563",
 }
 
-_templates = Environment(
+templates = Environment(
     loader=PackageLoader("graphsearch.report"),
     autoescape=True,
     undefined=StrictUndefined,
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.globals.update(key=prose.KEY, rivals=RIVALS, joined=joined, counted=counted)
+templates.globals.update(key=prose.KEY, rivals=RIVALS, joined=joined, counted=counted)
 
 
 @dataclass(frozen=True)
@@ -53,13 +54,13 @@ class Picture:
 
 
 def fragment(sections: Sequence[Section]) -> str:
-    return _templates.get_template("notebook.html").render(sections=sections)
+    return templates.get_template("notebook.html").render(sections=sections)
 
 
 def page(sections: Sequence[Section]) -> str:
     designs = {name: design for section in sections for name, design in section.group.designs.items()}
     frame = sections[0].group.reference.population
-    return _templates.get_template("page.html").render(
+    return templates.get_template("page.html").render(
         sections=sections,
         designs=designs,
         frame=frame,
@@ -67,8 +68,8 @@ def page(sections: Sequence[Section]) -> str:
         rival_maps=[_rival_maps(section) for section in sections],
         graphs=[_graph(name, design) for name, design in designs.items() if _has_clear_graph(design)],
         spreads=[_spreads(section) for section in sections],
-        traces=[picture for item in designs.items() for picture in _traces(*item)],
-        methods={name: prose.methods(design) for name, design in designs.items()},
+        traces=[trace for item in designs.items() for trace in _traces(*item)],
+        methods={name: methods(design) for name, design in designs.items()},
         version=__version__,
     )
 
@@ -80,7 +81,7 @@ def _rival_maps(section: Section) -> list[Picture]:
         SRS: simple_random_samples(unspread(design).cycles, 1, stream(section.group.seed, SRS)),
     }
     return [
-        _picture(
+        picture(
             name,
             partial(
                 plots.plot_sample,
@@ -101,7 +102,7 @@ def _has_clear_graph(design: Design) -> bool:
 
 
 def _graph(name: str, design: Design) -> Picture:
-    return _picture(name, partial(plots.plot_graph, design), _map_size(design, 4.8))
+    return picture(name, partial(plots.plot_graph, design), _map_size(design, 4.8))
 
 
 def _spreads(section: Section) -> list[Picture]:
@@ -113,14 +114,14 @@ def _spreads(section: Section) -> list[Picture]:
             caption = f"{row.name}: {row.draws:,} random samples of each method"
             caption += f", but all possible samples of {joined(every)}." if every else "."
             size = (4.4, 0.9 + 0.32 * len(row.spreads))
-            pictures.append(_picture(caption, partial(plots.plot_spreads, row.name, row.spreads), size))
+            pictures.append(picture(caption, partial(plots.plot_spreads, row.name, row.spreads), size))
     return pictures
 
 
 def _traces(name: str, design: Design) -> list[Picture]:
     stages = trace_of(design).groupby("measure", sort=False)["seconds"]
     return [
-        _picture(
+        picture(
             f"{name}: {label}, until {seconds.max():.3g} s.",
             partial(plots.plot_trace, design, str(label)),
             (4.4, 2.3),
@@ -135,7 +136,7 @@ def _map_size(design: Design, width: float) -> tuple[float, float]:
     return width, width * float(np.clip(up / across if across else 1, 0.3, 1.1))
 
 
-def _picture(caption: str, draw: Callable[..., object], size: tuple[float, float]) -> Picture:
+def picture(caption: str, draw: Callable[..., object], size: tuple[float, float]) -> Picture:
     svg = io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

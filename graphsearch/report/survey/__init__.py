@@ -1,0 +1,1 @@
+"""The report of one survey: its sampling plan before fieldwork, and its results afterwards."""
