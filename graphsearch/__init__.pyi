@@ -1,3 +1,5 @@
+from .audit.verification import Verification as Verification
+from .audit.verification import verify as verify
 from .base.errors import InputError as InputError
 from .base.notices import DesignWarning as DesignWarning
 from .base.notices import Notice as Notice
@@ -34,6 +36,8 @@ from .report.network_scores import score_sites as score_sites
 from .report.plots import plot_graph as plot_graph
 from .report.plots import plot_sample as plot_sample
 from .report.plots import plot_trace as plot_trace
+from .report.survey.reporting import SurveyReport as SurveyReport
+from .report.survey.reporting import survey_report as survey_report
 from .report.tradeoff_plot import plot_trade_off as plot_trade_off
 from .report.variogram_plot import plot_variogram as plot_variogram
 from .storage.matching import find_design as find_design
