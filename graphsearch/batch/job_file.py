@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, in_digits, unknown, whole_number
+from graphsearch.core.covariate_weights import stated_weights
 from graphsearch.core.survey import SCHEMES, Survey, counts_of
 from graphsearch.engine.parameters import Budget
 from graphsearch.frames.measure_files import measure_list
@@ -52,7 +53,8 @@ KEYS: Mapping[str, tuple[type, ...]] = {
     **READING,
     **SURVEY,
     "measure": (str, tuple),
-    **dict.fromkeys(("pilot", "pilot_variable", "params"), _TEXT),
+    **dict.fromkeys(("pilot", "pilot_variable", "covariate_weights", "params"), _TEXT),
+    "weigh_covariates": (bool,),
     "time": _NUMBER,
     **dict.fromkeys(("moves", "seed"), _WHOLE),
 }
@@ -184,6 +186,7 @@ _RULES: Mapping[str, Callable[[Any], object]] = {
     "reserve": lambda value: counts_of("reserve", value),
     **{key: lambda value: whole_number("It", value) for key, types in KEYS.items() if types == _WHOLE},
     "jobs": job_count,
+    "covariate_weights": stated_weights,
 }
 
 
@@ -202,7 +205,7 @@ def _as_typed(key: str, value: Any) -> Any:
         return int(in_digits(value))
     if int in types and float not in types and isinstance(value, float) and value.is_integer():
         return int(value)
-    if key in ("n", "reserve") and isinstance(value, dict):
+    if key in ("n", "reserve", "covariate_weights") and isinstance(value, dict):
         return ",".join(f"{stratum}={n}" for stratum, n in value.items())
     if key in _REPEATABLE and isinstance(value, list) and value:
         return tuple(value)
@@ -230,3 +233,5 @@ def _check_together(axes: Options) -> None:
         raise InputError("Give the search's effort as time or as moves, not both.")
     if ("pilot" in axes) != ("pilot_variable" in axes):
         raise InputError("Give pilot and pilot-variable together.")
+    if any(axes.get("weigh_covariates", ())) and not {"pilot", "covariates"} <= axes.keys():
+        raise InputError("weigh-covariates needs covariates, a pilot and a pilot-variable.")

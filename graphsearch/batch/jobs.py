@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from graphsearch.allocation.existing import warn_of_existing_weight
 from graphsearch.batch.job_file import READING, SURVEY, JobFile, Options, specs
 from graphsearch.core.graph import Graph
 from graphsearch.core.survey import Survey, id_list, names_a_file
@@ -22,6 +23,7 @@ from graphsearch.optimise.searching import as_parameters, seed_from
 from graphsearch.optimise.tasks import SearchTask
 from graphsearch.tables.text import read_bytes
 
+_PILOT = ("pilot", "pilot_variable", "weigh_covariates", "covariate_weights")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
@@ -62,21 +64,24 @@ class Inputs:
 
     def search(self, options: Options) -> SearchTask:
         paths = self.paths(options)
-        graph = self._graph(**_among(options, "frame", *READING, *SURVEY))
-        wanted = with_pilot(
-            specs(options.get("measure")), paths.get("pilot"), options.get("pilot_variable"), graph.population
-        )
+        graph, fitted = self._graph(**_among(options, "frame", *READING, *SURVEY, *_PILOT))
         return SearchTask(
             graph,
-            measure_list(wanted, self._file.folder),
+            measure_list([*specs(options.get("measure")), *fitted], self._file.folder),
             as_parameters(paths.get("params")),
             Budget(options.get("time"), options.get("moves")),
             seed_from(options.get("seed")),
         )
 
-    def _allocate(self, **options: Any) -> Graph:
+    def _allocate(self, **options: Any) -> tuple[Graph, list[str]]:
+        """The graph to search, and any measure that was fitted to the pilot."""
         population = self._population(self._file.folder / options["frame"], **_among(options, *READING))
-        return lay_out(population, Survey(**_survey_options(options)), self._file.folder)
+        pilot, variable, weigh, weights = map(options.get, _PILOT)
+        pilot = pilot and self._file.folder / pilot
+        population, fitted = with_pilot(population, [], pilot, variable, bool(weigh), weights)
+        graph = lay_out(population, Survey(**_survey_options(options)), self._file.folder)
+        warn_of_existing_weight(graph)
+        return graph, fitted or []
 
     def _fingerprint(self, options: Options) -> str:
         files = [self._file_digest(path) for path in self.paths(options).values()]

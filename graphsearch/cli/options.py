@@ -161,17 +161,33 @@ class DesignOptions:
 class ObjectiveOptions:
     measure: Measures = None
     pilot: Annotated[
-        Path | None, reading.option("--pilot", "FILE", "Pilot data to fit the variance measure to.")
+        Path | None,
+        reading.option("--pilot", "FILE", "Pilot data, for a variance measure or for --weigh-covariates."),
     ] = None
     pilot_variable: Annotated[
         str | None, reading.option("--pilot-variable", "COL", "The measured column of --pilot.")
     ] = None
+    weigh_covariates: Annotated[
+        bool, typer.Option("--weigh-covariates", help="Let the pilot set how much each covariate counts.")
+    ] = False
+    covariate_weights: Annotated[
+        str | None,
+        reading.option(
+            "--covariate-weights", "A=W,...", "How much each covariate counts; 1 is one axis of the map."
+        ),
+    ] = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As `search` takes them."""
+        keywords = asdict(self)
+        return {"measures": keywords.pop("measure") or None, **keywords}
 
     def specs(self, population: "Population") -> list[str] | None:
         """The measures asked for, with the one fitted to the pilot; None for the default."""
         from graphsearch.frames.pilots import with_pilot
 
-        return with_pilot(self.measure or [], self.pilot, self.pilot_variable, population) or None
+        return with_pilot(population, self.measure or None, self.pilot, self.pilot_variable)[1]
 
 
 @dataclass(frozen=True)

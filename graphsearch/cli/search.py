@@ -36,7 +36,7 @@ def command(
 
     check_design_output(output, inputs=(frame, effort.params, objective.pilot, *layout.files(n or ())))
     population = reading.read(frame)
-    settings = {"measures": objective.specs(population), **layout.keywords, **effort.keywords}
+    settings = {**objective.keywords, **layout.keywords, **effort.keywords}
     with working(scheduler), showing_progress() as show:
         result = search(
             population, n or None, budget=budget, progress=show, output=output, resume=resume, **settings

@@ -37,7 +37,7 @@ def command(
     from graphsearch.tuning.tradeoffs import trade_off
 
     population = reading.read(frame)
-    settings = {"measures": objective.specs(population) or (), **layout.keywords, **effort.keywords}
+    settings = {**objective.keywords, **layout.keywords, **effort.keywords}
     with working(scheduler):
         result = trade_off(population, n, points=points, output=output, resume=resume, **settings)
     if result.interrupted:

@@ -42,7 +42,7 @@ def command(
     saved, storage = beside(output, "params.json"), storage or str(beside(output, "journal"))
     check_writable(output, inputs=(frame, objective.pilot, effort.params, *layout.files(n)))
     population = reading.read(frame)
-    settings = {"measures": objective.specs(population), **layout.keywords, **effort.keywords}
+    settings = {**objective.keywords, **layout.keywords, **effort.keywords}
     with working(scheduler):
         result = tune(population, n, trials=trials, checks=checks, storage=storage, output=output, **settings)
     states = result.trials["state"].value_counts().to_dict()

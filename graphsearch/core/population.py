@@ -16,6 +16,7 @@ from graphsearch.base.formulas import UNCALCULATED, uncalculated
 from graphsearch.base.limits import check_frame_size
 from graphsearch.base.notices import warn
 from graphsearch.base.results import Result
+from graphsearch.core.covariate_weights import CovariateWeights, weights_for
 from graphsearch.space.footprints import Footprints
 from graphsearch.space.globe import geocentric
 
@@ -40,6 +41,9 @@ class Population(Result):
         footprints: The ground that the units cover, as `read_population` finds it.
         derived_columns: The record of the columns that came from other layers: for each, its `column`, the
             `method` in words, and the name of its `source`.
+        covariate_weights: How much each covariate counts, as a mapping or a text such as "a=2,b=0.5". At the
+            default of 1, a covariate counts as much as one axis of the map.
+        weighed_by: The record of the pilot that those weights came from, in words.
 
     Raises:
         InputError: If an id is empty or repeated, a coordinate is not finite, or the lengths differ.
@@ -66,6 +70,8 @@ class Population(Result):
         by_extent: bool = False,
         footprints: Footprints | None = None,
         derived_columns: Iterable[Mapping[str, str]] = (),
+        covariate_weights: CovariateWeights | None = None,
+        weighed_by: str | None = None,
     ) -> None:
         self.coords = _coordinate_array(coords)
         size, dimensions = self.coords.shape
@@ -77,6 +83,7 @@ class Population(Result):
         self.crs = crs or ("EPSG:4326" if geographic else None)
         self.geographic = geographic
         self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
+        self.covariate_weights, self.weighed_by = weights_for(self.covariates, covariate_weights), weighed_by
         self.footprints = footprints
         self.derived_columns = tuple(map(dict, derived_columns))
         if len(self.table) != size:
@@ -101,7 +108,15 @@ class Population(Result):
         return f"Population({len(self):,} units; coordinates {', '.join(self.coord_names)}; CRS {self.crs})"
 
     def _contents(self) -> dict[str, Any]:
-        names = ("id_name", "coord_names", "crs", "covariates", "extent_unit", "derived_columns")
+        names = (
+            "id_name",
+            "coord_names",
+            "crs",
+            "covariates",
+            "covariate_weights",
+            "extent_unit",
+            "derived_columns",
+        )
         extent = None if self.extents is None else float(self.extents.sum())
         found = {"units": len(self), "columns": list(self.table.columns), "extent": extent}
         return found | {name: getattr(self, name) for name in names}
@@ -228,12 +243,18 @@ class Population(Result):
             return False
         return 0.8 <= pd.to_numeric(column, errors="coerce").notna().mean() < 1
 
+    @property
+    def _axis_deviation(self) -> float:
+        return float(np.sqrt(self.places.var(axis=0).sum() / self.coords.shape[1])) or 1.0
+
     def _with_covariates(self) -> Floats:
         if not self.covariates:
             return self.places
-        # Each covariate varies as much as one axis of the map, and distances keep the map's unit.
-        axis_deviation = np.sqrt(self.places.var(axis=0).sum() / self.coords.shape[1]) or 1.0
-        blocks = [self.standardised(name) * axis_deviation for name in self.covariates]
+        # At weight 1 a covariate varies as much as one axis of the map. Distances keep the map's unit.
+        axis, weights = self._axis_deviation, self.covariate_weights or dict.fromkeys(self.covariates, 1.0)
+        blocks = [
+            self.standardised(name) * (axis * weights[name]) for name in self.covariates if weights[name]
+        ]
         check_frame_size(len(self), sum(block.shape[1] for block in [self.places, *blocks]))
         return np.ascontiguousarray(np.hstack([self.places, *blocks]))
 

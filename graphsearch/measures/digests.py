@@ -25,6 +25,7 @@ def problem_digests(graph: Graph, measures: Sequence[_Measure]) -> dict[str, Any
     population = graph.population
     names = [*population.covariates, *(name for measure in measures for name in measure.columns(graph))]
     frame = [population.checksum, population.geographic, [population.column(name).tolist() for name in names]]
+    frame += [population.covariate_weights] if population.covariate_weights else []
     strata = [
         (
             cycle.stratum,

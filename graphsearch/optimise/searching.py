@@ -16,6 +16,7 @@ from graphsearch.base.atomic import FilePath, check_holds, check_writable
 from graphsearch.base.errors import InputError, whole_number
 from graphsearch.base.notices import note, warn
 from graphsearch.base.results import with_notices
+from graphsearch.core.covariate_weights import CovariateWeights
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Counts, SampleSize, Survey
 from graphsearch.engine.parameters import Budget, Parameters
@@ -24,6 +25,7 @@ from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
 from graphsearch.fieldwork.shortfalls import warn_of_foreseen_shortfalls
 from graphsearch.frames.measure_files import measure_list
+from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.reader import read_population
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
@@ -69,6 +71,10 @@ def search(
     cost_exponent: float = 0.5,
     budget: float | None = None,
     frame_units: int | None = None,
+    pilot: Any = None,
+    pilot_variable: str | None = None,
+    weigh_covariates: bool = False,
+    covariate_weights: CovariateWeights | None = None,
     time: float | None = None,
     moves: int | None = None,
     rng: Seed = None,
@@ -109,6 +115,11 @@ def search(
         cost_exponent: Probabilities follow the cost to the power of minus this. With 0 they ignore it.
         budget: In place of `n`: take the largest sample whose expected cost is within this amount.
         frame_units: The size of the whole frame, as `Design.survey` records it. It is rarely needed.
+        pilot: A file or table of pilot sites. A variance measure is fitted to them, and added to `measures`.
+        pilot_variable: The pilot's measured column.
+        weigh_covariates: Whether the pilot sets how much each covariate counts, in place of that measure.
+        covariate_weights: Weights that you state, such as {"elevation": 2}. At the default of 1, a covariate
+            counts as much as one axis of the map.
         time: The budget in seconds; 10 if there is no other.
         moves: The budget in moves for each chain. With the same `rng` and `jobs`, it gives the same graph.
         rng: A seed or a generator.
@@ -137,7 +148,10 @@ def search(
             check_design_output(output)
             checkpoint = checkpoint or checkpoint_beside(Path(output))
             held.enter_context(claimed(output, checkpoint))
-        graph, chosen = lay_out(as_population(population), survey), measure_list(measures)
+        population, measures = with_pilot(
+            as_population(population), measures, pilot, pilot_variable, weigh_covariates, covariate_weights
+        )
+        graph, chosen = lay_out(population, survey), measure_list(measures)
         settings = as_parameters(parameters)
         ended = resume and checkpoint is not None and not Path(checkpoint).exists()
         effort = {"time": time, "moves": moves, "rng": rng, "parameters": parameters and settings}

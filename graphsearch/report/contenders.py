@@ -101,6 +101,7 @@ def _have_same_rivals(one: Graph, other: Graph) -> bool:
         np.array_equal(one.stratum_numbers, other.stratum_numbers)
         and np.allclose(one.inclusion_probabilities, other.inclusion_probabilities, rtol=1e-9, atol=0)
         and one.population.covariates == other.population.covariates
+        and one.population.covariate_weights == other.population.covariate_weights
         and one.population.table.equals(other.population.table)
     )
 

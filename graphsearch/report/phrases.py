@@ -56,5 +56,7 @@ def setting_of(graph: Graph) -> str:
         parts.append(f"{len(graph.cycles):,} strata")
     parts.append("equal probabilities" if has_equal_probabilities(graph) else "unequal probabilities")
     if covariates := graph.population.covariates:
-        parts.append(f"spread over {joined(covariates)} as well as space")
+        weights = graph.population.covariate_weights
+        named = [f"{name} (weight {weights[name]:g})" if weights else name for name in covariates]
+        parts.append(f"spread over {joined(named)} as well as space")
     return ", ".join(parts)

@@ -25,7 +25,10 @@ class Addition(NamedTuple):
 
 
 #: Attributes of `Population`, which are stored in `frame`.
-FRAME_ADDITIONS: Mapping[str, Addition] = {}
+FRAME_ADDITIONS: Mapping[str, Addition] = {
+    "covariate_weights": Addition(dict[str, Number], misread=True),
+    "weighed_by": Addition(str, misread=False),
+}
 
 
 class StoredSurvey(TypedDict, total=False):

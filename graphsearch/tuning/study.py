@@ -15,10 +15,12 @@ from graphsearch.base.arrays import Seed
 from graphsearch.base.atomic import FilePath, check_holds, check_writable
 from graphsearch.base.errors import whole_number
 from graphsearch.base.results import Result, ShareDone, with_notices
+from graphsearch.core.covariate_weights import CovariateWeights
 from graphsearch.core.survey import SampleSize, Survey
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
 from graphsearch.frames.measure_files import measure_list
+from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
 from graphsearch.optimise.searching import as_parameters, as_population, seed_from
@@ -74,6 +76,10 @@ def tune(
     checks: int = 5,
     storage: FilePath | None = None,
     measures: MeasureLike | Iterable[MeasureLike] | None = None,
+    pilot: Any = None,
+    pilot_variable: str | None = None,
+    weigh_covariates: bool = False,
+    covariate_weights: CovariateWeights | None = None,
     time: float | None = None,
     moves: int | None = None,
     rng: Seed = None,
@@ -127,7 +133,10 @@ def tune(
         2
     """
     trials, checks = whole_number("`trials`", trials, 1), whole_number("`checks`", checks, 2)
-    graph = lay_out(as_population(population), Survey._among(locals()))
+    population, measures = with_pilot(
+        as_population(population), measures, pilot, pilot_variable, weigh_covariates, covariate_weights
+    )
+    graph = lay_out(population, Survey._among(locals()))
     search = SearchTask(
         graph, measure_list(measures), Parameters(), short_budget(time, moves), seed_from(rng)
     )

@@ -16,12 +16,14 @@ from graphsearch.base.atomic import FilePath, make_folder
 from graphsearch.base.errors import InputError, whole_number
 from graphsearch.base.notices import log
 from graphsearch.base.results import ShareDone, with_notices
+from graphsearch.core.covariate_weights import CovariateWeights
 from graphsearch.core.survey import SampleSize, Survey
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.search import Search
 from graphsearch.engine.state import SearchState
 from graphsearch.frames.measure_files import measure_list
+from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import Measure, MeasureLike
 from graphsearch.measures.digests import problem_digests
@@ -40,6 +42,10 @@ def trade_off(
     *,
     measures: Iterable[MeasureLike],
     points: int = 9,
+    pilot: Any = None,
+    pilot_variable: str | None = None,
+    weigh_covariates: bool = False,
+    covariate_weights: CovariateWeights | None = None,
     time: float | None = None,
     moves: int | None = None,
     rng: Seed = None,
@@ -98,10 +104,13 @@ def trade_off(
         >>> len(found.table)
         3
     """
-    pair, points = measure_list(measures), whole_number("`points`", points, 2)
+    population, chosen = with_pilot(
+        as_population(population), measures, pilot, pilot_variable, weigh_covariates, covariate_weights
+    )
+    pair, points = measure_list(chosen or ()), whole_number("`points`", points, 2)
     if len(pair) != 2 or pair[0].spec == pair[1].spec:
         raise InputError('A trade-off needs two different measures, as in `measures=["energy", "essb"]`.')
-    graph = lay_out(as_population(population), Survey._among(locals()))
+    graph = lay_out(population, Survey._among(locals()))
     search = SearchTask(graph, pair, as_parameters(parameters), short_budget(time, moves), seed_from(rng))
     folder = None if output is None else Folder(make_folder(output))
     checkpoint = checkpoint or (folder and folder.checkpoint)
