@@ -53,7 +53,7 @@ def restricted(population: Population, survey: Survey, rows: Ints) -> tuple[Popu
 def covered_part(graph: Graph) -> str | None:
     """The population that a design describes, in words; None if that is the whole frame."""
     survey = graph.survey
-    return None if survey is None or survey.frame_units is None else _phrase(len(graph.population), survey)
+    return None if survey is None or survey.frame_units is None else _phrase(len(graph.units), survey)
 
 
 def _phrase(units: int, survey: Survey) -> str:

@@ -23,6 +23,10 @@ def allocate(population: Population, survey: Survey) -> Graph:
     """One cycle for each stratum of the eligible units. A rewired design starts from the default's cycles."""
     if survey.existing or survey.sizes_table is not None:
         raise TypeError("This survey names files or tables, which frames.surveys.lay_out reads.")
+    if survey.clusters is not None:
+        raise InputError(
+            "This cannot be done in two stages. `graphsearch plan` plans them from a `variable`."
+        )
     population, survey = eligible_part(*with_made_strata(population, survey))
     allocator = Allocator(population, survey)
     if survey.budget is not None:

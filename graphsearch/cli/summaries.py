@@ -47,8 +47,12 @@ def describe(design: "Design") -> str:
     low, high = design.inclusion_probabilities.min(), design.inclusion_probabilities.max()
     chances = f"probability {low:.4g}" if low == high else f"probabilities {low:.4g} to {high:.4g}"
     reserves = f", {design.reserve} reserve{'s' * (design.reserve > 1)}" if design.reserve else ""
-    units = f"{design.n:,} of {len(design.population):,} units{reserves}"
+    kind = "clusters" if design.second_stage else "units"
+    units = f"{design.n:,} of {len(design.population):,} {kind}{reserves}"
     covers = f" It covers only {part}." if (part := covered_part(design)) else ""
+    if stage := design.second_stage:
+        most = max(cycle.n for cycle in stage.cycles)
+        covers += f"\nUp to {most:,} units are drawn in each cluster. The measures describe the clusters."
     return f"{units}; {design.scheme_name} scheme; {samples}; inclusion {chances}.{covers}"
 
 

@@ -48,6 +48,9 @@ class Survey:
         cost: The cost of visiting each unit: a column, or a sum such as "60 + 0.05 * distance".
         cost_exponent: Probabilities are in proportion to the cost to the power of minus this.
         budget: The greatest expected cost, in place of n. A design also records the n that it gave.
+        clusters: A column of cluster labels, for a design in two stages. n and `reserve` then count clusters.
+        per_cluster: The number of units to draw in each cluster.
+        unit_reserve: The number of reserve units in each cluster.
     """
 
     n: SampleSize | str | None = None
@@ -70,6 +73,9 @@ class Survey:
     cost: str | None = None
     cost_exponent: float = 0.5
     budget: float | None = None
+    clusters: str | None = None
+    per_cluster: int | None = None
+    unit_reserve: int = 0
 
     def __post_init__(self) -> None:
         ids = [self.include] if isinstance(self.include, str) else self.include
@@ -88,6 +94,8 @@ class Survey:
             "cost": _unless_none(_cost, "`cost`", self.cost),
             "cost_exponent": real_number("`cost_exponent`", self.cost_exponent, 0, 1, closed=True),
             "budget": _unless_none(real_number, "`budget`", self.budget, 0),
+            "per_cluster": _unless_none(whole_number, "`per_cluster`", self.per_cluster, 1),
+            "unit_reserve": whole_number("`unit_reserve`", self.unit_reserve),
         }
         for name, value in tidied.items():
             object.__setattr__(self, name, value)
@@ -111,6 +119,19 @@ class Survey:
                     f"{option} shares one n among the strata, but `n` gives each its own. Drop one."
                 )
         self._check_strata_and_costs()
+        self._check_stages()
+
+    def _check_stages(self) -> None:
+        if self.clusters is None and (self.per_cluster or self.unit_reserve):
+            option = "`per_cluster`" if self.per_cluster else "`unit_reserve`"
+            raise InputError(f"{option} belongs to a design in two stages. Add `clusters=COLUMN`.")
+        if self.clusters is not None and self.per_cluster is None:
+            raise InputError("Say how many units to draw in each cluster, with `per_cluster=M`.")
+        if self.clusters is not None and self.cost is not None:
+            raise InputError(
+                "A search in two stages takes `n` and `per_cluster`, and no `cost` or `budget`. "
+                "`graphsearch plan` finds the best of both for given costs."
+            )
 
     def _check_strata_and_costs(self) -> None:
         if self.stratify and self.strata_count is None:

@@ -136,6 +136,7 @@ def _joined(
         table=pd.DataFrame({name: column.reindex(ids) for name, column in columns.items()}, index=ids),
         extents=extents if extents is None or today.extents is None else np.r_[extents, today.extents[new]],
         footprints=footprints,
+        derived_columns=known.derived_columns,
         **{name: getattr(known, name) for name in _CARRIED_OVER},
     )
 

@@ -1,5 +1,6 @@
 """A survey's own files, of existing sites and of sample sizes, turned into ids and numbers."""
 
+import functools
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import CROSS, Survey
 from graphsearch.frames.networks import read_companion, site_rows
+from graphsearch.frames.two_stages import two_stage_graph
 from graphsearch.tables import names
 from graphsearch.tables.columns import Table
 from graphsearch.tables.formats.dataframes import from_dataframe
@@ -28,6 +30,8 @@ _LABEL_HEADINGS = ("stratum", "strata", "label", "class")
 
 def lay_out(population: Population, survey: Survey, folder: Path = Path()) -> Graph:
     """`allocate`, for a survey that may name files. They are looked for from `folder`."""
+    if survey.clusters is not None:
+        return two_stage_graph(population, survey, functools.partial(lay_out, folder=folder))
     return allocate(*settled(population, survey, folder))
 
 
