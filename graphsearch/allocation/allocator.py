@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphsearch.allocation.costs import cost_factors, unit_costs
+from graphsearch.allocation.costs import cost_factors, small_budget, unit_costs
 from graphsearch.allocation.counts import count_limits, stratum_counts
 from graphsearch.allocation.probabilities import (
     existing_units,
@@ -19,7 +19,6 @@ from graphsearch.allocation.strata import strata_of
 from graphsearch.base.errors import InputError
 from graphsearch.base.limits import MAX_SAMPLE_SIZE
 from graphsearch.base.notices import quietly
-from graphsearch.base.results import figure
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
@@ -75,12 +74,7 @@ class Allocator:
 
         _, least, most = (int(each.sum()) for each in count_limits(survey, self.members, self.existing))
         if (cheapest := expected_cost(least)) > budget:
-            fewer = ", or use fewer strata" * (len(self.members) > 1)
-            raise InputError(
-                f"The `budget` is too small. The smallest design, with n = {least:,}, has an expected cost "
-                f"of {figure(cheapest)}. Raise the budget{fewer}.",
-                code="budget-too-small",
-            )
+            raise small_budget(least, cheapest)
         most = min(most, MAX_SAMPLE_SIZE, int(np.searchsorted(np.cumsum(np.sort(costs)), budget, "right")))
         n = least + bisect.bisect_right(range(least + 1, most + 1), budget, key=expected_cost)
         # A design's own survey holds both the budget and the n that it gave.

@@ -56,6 +56,14 @@ def cost_factors(population: Population, survey: Survey) -> Floats:
     return np.clip(relative**-survey.cost_exponent, 1 / MOST_FACTOR, MOST_FACTOR)
 
 
+def small_budget(n: int, cost: float) -> InputError:
+    return InputError(
+        f"The `budget` is too small. The smallest design, with n = {n:,}, has an expected cost of "
+        f"{figure(cost)}. Raise the budget{', or use fewer strata' * (n > 2)}.",
+        code="budget-too-small",
+    )
+
+
 @dataclass(frozen=True)
 class SampleCosts:
     """The cost of one visit to a design's base sites, over all its possible samples."""

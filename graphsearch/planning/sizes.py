@@ -12,10 +12,9 @@ import pandas as pd
 from graphsearch.allocation import sample_size_range, strata_of
 from graphsearch.base.arrays import Floats, Seed
 from graphsearch.base.atomic import FilePath
-from graphsearch.base.errors import InputError, whole_number
+from graphsearch.base.errors import whole_number
 from graphsearch.base.notices import quietly
 from graphsearch.base.results import Result, ShareDone, with_notices
-from graphsearch.design import Design
 from graphsearch.estimation.precision import (
     amounts,
     is_in_sample,
@@ -33,6 +32,7 @@ from graphsearch.planning.targets import (
     smallest,
     surveyed,
     wanted_error,
+    with_stored_measures,
 )
 
 log = logging.getLogger("graphsearch")
@@ -140,11 +140,7 @@ def sample_size_for(
         asked[key] for key in ("population", "variable", "method", "reported")
     )
     check_interval_options(method, 0.95)
-    options = search_options(asked)
-    if isinstance(source, Design) and not options.get("measures"):
-        if len(source.searched_measures) < len(source.measures):
-            raise InputError("To search at other sizes, repeat the `measures` that made this design.")
-        options["measures"] = source.searched_measures or None
+    options = with_stored_measures(source, search_options(asked))
     population, survey = surveyed(source, design_options(asked))
     values, generator = amounts(population, variable), np.random.default_rng(asked["rng"])
     target = wanted_error(float(values.sum()), asked["standard_error"], asked["relative_error"])

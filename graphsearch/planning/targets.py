@@ -1,4 +1,4 @@
-"""What both kinds of plan share: the wanted error, the survey, and the bisection for n."""
+"""What all kinds of plan share: the wanted error, the survey, and the bisection for n."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -25,6 +25,15 @@ def design_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
 
 def search_options(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return {name: keywords[name] for name in _SEARCH_OPTIONS if keywords.get(name) is not None}
+
+
+def with_stored_measures(source: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """The options of a search, with a given design's measures unless they name others."""
+    if not isinstance(source, Design) or options.get("measures"):
+        return options
+    if len(source.searched_measures) < len(source.measures):
+        raise InputError("To search at other sizes, repeat the `measures` that made this design.")
+    return options | {"measures": source.searched_measures or None}
 
 
 def wanted_error(true_value: float, standard_error: float | None, relative_error: float | None) -> float:

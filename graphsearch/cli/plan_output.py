@@ -1,0 +1,148 @@
+"""What `graphsearch plan` prints."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from graphsearch.base.errors import command_line
+from graphsearch.cli.console import figure, print_table
+
+if TYPE_CHECKING:
+    from graphsearch.estimation.precision import Precision
+    from graphsearch.planning.proportions import ProportionPlan
+    from graphsearch.planning.sizes import Plan
+    from graphsearch.planning.survey_plans import SurveyPlan
+
+_IN_SAMPLE = "In-sample: the design was made with this variable, and will do worse for any other."
+_NO_CREDIT = "A guess gives no credit for spread, which lowers the error where the variable lies in patches."
+
+
+def show(part: Any) -> None:
+    _SHOWN[type(part).__name__](part)
+
+
+def _show_precision(found: "Precision") -> None:
+    how = f"simulated, ± {100 * found.coverage_error:.1f} points" if found.coverage_error else "exact"
+    source, times = how.partition(",")[0], ""
+    if found.standard_error > 1e-9 * abs(found.total):
+        times = f"; {found.reported_standard_error / found.standard_error:.2f} times the true one"
+    rows: list[list[object]] = [
+        ["true total", found.total, "exact"],
+        [
+            "true standard error",
+            found.standard_error,
+            f"exact; {100 * found.relative_error:.3g}% of the total",
+        ],
+        [
+            f"the one that a survey will report ({found.method})",
+            found.reported_standard_error,
+            source + times,
+        ],
+        ["standard error of simple random sampling", found.srs_standard_error, "exact"],
+        [f"coverage of {100 * found.level:g}% intervals ({found.method})", f"{found.coverage:.1%}", how],
+        ["their mean half-width", found.margin, source],
+    ]
+    print_table([found.variable, "value", ""], rows)
+    print(f"{_IN_SAMPLE}\n" if found.in_sample else "")
+
+
+def _show_plan(plan: "Plan") -> None:
+    header = ["n", "true standard error", "luckiest seed", "unluckiest", f"reported ({plan.method})"]
+    print_table(header, plan.candidates.itertuples(index=False))
+    kind, fresh = ("reported", plan.reported_errors) if plan.reported else ("true", plan.fresh_errors)
+    reached = sum(error <= plan.target for error in fresh)
+    print(
+        f"\nAbout n = {plan.n:,} reaches a {kind} standard error of {figure(plan.target)}; simple random "
+        f"sampling needs {plan.srs_n:,}.\nOf {len(fresh)} fresh searches at that size, {reached} reached it "
+        f"({_span(fresh)}). One design's standard error is partly luck, so allow a margin."
+    )
+    if plan.reported:
+        print(f"Their true standard errors are {_span(plan.fresh_errors)}.")
+    else:
+        print(
+            f"A survey with them would report about {_span(plan.reported_errors)}. If that figure must reach "
+            "the target, add --reported."
+        )
+    if plan.in_sample:
+        print(_IN_SAMPLE)
+
+
+def _span(errors: tuple[float, ...]) -> str:
+    return " to ".join(dict.fromkeys([figure(min(errors)), figure(max(errors))]))
+
+
+def _show_proportion(plan: "ProportionPlan") -> None:
+    if stratified := plan.strata["stratum"][0] is not None:
+        header = ["stratum", "share of the frame", "guess", "n", "standard error"]
+        print_table(header, plan.strata.itertuples(index=False))
+        print()
+    subject = "This design, with" if plan.target is None else "The smallest sample that will do, with"
+    print(
+        f"{subject} n = {plan.n:,}, estimates a proportion of {figure(plan.proportion)} with a standard "
+        f"error of {figure(plan.standard_error)}."
+    )
+    if plan.target is not None and stratified:
+        sizes = ",".join(f"{row.stratum}={row.n}" for row in plan.strata.itertuples())
+        print(f"Search with {command_line('-n', sizes)}. For small strata's own figures, try --min-n K.")
+    print(f"{_NO_CREDIT}\n")
+
+
+def _show_survey_plan(plan: "SurveyPlan") -> None:
+    cost = "" if plan.expected_cost is None else f", at an expected cost of {figure(plan.expected_cost)}"
+    if plan.srs_n is None:
+        print(f"This design has {plan.n:,} sites{cost}.\n")
+    else:
+        kind = "cheapest design that meets the targets" if plan.met else "best design that can be had"
+        print(f"The {kind} has {plan.n:,} sites{cost}.")
+        within = " within the domains" * bool(plan.goals["domain"].notna().any())
+        print(f"For the same precision, simple random sampling{within} needs {plan.srs_n:,} sites.")
+        if (rate := plan.conditions["response_rate"]) < 1:
+            print(f"About {round(rate * plan.n):,} of the {plan.n:,} sites are expected to be measured.")
+        if plan.cost_exponent == 0:
+            print("Within a stratum, probabilities ignore the costs (--cost-exponent 0).")
+        print()
+        if len(plan.strata) > 1:
+            print_table(list(plan.strata), plan.strata.itertuples(index=False))
+            print()
+    _show_goals(plan)
+    if plan.by_correlation is not None:
+        print("A proxy is not the variable. The lower their correlation, the more sites are needed:")
+        table = plan.by_correlation.dropna(axis="columns")
+        header = ["correlation", "this design's error over the wanted one", "sites needed", "expected cost"]
+        print_table(header[: table.shape[1]], table.itertuples(index=False))
+        print()
+    if plan.goals["source"].isin(["cv", "share"]).any():
+        print(_NO_CREDIT)
+
+
+def _show_goals(plan: "SurveyPlan") -> None:
+    goals, level, power = plan.goals, plan.conditions["level"], plan.conditions["power"]
+    errors = goals["relative_error"].where(goals["source"] != "share", goals["standard_error"])
+
+    def shares(column: Any) -> list[str | None]:
+        units = [" points" if source == "share" else "%" for source in goals["source"]]
+        return [
+            None if math.isnan(v) else f"{100 * v:.3g}{unit}" for v, unit in zip(column, units, strict=True)
+        ]
+
+    columns = {
+        "variable": list(goals["variable"]),
+        "domain": [label or "all" for label in goals["domain"]] if goals["domain"].notna().any() else [],
+        "standard error": shares(errors),
+        f"{100 * level:g}% margin": shares(goals["margin"]),
+        "reported margin": shares(goals["reported_margin"]),
+        "detectable change": shares(goals["detectable_change"]),
+        "target": [{True: "met", False: "missed", None: None}[met] for met in goals["met"]],
+    }
+    filled = {title: cells for title, cells in columns.items() if any(cells)}
+    print_table(list(filled), zip(*filled.values(), strict=True))
+    if "reported margin" in filled:
+        print("The reported margin is the one that `graphsearch estimate` will give from a single sample.")
+    print(f"A change between two surveys of the detectable size is found with a chance of {power:.0%}.\n")
+
+
+_SHOWN: dict[str, Any] = {
+    "Precision": _show_precision,
+    "Plan": _show_plan,
+    "ProportionPlan": _show_proportion,
+    "SurveyPlan": _show_survey_plan,
+}
