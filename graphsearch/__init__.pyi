@@ -15,6 +15,7 @@ from .estimation.results import Estimate as Estimate
 from .estimation.variogram import VariogramFit as VariogramFit
 from .estimation.variogram import fit_variogram as fit_variogram
 from .frames.measure_files import measure as measure
+from .frames.pilots import weigh_covariates as weigh_covariates
 from .frames.reader import read_population as read_population
 from .measures import Sample as Sample
 from .optimise.result import Progress as Progress

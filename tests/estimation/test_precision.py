@@ -20,7 +20,7 @@ def by_size():
     return Graph(population(16, area=sizes), [Cycle(np.arange(16), 7, "systematic", probabilities)])
 
 
-@pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 @pytest.mark.parametrize(
     ("graph", "method"),
     [

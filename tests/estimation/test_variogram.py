@@ -15,7 +15,7 @@ from graphsearch.measures.variograms import Variogram
 from graphsearch.report.variogram_plot import plot_variogram
 from tests.fieldwork.designs import plain
 
-pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.errors.DesignWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 TRUTH = Variogram("exponential", range=60, nugget=0.5, sill=2)
 
 
