@@ -132,6 +132,17 @@ class DesignOptions:
     ] = "0"
     panels: Annotated[int, reading.option("--panels", "P", "Plan P disjoint panels in a rewired design.")] = 1
 
+    clusters: Annotated[
+        str | None,
+        reading.option("--clusters", "COL", "Draw in two stages. -n and --reserve count these clusters."),
+    ] = None
+    per_cluster: Annotated[
+        int | None, reading.option("--per-cluster", "M", "The units to draw in each cluster.")
+    ] = None
+    unit_reserve: Annotated[
+        int, reading.option("--unit-reserve", "K", "Ordered reserve units in each cluster.")
+    ] = 0
+
     @property
     def keywords(self) -> dict[str, Any]:
         """As `search` takes them."""

@@ -69,6 +69,9 @@ def search(
     strata_count: int | None = None,
     cost: str | float | None = None,
     cost_exponent: float = 0.5,
+    clusters: str | None = None,
+    per_cluster: int | None = None,
+    unit_reserve: int = 0,
     budget: float | None = None,
     frame_units: int | None = None,
     pilot: Any = None,
@@ -113,6 +116,10 @@ def search(
         cost: The cost of visiting each unit: a column, a number, or a sum such as "60 + 0.05 * distance".
             Cheap units and strata get more sites.
         cost_exponent: Probabilities follow the cost to the power of minus this. With 0 they ignore it.
+        clusters: A column of cluster labels, for a design in two stages. Clusters are drawn in proportion to
+            their size, and `n`, `reserve`, `include` and the measures then refer to clusters.
+        per_cluster: The number of units that are spread within each cluster that is drawn.
+        unit_reserve: The number of reserve units in each cluster.
         budget: In place of `n`: take the largest sample whose expected cost is within this amount.
         frame_units: The size of the whole frame, as `Design.survey` records it. It is rarely needed.
         pilot: A file or table of pilot sites. A variance measure is fitted to them, and added to `measures`.

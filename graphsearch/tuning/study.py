@@ -104,6 +104,9 @@ def tune(
     strata_count: int | None = None,
     cost: str | float | None = None,
     cost_exponent: float = 0.5,
+    clusters: str | None = None,
+    per_cluster: int | None = None,
+    unit_reserve: int = 0,
     frame_units: int | None = None,
 ) -> TuningResult:
     """Find settings that suit a frame and measure, and check them. Ctrl-C returns the best so far.

@@ -72,6 +72,9 @@ def trade_off(
     strata_count: int | None = None,
     cost: str | float | None = None,
     cost_exponent: float = 0.5,
+    clusters: str | None = None,
+    per_cluster: int | None = None,
+    unit_reserve: int = 0,
     frame_units: int | None = None,
 ) -> TradeOff:
     """Search for each of two measures alone, then for weighted sums that span the gap between the two.
