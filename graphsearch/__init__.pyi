@@ -18,6 +18,8 @@ from .frames.measure_files import measure as measure
 from .frames.pilots import weigh_covariates as weigh_covariates
 from .frames.reader import read_population as read_population
 from .measures import Sample as Sample
+from .optimise.extending import ExtensionResult as ExtensionResult
+from .optimise.extending import extend as extend
 from .optimise.result import Progress as Progress
 from .optimise.result import SearchResult as SearchResult
 from .optimise.searching import search as search

@@ -113,9 +113,7 @@ def test_a_small_cluster_is_taken_whole_and_a_large_one_is_certain():
 def test_a_cluster_keeps_its_units_through_panels_and_extensions():
     sites = design("default").draw(rng=2, panels=3, overlap=1)
     assert set(sites["id"].value_counts()) == {3}
-    from graphsearch.optimise.extending import extend
-
-    larger = extend(design("default"), add=2, **EFFORT).design.draw(rng=2)
+    larger = gs.extend(design("default"), add=2, **EFFORT).design.draw(rng=2)
     assert len(larger) == 24 and set(sites["id"]) < set(larger["id"])
     assert larger["inclusion_probability"].to_numpy() == pytest.approx(24 / len(frame()))
 
