@@ -81,6 +81,12 @@ class PlanOptions:
         float | None, option("--response-rate", "R", "The share of the sites that will be measured.")
     ] = None
     budget: options.Budget = None
+    cluster_cost: Annotated[
+        float | None,
+        option(
+            "--cluster-cost", "C", "In two stages, the cost of reaching a cluster; --cost is that of a unit."
+        ),
+    ] = None
     reported: Annotated[
         bool, typer.Option("--reported", help="The wanted error is the one that the survey will report.")
     ] = False
@@ -142,7 +148,7 @@ def command(
     if as_json:
         print_json({**found.as_dict(), **({"output": output} if output else {})})
         return
-    population = source.population if isinstance(source, Design) else source
+    population = source.units if isinstance(source, Design) else source
     if population.by_extent and wanted.variable:
         names = "' and '".join(wanted.variable)
         print(f"Totals are of '{names}' times each unit's extent, in {population.extent_unit}.\n")

@@ -8,6 +8,7 @@ from graphsearch.cli.console import figure, print_table
 
 if TYPE_CHECKING:
     from graphsearch.estimation.precision import Precision
+    from graphsearch.planning.clusters import ClusterPlan
     from graphsearch.planning.proportions import ProportionPlan
     from graphsearch.planning.sizes import Plan
     from graphsearch.planning.survey_plans import SurveyPlan
@@ -140,8 +141,25 @@ def _show_goals(plan: "SurveyPlan") -> None:
     print(f"A change between two surveys of the detectable size is found with a chance of {power:.0%}.\n")
 
 
+def _show_cluster_plan(plan: "ClusterPlan") -> None:
+    if plan.best_per_cluster is not None:
+        table = plan.candidates.assign(relative_error=plan.candidates["relative_error"].map("{:.2%}".format))
+        header = ["units in a cluster", "clusters", "cost", "standard error", "of the total"]
+        print_table(header, table.itertuples(index=False))
+        print(f"These errors are forecasts. At these costs, {plan.best_per_cluster} in a cluster is best.\n")
+    cost = "" if plan.expected_cost is None else f" Its expected cost is {figure(plan.expected_cost)}."
+    print(
+        f"A design with {plan.n:,} clusters and {plan.per_cluster:,} units in each has a true standard error "
+        f"of {figure(plan.standard_error)}, which is {plan.relative_error:.2%} of the total. The choice of "
+        f"clusters gives {plan.between_clusters:.0%} of its variance.{cost}\n"
+        f"To keep this design, give -o FILE. Another search with -n {plan.n} --per-cluster "
+        f"{plan.per_cluster} gives about the same."
+    )
+
+
 _SHOWN: dict[str, Any] = {
     "Precision": _show_precision,
+    "ClusterPlan": _show_cluster_plan,
     "Plan": _show_plan,
     "ProportionPlan": _show_proportion,
     "SurveyPlan": _show_survey_plan,

@@ -13,6 +13,7 @@ from graphsearch.base.results import Result, ShareDone, with_notices
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
+from graphsearch.estimation.two_stage_precision import simulated_surveys, stage_variances
 from graphsearch.estimation.variance.design_based import (
     CERTAIN,
     MODEL,
@@ -99,7 +100,7 @@ def precision(
     """See `Design.precision`."""
     check_interval_options(method, level)
     method, generator = method or default_method(graph), np.random.default_rng(rng)
-    values, size = amounts(graph.population, variable), len(graph.population)
+    values, size = amounts(graph.units, variable), len(graph.units)
     found = _intervals(graph, values, method, level, generator, progress=progress)
     chances, errors, variances, below, above, draws = found
     rounding = 1e-11 * np.abs(values).sum()
@@ -110,13 +111,13 @@ def precision(
         total=total,
         standard_error=error,
         relative_error=error / abs(total) if total else math.nan,
-        srs_standard_error=srs_standard_error(values, graph.n) if graph.n < size else 0.0,
+        srs_standard_error=srs_standard_error(values, sites) if (sites := _sites(graph)) < size else 0.0,
         coverage=min(coverage, 1.0),
         margin=float(chances @ (below + above) / 2),
         coverage_error=math.sqrt(sum(1 / count for count in draws) * _binomial_variance(coverage, draws)),
         level=level,
         method=method,
-        in_sample=is_in_sample(graph, variable),
+        in_sample=is_in_sample(graph.second_stage or graph, variable),
         reported_standard_error=math.sqrt(chances @ variances),
     )
 
@@ -135,7 +136,15 @@ def reported_standard_error(graph: Graph, values: Floats, method: str, rng: np.r
 
 def true_standard_error(graph: Graph, values: Floats) -> float:
     """The standard deviation of the Horvitz-Thompson total over all possible samples."""
+    if graph.second_stage:
+        return math.sqrt(sum(stage_variances(graph, values)))
     return math.sqrt(graph.possible_samples.variance(values / graph.inclusion_probabilities))
+
+
+def _sites(graph: Graph) -> int:
+    """The number of units that are measured; in two stages, on average."""
+    stage = graph.second_stage
+    return round(graph.inclusion_probabilities @ [cycle.n for cycle in stage.cycles]) if stage else graph.n
 
 
 def srs_standard_error(values: Floats, n: int) -> float:
@@ -181,6 +190,10 @@ def _intervals(
     effort: float = 1.0,
     progress: ShareDone | None = None,
 ) -> _Intervals:
+    if graph.second_stage:
+        errors, variances, freedoms = simulated_surveys(graph, values, method, rng)
+        margins, count = margin_of_error(variances, freedoms, level), len(errors)
+        return _Intervals(np.full(count, 1 / count), errors, variances.sum(axis=0), margins, margins, [count])
     if method == MODEL:
         fits = int(max(effort * min(MOST_MODEL_SITES / graph.n, _MOST_FITS), _FEWEST_FITS))
         return _by_model(graph, values, level, fits, rng, progress)

@@ -91,6 +91,10 @@ def plan_proportion(
         79
     """
     options = design_options(locals())
+    if isinstance(population, Design) and population.second_stage:
+        raise InputError(
+            "A guessed share says nothing of how clusters differ. Plan two stages from a `variable`."
+        )
     if standard_error is None and relative_error is None and isinstance(population, Design) and not options:
         return _judged(population, guessed_shares(shares, [cycle.stratum for cycle in population.cycles]))
     if allocate is not None:

@@ -15,6 +15,7 @@ from graphsearch.estimation.variance.design_based import check_interval_options
 from graphsearch.frames.pilots import with_pilot
 from graphsearch.measures import MeasureLike
 from graphsearch.optimise.searching import as_population
+from graphsearch.planning.clusters import ClusterPlan, plan_clusters
 from graphsearch.planning.guesses import Shares
 from graphsearch.planning.proportions import ProportionPlan, plan_proportion
 from graphsearch.planning.sizes import Plan, sample_size_for
@@ -43,7 +44,7 @@ class PlanResult(Result):
     """
 
     precision: Precision | ProportionPlan | SurveyPlan | None
-    sample_size: Plan | ProportionPlan | SurveyPlan | None
+    sample_size: Plan | ProportionPlan | SurveyPlan | ClusterPlan | None
 
     def _contents(self) -> dict[str, Any]:
         if self.precision is None:
@@ -99,6 +100,10 @@ def plan(
     strata_count: int | None = None,
     cost: str | float | None = None,
     cost_exponent: float | None = None,
+    clusters: str | None = None,
+    per_cluster: int | None = None,
+    unit_reserve: int | None = None,
+    cluster_cost: float | None = None,
     time: float | None = None,
     moves: int | None = None,
     rng: Seed = None,
@@ -132,6 +137,8 @@ def plan(
         seeds: The number of searches for each sample size that is tried.
         method: How the survey will estimate its standard error; by default as `estimate` would.
         level: The confidence level of intervals.
+        cluster_cost: In two stages, the cost of reaching a cluster. With `cost` for each unit, the plan gives
+            the best number of units in a cluster.
         progress: Called with the share of the work that is done.
 
     The other keywords go to each `search`. Without `time` or `moves`, each search takes about a second.
@@ -153,6 +160,9 @@ def plan(
     asked = dict(locals())
     design = population if isinstance(population, Design) else None
     proxies = [variable] if isinstance(variable, str) else list(variable or ())
+    if clusters is not None or cluster_cost is not None or (design and design.second_stage):
+        in_two_stages = plan_clusters(asked)
+        return PlanResult(design and design.precision(proxies[0], method=method, level=level), in_two_stages)
     has_costs = design is not None and design.survey is not None and design.survey.cost is not None
     sizing = any(asked[name] is not None for name in (*PRECISIONS, "budget"))
     searching = search_options(asked) or rng is not None or weigh_covariates or covariate_weights
