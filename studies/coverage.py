@@ -126,10 +126,9 @@ def verdict(table: pd.DataFrame) -> str:
     coverage = by_method["mean coverage, %"]
     ours, theirs = coverage["graph", DEFAULT_METHOD], coverage["LPM", DEFAULT_METHOD]
     local = by_method.loc["graph"].loc[list(ORACLE_NAMES)]
-    outcome = "met" if ours >= theirs - 2 else "missed"
     return (
-        f"With the default estimator, `{DEFAULT_METHOD}`, graphs cover {ours:.1f}% on average and LPM "
-        f"{theirs:.1f}%. The target, at most 2 points below LPM, is {outcome}. "
+        f"With `{DEFAULT_METHOD}`, which is their default, graphs cover {ours:.1f}% on average and LPM "
+        f"{theirs:.1f}%. "
         f"Of the two local estimators, `{local['mean width'].idxmin()}` gives graphs the narrower intervals "
         f"and `{local['lowest coverage, %'].idxmax()}` the better coverage in the worst case. A variance "
         "ratio above 1 means that the reported standard error hides part of the design's precision."

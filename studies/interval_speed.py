@@ -9,7 +9,7 @@ import pandas as pd
 import graphsearch as gs
 from studies.common import write_result
 
-CASES = ((10_000, 100, 1), (1_000_000, 100, 1), (1_000_000, 2000, 60))
+CASES = ((10_000, 100), (1_000_000, 100), (1_000_000, 2000))
 DESIGNS = {
     "plain": {},
     "4 strata": {"strata": "zone"},
@@ -45,15 +45,14 @@ def seconds(units: int, n: int, options: dict) -> dict[str, float]:
 
 def main() -> None:
     table = pd.DataFrame(
-        {"N": f"{units:,}", "n": n, "design": name, **seconds(units, n, options), "goal": goal}
-        for (units, n, goal), (name, options) in itertools.product(CASES, DESIGNS.items())
+        {"N": f"{units:,}", "n": n, "design": name, **seconds(units, n, options)}
+        for (units, n), (name, options) in itertools.product(CASES, DESIGNS.items())
     )
     write_result(
         "interval_speed",
         "The speed of the model's intervals",
         f"Seconds for a design's first `estimate` of one variable, in Python: the median of {TURNS} designs "
-        f"on uniform points. The model meets its goal in {(table['model'] < table['goal']).sum()} of "
-        f"{len(table)} cases.",
+        "on uniform points.",
         table,
     )
 

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,220 +11,167 @@ from scipy.stats import gmean
 
 import graphsearch as gs
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.baselines import draw_rival
-from graphsearch.estimation.variance.design_based import estimate_variance, margin_of_error
+from graphsearch.baselines.rivals import draw_rival_like
+from graphsearch.estimation.variance.design_based import CERTAIN, estimate_variance, margin_of_error
 from graphsearch.estimation.variance.model import FieldModel
-from studies.common import FRAME_CREDITS, frames_folder, write_result
-from studies.surfaces import gaussian_field, patches, smooth_trends
+from studies import interval_uses
+from studies.common import frames_folder, write_result
+from studies.frames import credits_for
+from studies.hard_fields import curves_in_size, made_up_frames, made_up_variables, random_fields
 
-CASES = {"meuse": 20, "meuse_grid": 50, "longleaf": 30, "ne_lakes": 20}
-MOVES = {"rewired": 20_000_000, "window": 3_000_000}
-SEEDS, MOST_SAMPLES, RIVAL_DRAWS, FIELDS = 3, 300, 2000, 4
-LEVEL = 0.95
-REAL = "real"
-
-
-class Use(NamedTuple):
-    """A survey's design options, and what it estimates. `upper` marks the higher half of a column."""
-
-    title: str
-    frame: str
-    n: int
-    options: dict[str, Any]
-    variable: str
-    figure: str = "total"
-    asked: dict[str, str] | None = None
-
-
-USES = [
-    Use("4 strata", "meuse", 32, {"strata": "band"}, "zinc"),
-    Use("4 strata", "longleaf", 40, {"strata": "band"}, "dbh"),
-    Use("by size (copper)", "meuse", 20, {"size": "copper"}, "zinc"),
-    Use("by size (dbh)", "longleaf", 30, {"size": "dbh"}, "basal area"),
-    Use("by size (copper)", "meuse", 20, {"size": "copper"}, "elev", "mean"),
-    Use("covariate (dist)", "meuse", 20, {"covariates": ["dist"]}, "zinc"),
-    Use("domain (upper dist)", "meuse", 40, {}, "elev", "mean", {"domain": "upper dist=yes"}),
-    Use("proportion", "meuse_grid", 50, {}, "upper dist", "mean", {"category": "yes"}),
-    Use("proportion", "longleaf", 30, {}, "upper dbh", "mean", {"category": "yes"}),
+#: Each frame's sample size.
+CHOSEN_ON = {
+    "meuse": 20,
+    "longleaf": 30,
+    "kandahar": 40,
+    "voorst": 40,
+    "resistivity": 50,
+    "hunter_valley": 100,
+}
+HELD_OUT = {"ne_lakes": 20, "meuse_grid": 50, "zurich": 50, "hemlock": 100, "bonanza": 100}
+#: A frame, n, the design's options, and the variables.
+DESIGNS: list[tuple[str, int, dict[str, Any], str]] = [
+    ("voorst", 40, {"strata": "stratum"}, "z"),
+    ("ne_lakes", 30, {"strata": "AREA_CAT"}, "ELEV AREA"),
+    ("kandahar", 40, {"size": "agri"}, "poppy"),
+    ("zurich", 50, {"size": "BAREA"}, "VOL DBH"),
+    ("meuse", 20, {"covariates": ["dist", "elev"]}, "zinc lead copper cadmium"),
+    ("hemlock", 60, {"covariates": ["MIN", "MAX", "SUP", "WIP", "AET", "DEF"]}, "TSCA"),
 ]
+MOVES, MOST_SAMPLES, RIVAL_DRAWS, FIELDS, LEVEL = 5_000_000, 500, 1000, 8, 0.95
+CLASS_CODES = ["SPP"]
 
 
-def made_up(places: Floats, rng: np.random.Generator) -> dict[str, Floats]:
-    """Several fields of each kind, as columns."""
-    places = (places - places.min(axis=0)) / np.ptp(places, axis=0).max()
-    first, second, third = np.hsplit(gaussian_field(places, 0.25, rng, 3 * FIELDS), 3)
-    rough, noise = gaussian_field(places, 0.05, rng, FIELDS), rng.standard_normal(first.shape)
-    discs = patches(places, rng, FIELDS)
-    return {
-        "smooth": smooth_trends(places, rng, FIELDS),
-        "long range": first,
-        "half noise": second + noise,
-        "rough": rough,
-        "pure noise": rng.standard_normal(first.shape),
-        "patchy": 3 * discs + 0.5 * noise,
-        "present or absent": (first > np.quantile(first, 0.7, axis=0)).astype(float),
-        "skewed": np.exp(third),
-        "skewed and rough": np.exp(rough),
-        "half zeros": np.maximum(second - np.median(second, axis=0), 0) * np.exp(0.5 * noise),
-    }
+def samples_of(design: gs.Design, most: int) -> tuple[Ints, Floats]:
+    """All possible samples, or the distinct ones among `most` random draws, and their chances."""
+    possible = design.possible_samples
+    if possible.count <= most:
+        starts, chances = possible.every()
+        return possible.at(starts), chances
+    drawn = possible.at(possible.random(most, np.random.default_rng(0)))
+    samples, counts = np.unique(drawn, axis=0, return_counts=True)
+    return samples, counts / most
 
 
-def variables(population: gs.Population, rng: np.random.Generator) -> tuple[pd.DataFrame, Floats]:
-    """Each variable's kind and name, and their values as columns."""
-    real, fields = population.table.select_dtypes("number"), made_up(population.places, rng)
-    names = [(REAL, name) for name in real] + [(kind, str(k)) for kind in fields for k in range(FIELDS)]
-    values = np.hstack([real.to_numpy(float), *fields.values()])
-    return pd.DataFrame(names, columns=["kind", "variable"]), values
-
-
-def by_neighbours(design: gs.Design, samples: Ints, values: Floats) -> tuple[Floats, Floats]:
-    rows = np.sort(samples, axis=1)
-    chances = design.inclusion_probabilities[rows]
-    terms = values[rows] / chances[..., None]
-    variances = estimate_variance("neighbours", design.population.points[rows], chances, terms)
-    margins = margin_of_error(variances[None], np.array([design.n - 1]), LEVEL)
-    return margins, margins
-
-
-def by_model(design: gs.Design, samples: Ints, values: Floats) -> tuple[Floats, Floats]:
-    model, terms = FieldModel(design), values / design.inclusion_probabilities[:, None]
-    below, above = np.stack([model.errors(rows, terms[rows]).margins(LEVEL) for rows in samples], axis=1)
-    return below, above
-
-
-METHODS = {"model": by_model, "neighbours": by_neighbours}
-
-
-def judged(design: gs.Design, samples: Ints, values: Floats, method: str) -> dict[str, Floats]:
-    """For samples of equal chance."""
-    errors = (values / design.inclusion_probabilities[:, None])[samples].sum(axis=1) - values.sum(axis=0)
-    below, above = METHODS[method](design, samples, values)
-    covered = (errors <= below) & (-errors <= above)
-    return {"coverage": 100 * covered.mean(axis=0), "width": (below + above).mean(axis=0)}
-
-
-def searched(population: gs.Population, n: int, scheme: str, seed: int) -> gs.Design:
-    return gs.search(population, n, scheme=scheme, moves=MOVES[scheme], rng=seed, jobs=1).design
-
-
-def some_samples(design: gs.Design, rng: np.random.Generator) -> Ints:
-    (cycle,) = design.cycles
-    assert np.ptp(cycle.chances) < 1e-12
-    return cycle.samples(rng.permutation(len(cycle.chances))[:MOST_SAMPLES])
-
-
-def case_figures(folder: Path, frame: str, n: int) -> Iterator[pd.DataFrame]:
-    population = gs.read_population(folder / f"{frame}.csv")
-    for seed in range(SEEDS):
-        rng = np.random.default_rng([seed, len(population)])
-        names, values = variables(population, rng)
-        names = names.assign(frame=frame, n=n, seed=seed)
-        designs = {scheme: searched(population, n, scheme, seed) for scheme in MOVES}
-        chances = designs["window"].inclusion_probabilities
-        drawn = draw_rival("lpm2", population.points, chances, draws=RIVAL_DRAWS, rng=seed)
-        rival = judged(designs["window"], drawn, values, "neighbours")
-        yield names.assign(design="LPM", method="neighbours", coverage=rival["coverage"], width=1.0)
-        for scheme, design in designs.items():
-            samples = some_samples(design, rng)
-            for method in METHODS:
-                found = judged(design, samples, values, method)
-                found["width"] /= rival["width"]
-                yield names.assign(design=scheme, method=method, **found)
-
-
-def with_derived(table: pd.DataFrame) -> pd.DataFrame:
-    column = "dbh" if "dbh" in table else "dist"
-    derived = {
-        "band": pd.qcut(table["y"], 4, labels=list("abcd")).astype(str),
-        f"upper {column}": np.where(table[column] > table[column].median(), "yes", "no"),
-    }
-    return table.assign(
-        **derived, **({"basal area": np.pi * table["dbh"] ** 2 / 4} if "dbh" in table else {})
-    )
-
-
-def use_figures(folder: Path, use: Use) -> dict[str, Any]:
-    """Through `estimate`, as a user would get them."""
-    table, options, asked = (
-        with_derived(pd.read_csv(folder / f"{use.frame}.csv")),
-        {**use.options},
-        use.asked or {},
-    )
-    population = gs.read_population(table, covariates=options.pop("covariates", None))
-    design = gs.search(
-        population, use.n, scheme="rewired", moves=MOVES["window"], rng=0, jobs=1, **options
-    ).design
-    values = table[use.variable] == asked["category"] if "category" in asked else table[use.variable]
-    if "domain" in asked:
-        column, label = asked["domain"].split("=")
-        values = values[table[column] == label]
-    truth, possible = values.sum() if use.figure == "total" else values.mean(), design.possible_samples
-    samples = possible.at(possible.random(MOST_SAMPLES, np.random.default_rng(0)))
-    line: dict[str, Any] = {"survey": use.title, "frame": use.frame, "n": use.n}
-    line["estimate"], widths = f"{use.figure} of {use.variable}", {}
-    for method in METHODS:
-        with warnings.catch_warnings(action="ignore", category=gs.DesignWarning):
-            found = [
-                design.estimate(table.iloc[rows][["id", use.variable]], use.variable, method=method, **asked)
-                for rows in samples
-            ]
-        low, high = np.array(
-            [one.interval if use.figure == "total" else one.mean_interval for one in found]
-        ).T
-        line[f"{method}, %"], widths[method] = (
-            100 * np.mean((low <= truth) & (truth <= high)),
-            np.mean(high - low),
+def by_neighbours(design: gs.Design, samples: Ints, terms: Floats) -> Floats:
+    variances, freedoms, chances = [], [], design.inclusion_probabilities
+    for cycle in design.cycles:
+        random = np.isin(samples, cycle.order) & (chances[samples] < CERTAIN)
+        rows = np.sort(samples[random].reshape(len(samples), -1), axis=1)
+        variances.append(
+            estimate_variance("neighbours", design.population.points[rows], chances[rows], terms[rows])
         )
-    return {**line, "width, model / neighbours": widths["model"] / widths["neighbours"]}
+        freedoms.append(rows.shape[1] - 1)
+    return margin_of_error(np.array(variances), np.array(freedoms), LEVEL)
 
 
-def summary(figures: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    columns = {
-        "width": ("width", gmean),
-        "mean coverage, %": ("coverage", "mean"),
-        "lowest, %": ("coverage", "min"),
+def judged(frame: pd.DataFrame, variables: pd.DataFrame, n: int, most: int, **options: Any) -> pd.DataFrame:
+    """A row for each variable, for one rewired design."""
+    population = gs.read_population(frame, crs="none", covariates=options.pop("covariates", None))
+    design = gs.search(population, n, scheme="rewired", moves=MOVES, rng=2, jobs=1, **options).design
+    values = variables.to_numpy(float)
+    terms, totals = values / design.inclusion_probabilities[:, None], values.sum(axis=0)
+    rival = draw_rival_like("lpm2", design, draws=RIVAL_DRAWS, rng=0)
+    margins = by_neighbours(design, rival, terms)
+    (samples, chances), model = samples_of(design, most), FieldModel(design)
+    below, above = np.stack([model.errors(rows, terms[rows]).margins(LEVEL) for rows in samples], axis=1)
+    errors = terms[samples].sum(axis=1) - totals
+    figures = {
+        "model, %": 100 * chances @ ((errors <= below) & (-errors <= above)),
+        "neighbours, %": 100 * chances @ (np.abs(errors) <= by_neighbours(design, samples, terms)),
+        "LPM, %": 100 * np.mean(np.abs(terms[rival].sum(axis=1) - totals) <= margins, axis=0),
     }
-    return figures.groupby([*keys, "design", "method"], sort=False).agg(**columns).reset_index()
+    figures["shortfall"] = np.minimum(figures["LPM, %"], 100 * LEVEL) - figures["model, %"]
+    figures["width"] = chances @ (below + above) / (2 * margins.mean(axis=0))
+    return pd.DataFrame({"n": n, "variable": variables.columns, **figures})
 
 
-def side_by_side(figures: pd.DataFrame, *keys: str) -> pd.DataFrame:
-    """Mean coverage (lowest) and width, with a column for each design and method."""
-    table = summary(figures, *keys)
-    table["cell"] = [f"{mean:.1f} ({low:.0f}), {width:.2f}" for width, mean, low in table.iloc[:, -3:].values]
-    table["column"] = table["design"] + ", " + table["method"]
-    wide = table.pivot_table("cell", list(keys), "column", aggfunc="first", sort=False)
-    return wide.reset_index()
+def real_variables(folder: Path, cases: dict[str, int]) -> pd.DataFrame:
+    tables = {}
+    for name, n in cases.items():
+        frame = pd.read_csv(folder / f"{name}.csv")
+        variables = frame.select_dtypes("number").drop(
+            columns=["id", "x", "y", *CLASS_CODES], errors="ignore"
+        )
+        tables[name] = judged(frame, variables, n, MOST_SAMPLES)
+    return pd.concat(tables, names=["frame"]).reset_index("frame")
+
+
+def other_designs(folder: Path) -> Iterator[pd.DataFrame]:
+    for name, n, options, variables in DESIGNS:
+        frame = pd.read_csv(folder / f"{name}.csv")
+        table = judged(frame, frame[variables.split()], n, MOST_SAMPLES, **options)
+        yield table.assign(frame=name, design=next(iter(options)))[["design", "frame", *table]]
+
+
+def made_up() -> Iterator[pd.DataFrame]:
+    rng = np.random.default_rng(2025)
+    for places in made_up_frames(rng).values():
+        frame, variables = pd.DataFrame(places, columns=["x", "y"]), made_up_variables(places, rng, FIELDS)
+        yield judged(frame, variables, 40, MOST_SAMPLES)
+        frame["band"] = pd.qcut(frame["y"].rank(method="first"), 5, labels=False)
+        yield judged(frame, variables, 50, 200, strata="band")
+        frame["size"] = np.exp(0.4 * random_fields(places / places.std(), 0.6, 1.5, rng, 1)[:, 0])
+        yield judged(frame, curves_in_size(frame["size"].to_numpy()), 40, 200, size="size")
+
+
+def summary(figures: pd.DataFrame) -> dict[str, float]:
+    return {
+        "variables": len(figures),
+        "model, %": figures["model, %"].mean(),
+        "LPM, %": figures["LPM, %"].mean(),
+        "mean shortfall": figures["shortfall"].mean(),
+        "worst shortfall": figures["shortfall"].max(),
+        "lowest where LPM has 90%": figures["model, %"][figures["LPM, %"] >= 90].min(),
+        "width": gmean(figures["width"]),
+    }
+
+
+def rounded(table: pd.DataFrame) -> pd.DataFrame:
+    return table.round({name: 2 if "width" in name else 1 for name in table})
 
 
 def main() -> None:
     folder = frames_folder(__doc__)
-    figures = pd.concat(table for frame, n in CASES.items() for table in case_figures(folder, frame, n))
-    real, fields = figures[figures["kind"] == REAL], figures[figures["kind"] != REAL]
-    keys = ["frame", "variable", "design", "method"]
-    means = real.groupby(keys, sort=False)[["coverage", "width"]].mean().reset_index()
-    worst = summary(real)["lowest, %"].to_numpy()
+    warnings.simplefilter("ignore", gs.DesignWarning)
+    halves = {"held out": real_variables(folder, HELD_OUT), "chosen on": real_variables(folder, CHOSEN_ON)}
+    fields = pd.concat(made_up())
+    kinds = {**dict(iter(fields.groupby("variable", sort=False))), "all": fields}
+    overall = {**halves, "all": pd.concat(halves.values())}
     write_result(
         "intervals",
         "Intervals from the spatial model",
-        f"Each design was searched on coordinates alone, with the default measure, {SEEDS} seeds, and "
-        f"{MOVES['rewired']:,} moves (rewired) or {MOVES['window']:,} (window). It is judged on all its "
-        f"possible samples, or {MOST_SAMPLES} of them at random. LPM is LPM2, drawn {RIVAL_DRAWS:,} times "
-        "for each seed. Width is that of the 95% interval for the total, over LPM's with `neighbours`; "
-        "means of widths are geometric. The model's constants were chosen with these frames in view.",
-        "## Ten real variables",
-        "`lowest` is the worst variable's mean over the seeds.",
-        summary(means).assign(**{"lowest for one seed, %": worst}),
-        "Cells give the mean coverage in %, the worst seed's in brackets, and the width.",
-        side_by_side(real, "frame", "n", "variable"),
+        f"Each case is one rewired design, searched for {MOVES:,} moves with the default measure. It is "
+        f"judged on all its possible samples, or on {MOST_SAMPLES} random draws if there are more. `model` "
+        "and `neighbours` give the coverage of that design's 95% intervals for the total. `LPM` is the "
+        f"coverage of the local pivotal method (LPM2) with `neighbours`, over {RIVAL_DRAWS:,} draws. The "
+        "shortfall is how many points `model` lies below the lower of 95% and LPM; a negative one is a "
+        "surplus. The width is that of `model` over LPM's, and means of widths are geometric.",
+        "## Real variables",
+        "The method's constants were chosen for coverage on the frames marked `chosen on`, on 15 other "
+        "public data sets, and on made-up fields with another seed. The frames marked `held out` gave only "
+        "their widths to that choice.",
+        rounded(pd.DataFrame({"frames": name, **summary(table)} for name, table in overall.items())),
+        "The frames that were held out:",
+        rounded(halves["held out"]),
+        "The frames on which the constants were chosen:",
+        rounded(halves["chosen on"]),
         "## Made-up fields",
-        f"Each kind has {FIELDS} fields for each frame and seed. In brackets is the worst field's coverage.",
-        summary(fields),
-        side_by_side(fields, "kind"),
-        "## Strata, sizes, covariates, domains and proportions",
-        f"Coverage over {MOST_SAMPLES} random samples of one rewired design, searched for "
-        f"{MOVES['window']:,} moves. The strata are bands of y, and `upper` is the half above the median.",
-        pd.DataFrame(use_figures(folder, use) for use in USES),
-        FRAME_CREDITS,
+        "There are three frames of 4,000 units: a grid, a town with sparse outskirts, and villages. Each "
+        f"has {FIELDS} fields of each kind, sampled with n = 40, and with n = 50 in five strata. The curves "
+        "are sampled in proportion to size. Designs with strata or sizes get at most 200 draws.",
+        rounded(pd.DataFrame({"kind": name, **summary(table)} for name, table in kinds.items())),
+        "## Strata, sizes and covariates",
+        "LPM has the same strata, probabilities and covariates.",
+        rounded(pd.concat(other_designs(folder))),
+        "## Domains, ratios and points within units",
+        f"These go through `draw` and `estimate`, for {interval_uses.SURVEYS} surveys. The width is over "
+        "that of `neighbours` for the same sites.",
+        rounded(pd.DataFrame(interval_uses.estimates(folder))),
+        "## Periodic patterns",
+        interval_uses.RIDGES,
+        pd.DataFrame(interval_uses.ridges()),
+        credits_for(),
         arguments="FRAMES",
     )
 

@@ -90,26 +90,29 @@ def _strata(population: Population, network: Network, columns: str | Sequence[st
         return _Strata(numbers, list(members), setting("strata", columns))
     rows, listed = network.rows, len(set(network.strata)) > 1 and all(network.strata)
     for name, numbers, labels in _class_columns(population, len(rows)):
-        if (
-            np.mean(np.array(labels, dtype=object)[numbers[rows]] == network.strata) >= _AGREEING
-            if listed
-            else _explains_weights(population, network, numbers)
-        ):
+        alike = listed and _group_alike(numbers[rows], network.strata)
+        if alike or (not listed and _explains_weights(population, network, numbers)):
             return _Strata(numbers, labels, f"the strata of the frame's column '{name}'")
     if not listed:
         return _Strata(np.zeros(len(population), dtype=np.int64), [None], "")
-    numbers, names = pd.factorize(network.strata)
+    at_sites, names = pd.factorize(network.strata)
     nearest = _nearest_site(population, rows, np.arange(len(population)))
     described = (
         "each unit in the stratum of its nearest site, as no column of the frame has the list's strata"
     )
-    return _Strata(numbers[nearest], list(names), described)
+    return _Strata(at_sites[nearest], list(names), described)
 
 
 def _class_columns(population: Population, sites: int) -> Iterator[tuple[str, Ints, list[str]]]:
     for name, column in population.table.items():
         if 1 < column.nunique() <= sites and not column.isna().any():
             yield str(name), *distinct_labels(column)
+
+
+def _group_alike(classes: Ints, strata: np.ndarray) -> bool:
+    """Whether two sets of labels part the sites in the same way, however they are spelt."""
+    counts = pd.crosstab(classes, strata).to_numpy()
+    return min(counts.max(axis=0).sum(), counts.max(axis=1).sum()) >= _AGREEING * len(classes)
 
 
 def _explains_weights(population: Population, network: Network, numbers: Ints) -> bool:

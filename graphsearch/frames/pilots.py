@@ -11,6 +11,7 @@ from graphsearch.base.notices import note, warn
 from graphsearch.base.results import with_notices
 from graphsearch.core.covariate_weights import CovariateWeights
 from graphsearch.core.population import Population
+from graphsearch.estimation.field_data.marks import missing_value_codes
 from graphsearch.estimation.scaled_field import ScaledField, fit_scaled_field
 from graphsearch.frames.measure_files import as_list
 from graphsearch.frames.networks import site_positions, site_table
@@ -145,6 +146,14 @@ def _measured_units(population: Population, pilot: Any, variable: str) -> tuple[
     table = site_table(population, pilot, keyword="pilot")
     name = table.require(variable)
     values = table.numbers(name, allow_empty=True)
+    if (coded := np.isin(values, missing_value_codes(values[~np.isnan(values)]))).any():
+        numbers = np.asarray(table.rows)[coded]
+        warn(
+            "pilot-missing-codes",
+            f"The pilot's '{name}' holds {listing(f'{code:g}' for code in np.unique(values[coded]))} in row "
+            f"{listing(numbers)}. That is used as a value. If it means no value, empty those cells.",
+            rows=numbers,
+        )
     if (empty := np.isnan(values)).any():
         numbers = np.asarray(table.rows)[empty]
         text = f"Left out {empty.sum()} pilot sites with no {name}: row {listing(numbers)}."

@@ -68,7 +68,7 @@ def score_sites(
     lists = list(sites) if are_files else [sites]
     if weight_column is not None and not lists:
         raise InputError("`weight_column` names a column of a site list. Add `sites=FILE`.")
-    layers = sites_layer if isinstance(sites_layer, list | tuple) else [sites_layer] * len(lists)
+    layers = [sites_layer] * len(lists) if isinstance(sites_layer, str | None) else sites_layer
     options = ReadOptions(encoding=encoding, delimiter=delimiter, decimal=decimal, header_row=header_row)
     networks = [
         read_network(

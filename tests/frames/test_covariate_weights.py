@@ -76,6 +76,11 @@ def test_a_pilot_may_give_ids_and_have_gaps_and_sites_outside_the_frame():
     assert "pilot-values-missing" in [notice.code for notice in weighed.notices]
 
 
+def test_a_code_for_no_value_in_the_pilot_is_pointed_out():
+    with pytest.warns(gs.DesignWarning, match="holds -9999 in row 1\\."):
+        weigh_covariates(FRAME, PILOT.assign(carbon=np.r_[-9999, PILOT["carbon"][1:]]), "carbon")
+
+
 def test_stated_weights_scale_the_axes_and_zero_leaves_one_out():
     frame = gs.read_population(TABLE, covariates="useful,soil,vain")
     found = gs.search(frame, 10, covariate_weights="Soil=2, vain=0", **QUICK).design.population

@@ -43,6 +43,12 @@ def test_a_list_scores_against_the_frame_as_under_its_design(options, columns):
     assert "network-design" in codes(found)
 
 
+def test_a_lists_strata_may_be_spelt_otherwise_than_the_frames():
+    sites = drawn(**STRATIFIED)[1][["x", "y", "stratum"]]
+    renamed = sites.assign(stratum=sites["stratum"].map({"west": 1, "east": 2}))
+    assert gs.score_sites(FRAME, renamed).equals(gs.score_sites(FRAME, sites))
+
+
 def test_without_weights_the_assumption_is_stated_and_strata_mend_it():
     design, sites = drawn(**STRATIFIED)
     plain = gs.score_sites(FRAME, sites[["x", "y"]])
