@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, in_digits, unknown, whole_number
+from graphsearch.batch.layers import LAYER_KEYS, layer_requests, layer_values, parts_of
 from graphsearch.core.covariate_weights import stated_weights
 from graphsearch.core.survey import SCHEMES, Survey, counts_of
 from graphsearch.engine.parameters import Budget
@@ -21,7 +22,7 @@ from graphsearch.parallel.workers import job_count
 from graphsearch.space.crs import parse_crs
 from graphsearch.storage.parameters import read_parameters
 from graphsearch.tables.options import ReadOptions
-from graphsearch.tables.text import read_bytes, read_text
+from graphsearch.tables.text import read_text
 
 MAX_GRID = 100_000
 Options = Mapping[str, Any]
@@ -37,6 +38,7 @@ READING: Mapping[str, tuple[type, ...]] = {
     "header_row": _WHOLE,
     "nodata": (int, float, str),
     "drop_incomplete": (bool,),
+    **dict.fromkeys(LAYER_KEYS, (str, tuple)),
 }
 SURVEY: Mapping[str, tuple[type, ...]] = {
     **{
@@ -161,7 +163,10 @@ class _Reader:
             wanted = " or ".join(_TYPE_NAMES[kind] for kind in types if kind in _TYPE_NAMES)
             raise InputError(f"{value!r} is not {wanted}.")
         if key in ("frame", "pilot"):
-            read_bytes(self.folder / value, 1)
+            parts_of(self.folder / value)
+        elif key in LAYER_KEYS:
+            for request in layer_requests({key: value}, self.folder):
+                parts_of(Path(request.source))
         elif key == "params":
             read_parameters(self.folder / value)
         elif key == "measure":
@@ -192,6 +197,8 @@ _RULES: Mapping[str, Callable[[Any], object]] = {
 
 def _values(key: str, given: Any) -> list[Any]:
     """A key's values along its axis, each as the command line would take it."""
+    if key in LAYER_KEYS:
+        return layer_values(given)
     flat = isinstance(given, list) and given and not any(isinstance(item, list) for item in given)
     items = given if isinstance(given, list) and not (flat and key in _COMMA_LISTS) else [given]
     return [_as_typed(key, item) for item in items]

@@ -1,7 +1,6 @@
 """One job of a batch: its name, the fingerprint of its inputs, and its search."""
 
 import functools
-import glob
 import hashlib
 import json
 import re
@@ -12,6 +11,7 @@ from typing import Any
 
 from graphsearch.allocation.existing import warn_of_existing_weight
 from graphsearch.batch.job_file import READING, SURVEY, JobFile, Options, specs
+from graphsearch.batch.layers import layer_keywords, layer_requests, parts_of
 from graphsearch.core.graph import Graph
 from graphsearch.core.survey import Survey, id_list, names_a_file
 from graphsearch.engine.parameters import Budget
@@ -21,10 +21,8 @@ from graphsearch.frames.reader import read_population
 from graphsearch.frames.surveys import lay_out
 from graphsearch.optimise.searching import as_parameters, seed_from
 from graphsearch.optimise.tasks import SearchTask
-from graphsearch.tables.text import read_bytes
 
 _PILOT = ("pilot", "pilot_variable", "weigh_covariates", "covariate_weights")
-_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +58,8 @@ class Inputs:
         survey = _survey_options(options)
         named |= {"n": survey["n"]} if names_a_file(survey["n"]) else {}
         named |= {f"existing {number}": name for number, name in enumerate(survey["existing"])}
-        return {key: self._file.folder / name for key, name in named.items()}
+        layers = {f"layer {one.name}": Path(one.source) for one in layer_requests(options, self._file.folder)}
+        return {key: self._file.folder / name for key, name in named.items()} | layers
 
     def search(self, options: Options) -> SearchTask:
         paths = self.paths(options)
@@ -75,7 +74,8 @@ class Inputs:
 
     def _allocate(self, **options: Any) -> tuple[Graph, list[str]]:
         """The graph to search, and any measure that was fitted to the pilot."""
-        population = self._population(self._file.folder / options["frame"], **_among(options, *READING))
+        reading = _among(options, *READING) | layer_keywords(options, self._file.folder)
+        population = self._population(self._file.folder / options["frame"], **reading)
         pilot, variable, weigh, weights = map(options.get, _PILOT)
         pilot = pilot and self._file.folder / pilot
         population, fitted = with_pilot(population, [], pilot, variable, bool(weigh), weights)
@@ -122,13 +122,8 @@ def _digest(value: Any) -> str:
 
 
 def _file_digest(path: Path) -> str:
-    read_bytes(path, 1)  # says why, if it cannot be read
-    parts = [path]
-    if path.suffix.lower() == ".shp":
-        beside = path.parent.glob(f"{glob.escape(path.stem)}.*")
-        parts = sorted(part for part in beside if part.suffix.lower() in _SHAPEFILE_PARTS)
     digests = []
-    for part in parts:
+    for part in parts_of(path):
         with part.open("rb") as file:
             digests.append(hashlib.file_digest(file, "sha256").hexdigest())
     return _digest(digests)

@@ -18,7 +18,7 @@ def command(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", help="A .csv, .xlsx, .gpkg, .geojson, .gpx or .kml file; else print CSV."
+            "--output", "-o", help="A .csv, .xlsx, .gpkg, .shp, .geojson, .gpx or .kml file; else print CSV."
         ),
     ] = None,
     seed: Annotated[
@@ -48,6 +48,7 @@ def command(
             'centre, and grid:K:D has K by K. Or give distances east and north, such as "0,0 0,20 20,0".',
         ),
     ] = None,
+    result_columns: reading.ResultColumns = None,
     overwrite: reading.Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
@@ -78,7 +79,7 @@ def command(
     shared = panel_overlap(population, sites) if 1 < panels <= _MOST_PANELS_COMPARED else None
     closest = least_distance_on_list(population, plots)
     if output is not None:
-        write_sites(sites, population, output, overwrite=overwrite)
+        write_sites(sites, population, output, overwrite=overwrite, result_columns=result_columns)
     summary = f"Drew {len(plots) - reserves:,} sites and {reserves:,} reserves with seed {seed}."
     if subplots is not None:
         summary += f" Each has {len(sites) // len(plots)} subplots."
@@ -100,14 +101,15 @@ def command(
         )
     elif output is None:
         log.info(summary)
-        print_data(sites_as_csv(sites, population))
+        print_data(sites_as_csv(sites, population, result_columns))
     else:
         print(f"{summary} Wrote {output}. Keep {design} with it: estimates need both.")
         if shared is not None and panels <= _MOST_PANELS_SHOWN:
             print_table(["sites shared by panels", *map(str, shared.columns)], shared.itertuples())
         print(
-            f"Add a column of results. Where there is none, set '{design_column(population, 'status')}' to "
-            f"non-target or non-response{', and use the reserves in their order' if reserves else ''}.\n"
-            f"Next: {command_line('graphsearch', 'estimate', design, output)} --variable COL"
-            f"{'' if subplots is None else ' --rows mean'}"
+            f"{'Fill in the' if result_columns else 'Add a column of'} results. Where there is none, set "
+            f"'{design_column(population, 'status')}' to non-target or "
+            f"non-response{', and use the reserves in their order' if reserves else ''}.\nNext: "
+            f"{command_line('graphsearch', 'estimate', design, output)} --variable "
+            f"COL{'' if subplots is None else ' --rows mean'}"
         )

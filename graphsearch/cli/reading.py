@@ -16,7 +16,9 @@ def option(flag: str, metavar: str, help: str) -> Any:
 
 
 Id = Annotated[str | None, option("--id", "COL", "The id column, or 'none' for row numbers.")]
-Coords = Annotated[str | None, option("--coords", "X,Y[,...]", "The coordinate columns, used as they are.")]
+Coords = Annotated[
+    str | None, option("--coords", "X,Y[,...]", "The coordinate columns, or one that holds 'lat, lon'.")
+]
 Crs = Annotated[
     str | None,
     option("--crs", "CRS", "The coordinates' system, such as EPSG:27700, or 'none' for plain numbers."),
@@ -25,7 +27,7 @@ Covariates = Annotated[
     str | None,
     option("--covariates", "A,B", "Columns to spread over as well as space; they are standardised."),
 ]
-Layer = Annotated[str | None, option("--layer", "NAME", "The layer of a GeoPackage, or the file in a zip.")]
+Layer = Annotated[str | None, option("--layer", "NAME", "The layer of a GIS file, or the file in a zip.")]
 Sheet = Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook, by name or number.")]
 CellSize = Annotated[
     float | None,
@@ -43,11 +45,33 @@ Zeros = Annotated[
     str | None, option("--zeros", "inside|outside", "Whether a raster's cells of value 0 are in the frame.")
 ]
 Classes = Annotated[
-    str | None, option("--classes", "A,B", "Bands or columns whose numbers are class codes, or 'none'.")
+    str | None,
+    option("--classes", "A,B", "Bands, columns or overlays whose numbers are class codes, or 'none'."),
 ]
 Nodata = Annotated[str | None, option("--nodata", "V,V", "A raster's values for no data, such as -9999.")]
 DropIncomplete = Annotated[
-    bool, typer.Option("--drop-incomplete", help="Leave out a raster's pixels that lack data in any band.")
+    bool,
+    typer.Option(
+        "--drop-incomplete",
+        help="Leave out pixels that lack data in any band, and units that an overlay does not cover.",
+    ),
+]
+Overlay = Annotated[
+    list[str] | None,
+    option(
+        "--overlay",
+        "NAME=FILE",
+        "Add a column NAME: a raster's mean or class at each unit, or column NAME of the polygon that holds "
+        "it. NAME:FIELD=FILE#LAYER chooses another column or band, and a layer. Repeat it for more.",
+    ),
+]
+DistanceTo = Annotated[
+    list[str] | None,
+    option(
+        "--distance-to",
+        "NAME=FILE",
+        "Add a column NAME: the distance to the nearest point, line or polygon in FILE. Repeat it for more.",
+    ),
 ]
 Encoding = Annotated[str | None, option("--encoding", "NAME", "The file's encoding, such as cp1252.")]
 Delimiter = Annotated[
@@ -57,6 +81,16 @@ Delimiter = Annotated[
 Decimal = Annotated[str | None, option("--decimal", "point|comma", "The decimal mark.")]
 HeaderRow = Annotated[
     int | None, option("--header-row", "ROW", "The row of column names; 0 if there is none.")
+]
+
+ResultColumns = Annotated[
+    str | None,
+    option(
+        "--result-columns",
+        "A,B",
+        "Empty columns for the crew's results: depth for a number, notes:text for text, or "
+        "cover:forest/grass/bog for a choice.",
+    ),
 ]
 
 #: Its default is False.
@@ -93,6 +127,8 @@ class FrameOptions(TableOptions):
     classes: Classes = None
     nodata: Nodata = None
     drop_incomplete: DropIncomplete = False
+    overlay: Overlay = None
+    distance_to: DistanceTo = None
 
     def read(self, path: Path) -> "Population":
         from graphsearch.frames.reader import read_population

@@ -23,6 +23,7 @@ def identify(table: Table, given: str | None) -> tuple[str, Cells]:
     if (whole := table.integers(name)) is not None:
         return name, whole
     ids = table.text(name)
+    table.refuse_uncalculated(name)
     table.refuse(ids == "", f"the id (column '{name}') is empty")
     if rounded := next(filter(_ROUNDED.fullmatch, ids[:1000]), None):
         warn(

@@ -5,7 +5,9 @@ from numpy.typing import NDArray
 
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing
-from graphsearch.space.crs import WGS84, Crs, parse_crs, transform
+from graphsearch.base.notices import warn
+from graphsearch.space.crs import WGS84, Crs, lacks_datum_shift, parse_crs, transform
+from graphsearch.space.scales import lattice
 from graphsearch.tables.columns import Cells, Table
 
 # Maps run a little beyond their stated area, and a survey that strays from a UTM zone keeps to that zone.
@@ -21,6 +23,22 @@ def stated_crs(source: str, stated: str | None, wanted: Crs | None) -> Crs | Non
         if wanted is None:
             raise InputError(f"{source}: {error}") from error
         return wanted
+
+
+def target_crs(stated: Crs | None, wanted: Crs | None) -> Crs | None:
+    """The CRS for the frame. Asking for the file's own by its code does not lose the file's datum shift."""
+    return stated if wanted is None or (stated and stated.registered == wanted.code) else wanted
+
+
+def warn_of_rough_datum(source: str, coords: Floats, crs: Crs) -> None:
+    if lacks_datum_shift(coords, crs.code):
+        warn(
+            "no-datum-shift",
+            f"{source}: no shift from the datum of {crs} to WGS84 is known here, only a ballpark "
+            "transformation. Longitudes and latitudes for a GPS receiver, and positions against layers in "
+            "another CRS, may be hundreds of metres off. Give `crs` a definition with the local shift "
+            "(+towgs84=...), or convert the file in a GIS.",
+        )
 
 
 def could_be_degrees(coords: Floats) -> bool:
@@ -74,11 +92,9 @@ def outside_area(coords: Floats, crs: Crs) -> NDArray[np.bool_]:
     if crs.area is None:
         return np.zeros(len(coords), dtype=bool)
     # If a grid over the frame's bounds lies inside, so do its millions of units.
-    x, y = (np.linspace(axis.min(), axis.max(), 9) for axis in coords.T)
     try:
-        if _within(
-            transform(np.dstack(np.meshgrid(x, y)).reshape(-1, 2), crs.code, WGS84.code), crs.area
-        ).all():
+        grid = lattice(coords.min(axis=0), coords.max(axis=0), 9)
+        if _within(transform(grid, crs.code, WGS84.code), crs.area).all():
             return np.zeros(len(coords), dtype=bool)
         blocks = (coords[start : start + _BLOCK] for start in range(0, len(coords), _BLOCK))
         return ~np.concatenate([_within(transform(part, crs.code, WGS84.code), crs.area) for part in blocks])
@@ -86,9 +102,11 @@ def outside_area(coords: Floats, crs: Crs) -> NDArray[np.bool_]:
         return np.zeros(len(coords), dtype=bool)  # A CRS that is not tied to the Earth has no wrong places.
 
 
-def warn_outside_area(table: Table, coords: Floats, crs: Crs, ids: Cells | None) -> None:
+def warn_of_misfits(table: Table, coords: Floats, crs: Crs, ids: Cells | None) -> None:
+    """Warn of positions that the CRS is not meant for, or that it cannot tie to WGS84."""
     outside = np.flatnonzero(outside_area(coords, crs))
     if crs.area is None or not len(outside):
+        warn_of_rough_datum(table.source, coords, crs)
         return
     longitude, latitude = transform(coords[outside[:1]], crs.code, WGS84.code)[0]
     first = (

@@ -10,7 +10,7 @@ from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.limits import check_frame_size
 from graphsearch.base.notices import note, setting, warn
-from graphsearch.frames import angles
+from graphsearch.frames import angles, pairs
 from graphsearch.frames.headings import Heading, heading
 from graphsearch.frames.plausibility import (
     check_degrees,
@@ -18,11 +18,11 @@ from graphsearch.frames.plausibility import (
     could_be_degrees,
     outside_area,
     warn_of_kilometres,
-    warn_outside_area,
+    warn_of_misfits,
 )
 from graphsearch.space.crs import WGS84, Crs
 from graphsearch.tables import numerals
-from graphsearch.tables.columns import Cells, Table
+from graphsearch.tables.columns import Cells, Geometry, Table
 from graphsearch.tables.names import LATITUDE, LONGITUDE, PLANAR_PAIRS, bare, unused
 from graphsearch.tables.totals import warn_of_unlabelled_totals
 
@@ -37,11 +37,26 @@ class Positions:
     columns: tuple[str, ...] = ()
     #: What to call them, where the columns' names would mislead now that the numbers are converted.
     names: tuple[str, ...] = ()
+    #: The polygon of each unit that is one.
+    shapes: Geometry | None = None
 
 
 def usual_columns(table: Table, crs: Crs | None) -> tuple[str, ...] | None:
     """The likeliest pair of coordinate columns. Planar ones come first, unless the CRS is geographic."""
     return _usual(table, crs, bare) or _usual(table, crs, lambda name: heading(name).key)
+
+
+def located(table: Table, named: Sequence[str], crs: Crs | None) -> tuple[Table, Sequence[str] | None]:
+    """The coordinate columns, as named or as found. Where one holds both, the table gains one for each."""
+    if len(named) > 1 or (not named and (table.geometry or (named := usual_columns(table, crs) or ()))):
+        return table, named or None
+    candidates = [table.require(name) for name in named] or table.distinct_names
+    paired = [name for name in candidates if pairs.holds_pairs(table, name, named=bool(named))]
+    if len(paired) > 1:
+        raise InputError(
+            f"{table.source}: any of {listing(paired)} could be positions. Choose with `coords`."
+        )
+    return pairs.split(table, paired[0], degrees=crs and crs.geographic) if paired else (table, named or None)
 
 
 def from_columns(
@@ -94,7 +109,7 @@ def _on_a_map(table: Table, headings: list[Heading], crs: Crs | None, ids: Cells
     else:
         _warn_of_unused_headings(table, *headings[:2])
     if crs:
-        warn_outside_area(table, coords[:, :2], crs, ids)
+        warn_of_misfits(table, coords[:, :2], crs, ids)
     if crs and not any(lettered):
         _warn_of_doubtful_order(table, headings, coords[:, :2], crs)
     names = [new if new == old else unused(new, table.names) for new, old in zip(names, columns, strict=True)]
@@ -217,22 +232,22 @@ def _usual(table: Table, crs: Crs | None, key: Callable[[str], str]) -> tuple[st
 
     planar = [pair for x, y in PLANAR_PAIRS if (pair := _pair(table, called(x), called(y)))]
     degrees = [pair] if (pair := _pair(table, called(LONGITUDE), called(LATITUDE))) else []
-    pairs = degrees + planar if crs and crs.geographic else planar + degrees
-    if len(pairs) > 1:
+    found = degrees + planar if crs and crs.geographic else planar + degrees
+    if len(found) > 1:
         note(
             "other-coordinates",
-            f"{table.source} also has the columns {','.join(pairs[1])}; `coords` chooses them.",
+            f"{table.source} also has the columns {','.join(found[1])}; `coords` chooses them.",
         )
-    return pairs[0] if pairs else None
+    return found[0] if found else None
 
 
 def _pair(table: Table, firsts: list[str], seconds: list[str]) -> tuple[str, str] | None:
-    pairs = [(first, second) for first in firsts for second in seconds]
-    if len(pairs) > 1:
+    found = [(first, second) for first in firsts for second in seconds]
+    if len(found) > 1:
         # R calls its row names X when it reads them back, beside the user's x and y.
-        pairs = [pair for pair in pairs if pair[0].islower() == pair[1].islower()] or pairs
-    if len(pairs) > 1:
+        found = [pair for pair in found if pair[0].islower() == pair[1].islower()] or found
+    if len(found) > 1:
         raise InputError(
             f"{table.source}: any of {listing(firsts + seconds)} could be coordinates. Choose with `coords`."
         )
-    return pairs[0] if pairs else None
+    return found[0] if found else None

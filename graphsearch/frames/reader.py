@@ -3,29 +3,27 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from graphsearch.base.atomic import FilePath
-from graphsearch.base.errors import InputError, listing, unknown
-from graphsearch.base.notices import note, setting, warn
-from graphsearch.base.results import with_notices
+from graphsearch.base.errors import InputError, unknown
+from graphsearch.base.notices import setting
+from graphsearch.base.results import ShareDone, with_notices
 from graphsearch.core.population import Population
-from graphsearch.frames import positions, shapes
+from graphsearch.frames import assembly, positions, shapes
 from graphsearch.frames.cutting import maps
-from graphsearch.frames.cutting.units import Cut
 from graphsearch.frames.ids import identify
-from graphsearch.frames.positions import Positions
-from graphsearch.space.crs import WGS84, Crs, parse_crs, transform
-from graphsearch.tables import names
-from graphsearch.tables.columns import Cells, Table
-from graphsearch.tables.formats import rasters
-from graphsearch.tables.formats.dataframes import from_dataframe
-from graphsearch.tables.reader import ReadOptions, read_table
-from graphsearch.tables.values import as_text
+from graphsearch.frames.layers.columns import LayerOptions, with_layers
+from graphsearch.frames.layers.requests import LayerSources, requests
+from graphsearch.frames.sources import table_of
+from graphsearch.space.crs import parse_crs
+from graphsearch.tables.columns import Table
+from graphsearch.tables.formats import raster_files
+from graphsearch.tables.names import folded
+from graphsearch.tables.reader import ReadOptions
 
 POLYGONS = ("units", "cells", "cover")
 
@@ -50,18 +48,23 @@ def read_population(
     classes: str | Sequence[str] | None = None,
     nodata: float | str | Sequence[float] | None = None,
     drop_incomplete: bool = False,
+    overlay: LayerSources | None = None,
+    distance_to: LayerSources | None = None,
+    progress: ShareDone | None = None,
 ) -> Population:
     """Read a frame from a file, a DataFrame, a GeoDataFrame or an N x d array.
 
     Whatever is not given is worked out and noted; what cannot be is an InputError that names the option.
 
     Args:
-        source: CSV, TSV, Excel, Parquet, GeoPackage, GeoJSON, a shapefile, GPX, KML, a GeoTIFF or a zip.
+        source: A table (CSV, Excel, Parquet), a GIS layer (such as a GeoPackage, a shapefile, GeoJSON, GPX or
+            KML), a raster (such as a GeoTIFF), or a zip archive of one.
         id: The id column, or "none" for row numbers.
-        coords: The coordinate columns, as a list or as "x,y".
+        coords: The coordinate columns, as a list or as "x,y"; or one column that holds "latitude, longitude".
         crs: The CRS of the coordinates, or "none" for plain numbers. Shapes with a CRS are converted to it.
-        covariates: Columns to spread the sample over, as well as space.
-        layer: The layer of a GeoPackage, or the file in a zip archive.
+        covariates: Columns to spread the sample over, as well as space. A table without coordinates is spread
+            over these alone.
+        layer: The layer of a GIS file, or the file in a zip archive.
         sheet: The sheet of a workbook, by name or by number from 1.
         cell_size: The side of the cells that cover polygons or a raster, or the greatest length of the pieces
             of lines; in metres if the file is in degrees.
@@ -72,9 +75,16 @@ def read_population(
         delimiter: The character between the columns of a text file.
         decimal: The decimal mark, "." or ",".
         header_row: The row of column names, from 1; 0 if there is none.
-        classes: The bands or columns whose numbers are class codes, or "none".
-        nodata: Values that mean no data in a raster, besides the one that the file states.
-        drop_incomplete: Whether to leave out pixels that lack data in any band.
+        classes: The bands, columns or overlays whose numbers are class codes, or "none".
+        nodata: Values that mean no data in a raster or an overlay, besides the one that the file states.
+        drop_incomplete: Whether to leave out pixels that lack data in any band, and units that an
+            overlay does not cover.
+        overlay: New columns from other layers, as {"NAME": file} or ["NAME=FILE"]. A raster gives its mean
+            over each cell, or its class at the unit. Polygons give their column NAME. "NAME:FIELD" takes
+            another column or band, and "FILE#LAYER" one of several layers. A GeoDataFrame serves as a file.
+        distance_to: New columns, given in the same way, with the distance to the nearest point, line or
+            polygon of a layer: in the frame's unit, or in metres if the frame is in degrees.
+        progress: Called with the share of these new columns that is done.
 
     Returns:
         The units, with the notes and warnings about the reading in `notices`.
@@ -87,6 +97,14 @@ def read_population(
         >>> streams = gs.read_population("streams.geojson", cell_size=100)
         >>> streams.extent_unit
         'km'
+        >>> farm = gs.read_population(
+        ...     "farm-fields.geojson",
+        ...     cell_size=50,
+        ...     overlay={"elevation": "farm-elevation.tif"},
+        ...     distance_to={"track": "farm-tracks.geojson"},
+        ... )
+        >>> list(farm.table.columns[-2:])
+        ['elevation', 'track']
     """
     options = ReadOptions(
         sheet=sheet,
@@ -95,30 +113,31 @@ def read_population(
         delimiter=delimiter,
         decimal=decimal,
         header_row=header_row,
+        prefer_lines=cell_size is not None,
     )
     _check_choices(cell_size, polygons, zeros)
+    wanted = [*requests("overlay", overlay), *requests("distance_to", distance_to)]
+    added = {folded(request.name) for request in wanted}
     planar = str(crs).lower() == "none" and crs is not None
     system = None if crs is None or planar else parse_crs(crs)
+    frame_classes, layer_classes = _declared(classes, added)
     cut = None
-    if (table := _read(source, options, system, [*_split(coords), *([id] if id else [])])) is None:
-        declared = None if classes is None else [name for name in _split(classes) if name != "none"]
+    if (table := table_of(source, options, system, [*_split(coords), *([id] if id else [])])) is None:
         chosen = maps.MapOptions(
-            cell_size, polygons == "cover", zeros, drop_incomplete, declared, _split(covariates)
+            cell_size, polygons == "cover", zeros, drop_incomplete, frame_classes, _split(covariates)
         )
-        with rasters.opened(Path(source), layer, _marks(nodata)) as raster:  # type: ignore[arg-type]
+        with raster_files.opened(Path(source), layer, _marks(nodata)) as raster:  # type: ignore[arg-type]
             cut = maps.cut(raster, system, chosen)
-            classes = [raster.names[maps.band_number(raster, name)] for name in declared or ()]
+            frame_classes = [raster.names[raster.band_number(name)] for name in frame_classes or ()]
         table, cell_size, polygons = cut.table, None, None
-    elif nodata is not None or drop_incomplete:
+    elif (nodata is not None or drop_incomplete) and not wanted:
         raise InputError(f"{table.source} is not a raster. Leave out `nodata` and `drop_incomplete`.")
     elif not isinstance(source, str | os.PathLike | pd.DataFrame | pd.Series):
         coords = coords or table.names
     if not len(table):
         raise InputError(f"{table.source} has no units: there are no rows below the column names.")
 
-    columns = _column_list(table, coords) or (
-        None if table.geometry else positions.usual_columns(table, system)
-    )
+    table, columns = positions.located(table, _column_list(table, coords), system)
     if cell_size is not None and not columns:
         cut = shapes.cut(table, system, cell_size, polygons, planar=planar)
         table, id = cut.table, id or "none"
@@ -131,36 +150,44 @@ def read_population(
             f"{table.source}: `cell_size` and `polygons` are for polygons and lines, not coordinate columns."
         )
     id_name, ids = identify(table, id)
+    spread = [
+        name if folded(name) in added else table.require(name) for name in _column_list(table, covariates)
+    ]
     if columns:
         places = positions.from_columns(table, columns, system, ids, planar=planar)
-    else:
+    elif shapes.has_shapes(table) or not spread or system or wanted or polygons:
         places = shapes.locate(table, system, ids, as_units=polygons == "units", planar=planar)
-    covariates = [table.require(name) for name in _column_list(table, covariates)]
-    others = _other_columns(table, id_name, ids, places, covariates, _column_list(table, classes))
-    population = _assemble(table, id_name, ids, places, others, covariates, cut)
-    _report(table, population, places)
+    else:
+        places = None
+    taken = places.columns if places else ()
+    if id_name in taken:
+        raise InputError(f"{table.source}: column '{id_name}' cannot be both the id and a coordinate.")
+    whole_name = isinstance(classes, str) and classes in table
+    coded = [table.require(name) for name in ([str(classes)] if whole_name else frame_classes or ())]
+    others = assembly.other_columns(table, [id_name, *taken], ids, spread, coded)
+    if places is None:
+        places, spread = assembly.over_covariates(table, others, spread, ids), []
+    population = assembly.assemble(table, id_name, ids, places, others, cut, [] if wanted else spread)
+    if wanted:
+        reading = LayerOptions(
+            layer_classes, set(map(folded, spread)), _marks(nodata), drop_incomplete, progress
+        )
+        population = with_layers(population, cut.shapes if cut else places.shapes, wanted, reading)
+        population = population._replaced(covariates=[str(population.column(name).name) for name in spread])
+    assembly.describe(table, population, places)
     return population
 
 
-def _read(source: Any, options: ReadOptions, crs: Crs | None, expect: list[str]) -> Table | None:
-    """The source's table, or None if it is a raster."""
-    if isinstance(source, pd.DataFrame | pd.Series):
-        frame = source.to_frame() if isinstance(source, pd.Series) else source
-        return from_dataframe(frame, "The table", options.decimal)
-    if not isinstance(source, str | os.PathLike):
-        units = Population(source, geographic=bool(crs and crs.geographic))
-        return from_dataframe(pd.DataFrame(units.coords, columns=list(units.coord_names)), "The array")
-    suffix = Path(source).suffix.lower()
-    if suffix in rasters.SUFFIXES:
-        return None
-    if suffix != ".zip" or not rasters.in_archive(Path(source), options.layer):
-        return read_table(source, options, expect=expect)
-    # A table beside a map is its legend or its read-me, unless it has positions of its own.
-    try:
-        table = read_table(source, options, expect=expect)
-    except InputError:
-        return None
-    return table if expect or table.geometry or positions.usual_columns(table, crs) else None
+def _declared(
+    classes: str | Sequence[str] | None, added: set[str]
+) -> tuple[list[str] | None, set[str] | None]:
+    """The frame's columns of classes, and the added ones. None where the user has said nothing of a kind."""
+    names = _split(classes)
+    if classes is not None and names in ([], ["none"]):
+        return [], set()
+    return [name for name in names if folded(name) not in added] or None, set(
+        map(folded, names)
+    ) & added or None
 
 
 def _check_choices(cell_size: float | None, polygons: str | None, zeros: str | None) -> None:
@@ -194,94 +221,3 @@ def _split(given: str | Sequence[str] | None) -> list[str]:
 
 def _column_list(table: Table, given: str | Sequence[str] | None) -> list[str]:
     return [given] if isinstance(given, str) and given in table else _split(given)
-
-
-def _other_columns(
-    table: Table, id_name: str, ids: Cells, places: Positions, covariates: list[str], classes: list[str]
-) -> pd.DataFrame:
-    if id_name in places.columns:
-        raise InputError(f"{table.source}: column '{id_name}' cannot be both the id and a coordinate.")
-    others = table.frame(without=[id_name, *places.columns])
-    classes = [table.require(name) for name in classes]
-    for name in covariates:
-        # A few mistyped numbers must not turn a quantity into as many classes as there are units.
-        if name in others and name not in classes and not table.has_types and table.is_mostly_numbers(name):
-            values = table.numbers(name, ids=ids)
-            others[name] = others[name] if pd.api.types.is_numeric_dtype(others[name]) else values
-    for name in filter(others.__contains__, classes):
-        others[name] = pd.Categorical(others[name]).rename_categories(as_text)
-    return others
-
-
-def _assemble(
-    table: Table,
-    id_name: str,
-    ids: Cells,
-    places: Positions,
-    others: pd.DataFrame,
-    covariates: list[str],
-    cut: Cut | None,
-) -> Population:
-    geographic = bool(places.crs and places.crs.geographic)
-    coords, crs = places.coords, places.crs
-    if crs and geographic and not crs.in_degrees:
-        coords, crs = transform(coords, crs.code, WGS84.code), WGS84
-    ground = {} if cut is None else {name: value for name, value in cut._asdict().items() if name != "table"}
-    try:
-        return Population(
-            coords,
-            ids=ids,
-            table=others,
-            id_name=id_name,
-            coord_names=places.names or places.columns or _name_coordinates(others, id_name, geographic),
-            crs=crs.code if crs else None,
-            geographic=geographic,
-            covariates=covariates,
-            **ground,
-        )
-    except InputError as error:
-        # Population has looked for repeats already, but knows neither the column nor the file's rows.
-        if id_name in table:
-            table.refuse_repeats(
-                table.text(id_name),
-                f"ids in column '{id_name}' (`id` chooses another, or 'none') are repeated",
-            )
-        raise InputError(f"{table.source}: {error}") from error
-
-
-def _name_coordinates(others: pd.DataFrame, id_name: str, geographic: bool) -> list[str]:
-    """Names for coordinates that came from shapes, clear of the user's columns."""
-    usual = ["lon", "lat"] if geographic else ["x", "y"]
-    taken = [id_name, *others.columns]
-    if all(names.unused(name, taken) == name for name in usual):
-        return usual
-    return [names.unused(f"geometry_{name}", taken) for name in usual]
-
-
-def _report(table: Table, population: Population, places: Positions) -> None:
-    ids = f"column '{population.id_name}'" if population.id_name in table else "row numbers"
-    origin = ", ".join(places.columns) or "the geometry"
-    note(
-        "frame-read", f"{table.source}: {len(population):,} units; ids from {ids}; coordinates from {origin}."
-    )
-    crs = places.crs
-    if crs is None:
-        hint = " (for degrees, give `crs='EPSG:4326'`)" if positions.could_be_degrees(places.coords) else ""
-        note("no-crs", f"No CRS: the coordinates are planar, and distances are in their own unit{hint}.")
-    elif crs.geographic:
-        note("crs-unit", f"CRS {crs}: longitude and latitude; distances, radii and ranges are in metres.")
-    else:
-        note("crs-unit", f"CRS {crs}: the unit of distances, radii and ranges is the {crs.unit}.")
-    if crs and crs.stretched:
-        warn(
-            "stretched-crs",
-            f"{crs.name} stretches distances away from the equator. Use a local CRS, or degrees.",
-        )
-    if population.covariates:
-        note("covariates", f"Covariates: {listing(population.covariates, 30)}.")
-    # Counting is slow on scattered units, and one sort shows when there is nothing to count.
-    if (np.diff(np.sort(population.coords[:, 0])) == 0).any() and population.coincident:
-        note(
-            "coincident-units",
-            f"{population.coincident} units are coincident: each shares its place but stays a unit.",
-        )

@@ -8,11 +8,18 @@ from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.extras import need
 from graphsearch.base.notices import note
-from graphsearch.frames import plausibility
 from graphsearch.frames.cutting.units import Cut
-from graphsearch.frames.plausibility import check_degrees, check_not_degrees, stated_crs, warn_outside_area
+from graphsearch.frames.plausibility import (
+    check_degrees,
+    check_not_degrees,
+    could_be_degrees,
+    stated_crs,
+    target_crs,
+    warn_of_misfits,
+    warn_of_rough_datum,
+)
 from graphsearch.frames.positions import Positions
-from graphsearch.space.crs import Crs, transform
+from graphsearch.space.crs import Crs, parse_crs, transform
 from graphsearch.tables.columns import Cells, Geometry, Table
 
 _WELL_KNOWN_TEXT = re.compile(
@@ -25,29 +32,29 @@ def locate(table: Table, wanted: Crs | None, ids: Cells, *, as_units: bool, plan
     """One point for each row, in the wanted CRS or else the file's own."""
     geometry = _geometry(table)
     crs = None if planar else stated_crs(table.source, geometry.crs, wanted)
-    points = geometry.shapes
+    wanted = target_crs(crs, wanted)
+    points, polygons = geometry.shapes, None
     if points.dtype == object:
-        points = _representatives(table, points, ids, as_units, crs)
+        points, polygons = _representatives(table, points, ids, as_units, crs)
     table.refuse(~np.isfinite(points).all(axis=1), _EMPTY, ids=ids)
     if crs and crs.geographic:
         check_degrees(table, points, ids)
     elif crs:
         check_not_degrees(table, points, crs, "the shapes' coordinates", stated=bool(geometry.crs))
-    if crs and crs != (wanted or crs):
-        warn_outside_area(table, points, crs, ids)
     if crs and wanted and crs != wanted:
+        warn_of_misfits(table, points, crs, ids)
         note("crs-converted", f"{table.source} is converted from {crs} to {wanted}.")
         points, crs = transform(points, crs.code, wanted.code), wanted
         table.refuse(~np.isfinite(points).all(axis=1), f"the place lies outside `crs` {wanted}", ids=ids)
     if crs:
-        warn_outside_area(table, points, crs, ids)
-    return Positions(points, crs)
+        warn_of_misfits(table, points, crs, ids)
+    return Positions(points, crs, shapes=polygons)
 
 
 def cut(table: Table, wanted: Crs | None, size: float, polygons: str | None, *, planar: bool) -> Cut:
     """Polygons as square cells, or lines as pieces, each with the columns of its shape."""
     shapely = need("shapely", "Cutting shapes into cells or pieces")
-    from graphsearch.frames.cutting import cells, geometries, lines
+    from graphsearch.frames.cutting import cells, lines
 
     geometry = _geometry(table)
     shapes = geometry.shapes
@@ -59,22 +66,65 @@ def cut(table: Table, wanted: Crs | None, size: float, polygons: str | None, *, 
     table.refuse(dimensions < dimensions.max(), f"`cell_size` cuts the {kind}s, but there is another shape")
     crs = stated_crs(table.source, geometry.crs, wanted)
     corners = shapely.bounds(shapes).reshape(-1, 2)
-    if crs and crs.geographic:
-        check_degrees(table, corners[::2], None)
-        shapes = geometries.unwrapped(shapes)
-    elif crs:
+    if crs and not crs.geographic:
         check_not_degrees(table, corners, crs, "the shapes' coordinates", stated=bool(geometry.crs))
-    elif not planar and plausibility.could_be_degrees(corners) and size > np.ptp(corners, axis=0).max():
+    elif not (crs or planar) and could_be_degrees(corners) and size > np.ptp(corners, axis=0).max():
         raise InputError(
             f"{table.source} states no CRS, and its coordinates look like degrees: they span less than one "
             f"`cell_size={size:g}`. Give `crs='EPSG:4326'`, so that the size is in metres; or, if they are "
             "plain numbers, a smaller size."
         )
+    shapes, wanted = _mended(table, shapes, crs, None), target_crs(crs, wanted)
+    if crs and (crs.geographic or crs != wanted):
+        warn_of_rough_datum(table.source, corners, crs)
     if name := _text_column(table):
         table = table.take(np.arange(len(table)), geometry, without=name)
     if kind == "line":
         return lines.cut(table, shapes, crs, wanted, size)
     return cells.cut(table, shapes, crs, wanted, size, exact=polygons == "cover")
+
+
+def sound(table: Table) -> Geometry:
+    """A layer's points or mended shapes. Rows without one are left empty, with a warning."""
+    geometry = _geometry(table)
+    shapes = geometry.shapes
+    bounds = need("shapely", f"Reading {table.source}").bounds(shapes) if shapes.dtype == object else shapes
+    if (empty := np.flatnonzero(~np.isfinite(bounds).all(axis=1))).size:
+        table.warn("empty-geometry", f"{_EMPTY} in {table.places(empty)}. Those rows are not used.", empty)
+    if shapes.dtype != object:
+        return geometry
+    crs = parse_crs(geometry.crs) if geometry.crs else None
+    return Geometry(
+        _mended(table, np.where(np.isfinite(bounds).all(axis=1), shapes, np.array(None)), crs, None),
+        geometry.crs,
+    )
+
+
+def has_shapes(table: Table) -> bool:
+    return table.geometry is not None or _text_column(table) is not None
+
+
+def _mended(table: Table, shapes: Cells, crs: Crs | None, ids: Cells | None) -> Cells:
+    """Flat, valid shapes, none of which jumps at 180 degrees."""
+    import shapely
+
+    from graphsearch.frames.cutting import geometries, seams
+
+    shapes = shapely.force_2d(shapes)
+    if crs and crs.geographic:
+        check_degrees(table, np.nan_to_num(shapely.bounds(shapes)[:, :2]), ids)
+        shapes = seams.unwrapped(table, shapes)
+    if (broken := np.flatnonzero((shapely.get_dimensions(shapes) == 2) & ~shapely.is_valid(shapes))).size:
+        fault = shapely.is_valid_reason(shapes[broken[0]]).partition("[")[0].lower()
+        note(
+            "polygon-mended",
+            f"{table.source}: the polygon in {table.places(broken)} is not valid ({fault}), and is mended. "
+            "An outline encloses ground, a hole takes ground away, and a ring outside the outline is an "
+            "island.",
+            rows=table.rows[broken],
+        )
+        shapes[broken] = geometries.mended(shapes[broken])
+    return shapes
 
 
 def _geometry(table: Table) -> Geometry:
@@ -102,20 +152,22 @@ def _text_column(table: Table) -> str | None:
     return next((name for name in table.names if _WELL_KNOWN_TEXT.match(table.text(name)[0])), None)
 
 
-def _representatives(table: Table, shapes: Cells, ids: Cells, as_units: bool, crs: Crs | None) -> Floats:
+def _representatives(
+    table: Table, shapes: Cells, ids: Cells, as_units: bool, crs: Crs | None
+) -> tuple[Floats, Geometry | None]:
+    """A point for each shape, and the polygons among them."""
     shapely = need("shapely", f"Reading {table.source}")
     from graphsearch.frames.cutting import lines
 
     table.refuse(~np.isfinite(shapely.bounds(shapes)).all(axis=1), _EMPTY, ids=ids)
     wide = shapely.get_num_coordinates(shapes) > 1
     if not wide.any():
-        return shapely.get_coordinates(shapes)
+        return shapely.get_coordinates(shapes), None
     if not as_units:
         raise InputError(
             f"{table.source} holds polygons, lines or groups of points (row {table.rows[wide][0]}). Give "
             "`polygons='units'` if each is one unit, or `cell_size=SIDE` to cut polygons into cells and "
             "lines into pieces."
         )
-    if crs and crs.geographic:
-        check_degrees(table, shapely.bounds(shapes)[:, :2], ids)
-    return lines.places(shapes, crs)
+    points, polygons = lines.places(_mended(table, shapes, crs, ids), crs)
+    return points, Geometry(polygons, crs.code if crs else None) if polygons.astype(bool).any() else None

@@ -15,10 +15,10 @@ from graphsearch.base.atomic import (
 from graphsearch.base.errors import InputError
 from graphsearch.base.notices import log
 from graphsearch.estimation.results import Estimate
-from graphsearch.tables.formats import delimited, workbooks
+from graphsearch.tables.formats import delimited, workbook_writers
 from graphsearch.tables.reader import ReadOptions, read_table
 
-_WRITERS = {".csv": delimited.write, ".xlsx": workbooks.write}
+_WRITERS = {".csv": delimited.write, ".xlsx": workbook_writers.write}
 _OUR_HEADINGS = ("mean_standard_error", "share_standard_error", "adjusted_weight")
 _NEEDS = {"confusion": "`mapped=COL`, the column of the map's classes", "distribution": "`distribution=True`"}
 

@@ -18,6 +18,12 @@ def geocentric(degrees: Floats) -> Floats:
     return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), height])
 
 
+def geodetic(points: Floats) -> Floats:
+    """The (longitude, latitude) of Earth-centred points that lie on the ellipsoid, or near it."""
+    x, y, z = points.T
+    return np.degrees([np.arctan2(y, x), np.arctan2(z / (1 - SQUARED_ECCENTRICITY), np.hypot(x, y))]).T
+
+
 def chord(metres: float) -> float:
     """The straight line between two places that lie this far apart along the surface."""
     if metres >= np.pi * MEAN_RADIUS:

@@ -6,8 +6,9 @@ a stretch of that walk. Stored designs depend on the walks, so they may never ch
 
 import base64
 import zlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from typing import Self
 
 import numpy as np
 
@@ -47,12 +48,26 @@ class PixelGroups(Pixels):
     last: Ints
     #: The bands of whole numbers that have a value in no cell's middle, where cells count whole.
     thinned: tuple[str, ...] = ()
+    #: The true area of a pixel in each unit, on a map where that does not go by rows alone.
+    pixel_areas: Floats | None = None
 
     kind, unit_fields = "pixel groups", ("tile", "first", "last")
 
     @property
     def always_within(self) -> bool:
         return self.two_stage
+
+    def take(self, rows: Ints) -> Self:
+        areas = None if self.pixel_areas is None else self.pixel_areas[rows]
+        return replace(super().take(rows), pixel_areas=areas)
+
+    def area_of_pixels(self) -> Floats:
+        """The area of one pixel of each unit. A group is so small that its pixels hardly differ."""
+        if self.pixel_areas is not None:
+            return self.pixel_areas
+        walk = tile_walk(*self.cell)
+        rows = self.tile // self.tiles_across * walk.shape[0] + walk.rows[self.first]
+        return self.row_areas[rows if len(self.row_areas) > 1 else 0 * rows]
 
     def caution(self, column: str) -> str | None:
         if column not in self.thinned:
@@ -65,7 +80,7 @@ class PixelGroups(Pixels):
     def members(self, row: int) -> tuple[Ints, Ints]:
         """The map's rows and columns of a unit's pixels."""
         walk = tile_walk(*self.cell)
-        classes = _unpacked(self.tiles[self.tile[row]], len(walk.rows))[self.first[row] : self.last[row] + 1]
+        classes = unpacked(self.tiles[self.tile[row]], len(walk.rows))[self.first[row] : self.last[row] + 1]
         steps = self.first[row] + np.flatnonzero(classes == classes[0])
         top, left = np.multiply(divmod(self.tile[row], self.tiles_across), walk.shape)
         return top + walk.rows[steps], left + walk.columns[steps]
@@ -122,7 +137,7 @@ def packed(classes: Ints) -> str:
     return base64.b64encode(data).decode()
 
 
-def _unpacked(text: str, count: int) -> Ints:
+def unpacked(text: str, count: int) -> Ints:
     try:
         data = zlib.decompressobj().decompress(base64.b64decode(text), 2 * count + 1)
         return np.frombuffer(data, {count: "u1", 2 * count: "<u2"}[len(data)])

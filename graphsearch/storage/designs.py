@@ -131,6 +131,8 @@ def _format(content: Mapping[str, Any]) -> int:
     """The lowest format whose readers understand the design."""
     added = would_be_misread(GRAPH_ADDITIONS, content) or would_be_misread(FRAME_ADDITIONS, content["frame"])
     by_stratum = any(isinstance(part.get("reserve"), dict) for part in (content, content["survey"] or {}))
+    # Releases would count a group's pixels by one area for the whole map.
+    added = added or "pixel_areas" in ((content["frame"]["extents"] or {}).get("footprints") or {})
     return 3 if added or by_stratum or "extension" in content else 2 if "table" in content else 1
 
 

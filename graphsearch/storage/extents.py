@@ -10,7 +10,7 @@ from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError
 from graphsearch.core.population import Population
 from graphsearch.space.crs import parse_crs
-from graphsearch.space.extents import area_unit, cell_areas
+from graphsearch.space.extents import area_unit, cell_areas, checked
 from graphsearch.storage.footprints import footprints_entry, stored_footprints
 
 
@@ -47,7 +47,11 @@ def _recovered(frame: Mapping[str, Any]) -> dict[str, Any]:
         crs = parse_crs(frame["crs"])
     except InputError:
         return {}
-    return {"extents": cell_areas(np.transpose(frame["coords"]), sides, crs), "extent_unit": area_unit(crs)}
+    centres = np.transpose(frame["coords"])
+    return {
+        "extents": cell_areas(centres, sides, checked(crs, centres, "areas")),
+        "extent_unit": area_unit(crs),
+    }
 
 
 def _came_from_a_raster(frame: Mapping[str, Any]) -> bool:

@@ -22,6 +22,8 @@ def footprints_entry(footprints: Footprints | None) -> dict[str, Any] | None:
     if footprints is None:
         return None
     values = {field.name: getattr(footprints, field.name) for field in fields(footprints)}
+    if values.get("pixel_areas") is None:
+        values.pop("pixel_areas", None)
     return {"kind": footprints.kind, **values}
 
 
@@ -33,10 +35,11 @@ def stored_footprints(entry: Mapping[str, Any] | None, units: int) -> Footprints
     values = {}
     for field in fields(kind):
         if field.name in entry:
-            wanted = list[list[Number]] if field.name == "sides" else _STORED_AS.get(field.type, field.type)
+            held = Floats if field.name == "pixel_areas" else field.type
+            wanted = list[list[Number]] if field.name == "sides" else _STORED_AS.get(held, held)
             check_type(value := entry[field.name], wanted, f"footprints.{field.name}")
-            if field.type in (Floats, Ints):
-                value = np.array(value, dtype=np.float64 if field.type == Floats else np.int64)
+            if held in (Floats, Ints):
+                value = np.array(value, dtype=np.float64 if held == Floats else np.int64)
             values[field.name] = tuple(value) if isinstance(value, list) else value
         elif field.default is MISSING:
             raise ValueError(f"in footprints, '{field.name}' is missing.")
@@ -60,12 +63,14 @@ def _paths_fit(shapes: Shapes) -> bool:
 
 def _groups_fit(groups: PixelGroups) -> bool:
     height, width = groups.cell.tolist() if len(groups.cell) == 2 else (0, 1)
+    areas = groups.pixel_areas
     return bool(
         len(groups.corner) == 2
         and bool(height) == bool(width)
         and height * width < _MOST_PIXELS_IN_A_CELL
         and groups.tiles_across > 0
         and len(groups.row_areas) > 0
+        and (areas is None or (len(areas) == len(groups.tile) and (areas > 0).all()))
         and groups.tile.max() < len(groups.tiles)
         and (groups.first <= groups.last).all()
         and groups.last.max() < len(tile_walk(height, width).rows)

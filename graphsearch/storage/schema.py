@@ -24,10 +24,18 @@ class Addition(NamedTuple):
     read: Callable[[Any], Any] = lambda value: value
 
 
+class DerivedColumn(TypedDict):
+    column: str
+    method: str
+    #: For people to read. It is never opened.
+    source: str
+
+
 #: Attributes of `Population`, which are stored in `frame`.
 FRAME_ADDITIONS: Mapping[str, Addition] = {
     "covariate_weights": Addition(dict[str, Number], misread=True),
     "weighed_by": Addition(str, misread=False),
+    "derived_columns": Addition(list[DerivedColumn], misread=False, write=list),
 }
 
 

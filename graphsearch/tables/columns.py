@@ -3,7 +3,7 @@
 import copy
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.formulas import UNCALCULATED, uncalculated
 from graphsearch.base.limits import MAX_TABLE_CELLS, MAX_UNITS
 from graphsearch.base.notices import warn
 from graphsearch.tables import numerals
@@ -42,7 +43,6 @@ class Table:
         names: The column names, in order.
         rows: Each row's number for messages: as a spreadsheet shows it, or from 1 in other formats.
         geometry: The rows' shapes, if the format has them.
-        has_types: Whether the format gives each column a type, so that text is never taken for numbers.
     """
 
     def __init__(
@@ -51,7 +51,7 @@ class Table:
         columns: Iterable[tuple[str, Cells]],
         rows: Ints,
         *,
-        typed: bool = False,
+        typed: bool | Collection[str] = False,
         decimal: str | None = None,
         delimiter: str | None = None,
         parsed_with: str = ".",
@@ -60,7 +60,7 @@ class Table:
         self.source = source
         self.rows = rows
         self.geometry = geometry
-        self.has_types = typed
+        self._typed = typed
         self._decimal = decimal
         self._delimiter = delimiter
         self._parsed_with = parsed_with
@@ -84,6 +84,10 @@ class Table:
     def distinct_names(self) -> list[str]:
         """The names that only one column has."""
         return [name for name in self.names if name not in self._repeated]
+
+    def has_type(self, name: str) -> bool:
+        """Whether the format gives a column its type, so that its text is never taken for numbers."""
+        return self._typed if isinstance(self._typed, bool) else name in self._typed
 
     def find(self, *names: str) -> str | None:
         """The table's own spelling of the first of these names that it has."""
@@ -113,6 +117,7 @@ class Table:
         bad = ~np.isfinite(values)
         if bad.any():
             texts = _texts(self._cells[found])
+            self.refuse_uncalculated(found)
             if allow_empty:
                 bad &= ~_are_missing(texts)
             self.refuse(
@@ -165,6 +170,13 @@ class Table:
         table.names = tuple(table._cells)
         return table
 
+    def with_columns(self, columns: Mapping[str, Cells]) -> "Table":
+        """The table with further columns, whose names must be free."""
+        table = copy.copy(self)
+        table._cells = {**self._cells, **columns}
+        table.names = tuple(table._cells)
+        return table
+
     def take(self, rows: Ints, geometry: Geometry, without: str | None = None) -> "Table":
         """A table of these rows, which may repeat, at new places."""
         columns = [(name, self._inferred(name)) for name in self.names if name != without]
@@ -181,6 +193,10 @@ class Table:
             return f"row {self.rows[line]}" + (f" ({', '.join(details)})" if details else "")
 
         return listing(map(place, lines))
+
+    def refuse_uncalculated(self, name: str) -> None:
+        if (stale := self.text(name) == UNCALCULATED).any():
+            raise uncalculated(f"{self.source}: column '{name}'", self.rows[stale])
 
     def refuse_repeats(self, values: Any, cause: str = "ids are repeated") -> None:
         self.refuse(
@@ -250,7 +266,7 @@ class Table:
         cells = self._cells[name]
         if cells.dtype != object:
             return cells
-        values = None if self.has_types else self._as_quantities(name)
+        values = None if self.has_type(name) else self._as_quantities(name)
         if values is None:
             codes, texts = pd.factorize(_texts(cells))
             return np.array([_label(text) for text in texts], dtype=object)[codes]

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from graphsearch.base.arrays import Floats
 from graphsearch.base.atomic import FilePath, check_writable, replacing
 from graphsearch.base.errors import InputError
-from graphsearch.tables.formats import delimited, workbooks
+from graphsearch.tables.formats import delimited, workbook_writers
 from graphsearch.tables.reader import ReadOptions, Table, read_table
 
 _END_NAMES = (("from", "to"), ("source", "target"))
-_WRITERS = {".csv": delimited.write, ".xlsx": workbooks.write}
+_WRITERS = {".csv": delimited.write, ".xlsx": workbook_writers.write}
 
 
 def read_edges(path: FilePath, options: ReadOptions) -> NDArray[np.object_]:

@@ -84,6 +84,22 @@ def cut_alike(headings: Sequence[str], name: str) -> list[str]:
     return [heading for heading in headings if forms.fullmatch(_plain(heading))]
 
 
+def shapefile_names(names: Sequence[str]) -> list[str]:
+    """Names of ten bytes at most. Of those that then begin alike, the later ones are numbered."""
+    cuts = [name.encode()[:_SHAPEFILE_BYTES].decode(errors="ignore").strip() for name in names]
+    whole = {folded(name) for name, cut in zip(names, cuts, strict=True) if name == cut}
+    chosen: dict[str, str] = {}
+    for name, cut in zip(names, cuts, strict=True):
+        choice, number = cut, 0
+        while folded(choice) in chosen or (choice != name and folded(choice) in whole):
+            number += 1
+            choice = (
+                f"{cut.encode()[: _SHAPEFILE_BYTES - len(f'_{number}')].decode(errors='ignore')}_{number}"
+            )
+        chosen[folded(choice)] = choice
+    return list(chosen.values())
+
+
 def _cut(name: str) -> str:
     return _plain(name.encode()[:_SHAPEFILE_BYTES].decode(errors="ignore"))
 

@@ -21,12 +21,13 @@ class ReadOptions:
 
     Attributes:
         sheet: A workbook's sheet, by name or by number from 1.
-        layer: The layer of a GeoPackage, or the file in a zip archive.
+        layer: The layer of a GIS file, or the file in a zip archive.
         encoding: The encoding of a text file or a shapefile, such as "cp1252".
         delimiter: The character between columns, or "comma", "semicolon", "tab" or "space".
         decimal: The decimal mark: "." or ",", or "point" or "comma".
         header_row: The row that holds the column names, from 1; 0 if there is none.
         error_cells: Whether a workbook's errors, such as #DIV/0!, are kept as text. Otherwise they are empty.
+        prefer_lines: Whether a GPX file's tracks or routes come before its waypoints.
     """
 
     sheet: str | int | None = None
@@ -36,6 +37,7 @@ class ReadOptions:
     decimal: str | None = None
     header_row: int | None = None
     error_cells: bool = False
+    prefer_lines: bool = False
 
     def __post_init__(self) -> None:
         for field in ("delimiter", "decimal"):

@@ -46,11 +46,13 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> str:
     except LookupError:
         raise InputError(f"Unknown encoding '{chosen}'. Examples: utf-8, cp1252, shift_jis.") from None
     except UnicodeError as error:
+        if not (marked or encoding) and chosen.startswith("utf-16"):
+            raise _not_text(source) from None
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(f"{source}, line {line}: this is not {chosen} text. {MEND}.") from None
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
-    if "\0" in text:
-        raise InputError(f"{source} is not a text file, or it is damaged. {MEND}.")
+    if "\0" in text or _is_binary(text[:4096].encode(errors="replace")):
+        raise _not_text(source)
     return re.sub(r"\r\r\n|\r\n?", "\n", text) if "\r" in text else text
 
 
@@ -62,10 +64,22 @@ def choose_encoding(data: bytes, source: str) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     if data.isascii():
         return "utf-8"
-    if b"\0" in head:
-        raise InputError(f"{source} is not a text file, or it is damaged. {MEND}.")
+    if _is_binary(head):
+        raise _not_text(source)
     try:
         data.decode()
     except UnicodeDecodeError as error:
         return guess(data, error.start, source)
     return "utf-8"
+
+
+def _is_binary(head: bytes) -> bool:
+    return b"\0" in head or len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > max(2, len(head) / 50)
+
+
+def _not_text(source: str) -> InputError:
+    return InputError(
+        f"{source} is not a text file, nor in another format that can be read here, or it is damaged. Export "
+        "it from its own program as CSV, GeoPackage or GeoTIFF.",
+        code="unknown-format",
+    )

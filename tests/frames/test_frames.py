@@ -109,8 +109,8 @@ def test_the_crs_and_its_unit_are_logged(read, caplog):
     assert read("x,y\n990000,200000\n", crs="epsg:2263").crs == "EPSG:2263"
     assert "EPSG:2263" in caplog.text
     assert "us survey foot" in caplog.text
-    with pytest.warns(DesignWarning, match="stretches distances"):
-        read("x,y\n1,2\n", crs=3857)
+    with pytest.warns(DesignWarning, match="stretches or shrinks distances here by up to 56%"):
+        read("x,y\n1000,6446276\n", crs=3857)
 
 
 def test_any_number_of_coordinates_is_used_as_it_is(read):

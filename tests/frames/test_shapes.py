@@ -121,7 +121,8 @@ def test_the_user_says_what_a_polygon_is():
 
 def test_cells_against_brute_force():
     polygons = [shapely.Point(50, 50).buffer(50), shapely.Polygon([(60, 20), (170, 30), (90, 140)])]
-    population = read_population(layer(polygons, zone=["a", "b"]), cell_size=7)
+    with pytest.warns(DesignWarning, match="overlap"):
+        population = read_population(layer(polygons, zone=["a", "b"]), cell_size=7)
     expected = {}
     for x, y in (np.mgrid[:30, :30].reshape(2, -1).T + 0.5) * 7:
         zones = [

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from graphsearch.tables import numerals
-from graphsearch.tables.formats import workbooks
+from graphsearch.tables.formats import workbook_writers
 from graphsearch.tables.reader import ReadOptions, read_table
 
 
@@ -86,6 +86,6 @@ def test_a_workbook_on_a_full_disk_fails_once(monkeypatch):
     stray = []
     monkeypatch.setattr(sys, "unraisablehook", stray.append)
     with pytest.raises(OSError, match="No space"):
-        workbooks.write(pd.DataFrame({"id": ["a"]}), Path("/dev/full"))
+        workbook_writers.write(pd.DataFrame({"id": ["a"]}), Path("/dev/full"))
     gc.collect()
     assert stray == []

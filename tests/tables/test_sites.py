@@ -108,14 +108,14 @@ def test_the_same_csv_may_be_written_again(tmp_path):
     assert (tmp_path / "sites.csv").read_text() == sites_as_csv(*site_list())
 
 
-@pytest.mark.parametrize("suffix", [*SUFFIXES, "shp"])
+@pytest.mark.parametrize("suffix", [*SUFFIXES, "shp", "tif"])
 def test_without_a_crs(tmp_path, suffix):
     path = tmp_path / f"sites.{suffix}"
-    if suffix in SUFFIXES[:3]:
+    if suffix in (*SUFFIXES[:3], "shp"):
         write_sites(*site_list(None), path)
         assert "longitude" not in read_table(path)
     else:
-        with pytest.raises(InputError, match="must end in" if suffix == "shp" else "`crs"):
+        with pytest.raises(InputError, match="must end in" if suffix == "tif" else "`crs"):
             write_sites(*site_list(None), path)
         assert not list(tmp_path.iterdir())
 

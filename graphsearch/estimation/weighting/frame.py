@@ -7,7 +7,7 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
-from graphsearch.space.pixel_groups import PixelGroups, tile_walk
+from graphsearch.space.pixel_groups import PixelGroups
 
 CERTAIN = 1 - 1e-12
 NO_FRACTION = 1e-9  # Times the probabilities, where the finite population gains nothing.
@@ -63,10 +63,7 @@ def unit_counts(population: Population) -> Floats:
     groups = population.footprints
     if not isinstance(groups, PixelGroups) or not groups.two_stage or population.extents is None:
         return np.ones(len(population))
-    # A group spans so little latitude that one of its pixels gives the area of all.
-    walk = tile_walk(*groups.cell)
-    rows = groups.tile // groups.tiles_across * walk.shape[0] + walk.rows[groups.first]
-    return population.extents / groups.row_areas[rows if len(groups.row_areas) > 1 else 0]
+    return population.extents / groups.area_of_pixels()
 
 
 def is_constant(values: Floats) -> bool:

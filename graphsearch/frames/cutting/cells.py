@@ -10,28 +10,30 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.limits import MAX_UNITS, check_frame_size
 from graphsearch.base.notices import note, warn
-from graphsearch.frames.cutting import cover
+from graphsearch.frames.cutting import cover, overlaps, seams
 from graphsearch.frames.cutting.cover import CellParts
 from graphsearch.frames.cutting.geometries import simple_parts, valid_polygons, vertices_of
 from graphsearch.frames.cutting.units import Cut, check_pieces
-from graphsearch.space.crs import Crs, parse_crs, transform
-from graphsearch.space.extents import area_unit, cell_areas
+from graphsearch.space.crs import WGS84, Crs, parse_crs, transform
+from graphsearch.space.extents import area_unit, cell_areas, checked
 from graphsearch.space.footprints import PolygonCells
-from graphsearch.space.globe import SQUARED_ECCENTRICITY, geocentric
+from graphsearch.space.globe import geocentric, geodetic
+from graphsearch.space.scales import lattice
 from graphsearch.tables.columns import Cells, Geometry, Table
 
 _MOST_CANDIDATES = 10 * MAX_UNITS
 _BLOCK = 1_000_000
 # Within this many metres of its centre, an equal-area map has distances true to 0.1%.
 _NEARLY_FLAT = 500_000
+# Within this many metres of the point opposite its centre, it has lost all shape.
+_NEAR_THE_BACK = 4_000_000
 
 
 def cut(
     table: Table, polygons: Cells, stated: Crs | None, wanted: Crs | None, size: float, exact: bool
 ) -> Cut:
     """Whole cells whose centres lie in a polygon; or, if `exact`, every part of a cell that does."""
-    wanted = wanted or stated
-    grid = _Grid(polygons, stated, wanted, size)
+    grid = _Grid(table, polygons, stated, wanted, size)
     units = None if exact else _whole_cells(table, grid)
     exact = units is None
     units = units or grid.parts_of_cells()
@@ -41,10 +43,17 @@ def cut(
     _report(table, grid, units, extents, exact)
     code = plane.code if plane else None
     footprints = grid.footprints(table.rows, units.owners)
-    far = stated != wanted or np.hypot(*places.T).max() > _NEARLY_FLAT
+    far = stated != wanted or "+proj=cea" in str(code) or np.hypot(*places.T).max() > _NEARLY_FLAT
     if code and wanted and wanted.geographic and far:
         places, code = transform(places, code, wanted.code), wanted.code
-    return Cut(table.take(units.owners, Geometry(places, code)), extents, area_unit(plane), exact, footprints)
+    parts = None
+    if units.shapes is not None:
+        parts = Geometry(
+            shapely.transform(units.shapes, lambda points: grid.origin + points * size), footprints.crs
+        )
+    return Cut(
+        table.take(units.owners, Geometry(places, code)), extents, area_unit(plane), exact, footprints, parts
+    )
 
 
 def _whole_cells(table: Table, grid: "_Grid") -> CellParts | None:
@@ -85,19 +94,43 @@ def _report(table: Table, grid: "_Grid", units: CellParts, extents: Floats, exac
 class _Grid:
     """Polygons on the map where cells are laid. Its units' places are in cells from the origin."""
 
-    def __init__(self, polygons: Cells, stated: Crs | None, wanted: Crs | None, size: float) -> None:
+    def __init__(
+        self, table: Table, polygons: Cells, stated: Crs | None, wanted: Crs | None, size: float
+    ) -> None:
         parts, owners = simple_parts(polygons, 2)
         if not len(valid_polygons(parts)[0]):
             raise InputError("The polygons have no area, so cells cannot cover them.")
         solid = shapely.area(shapely.envelope(parts)) > 0
         self._stated, self.size = stated, size
         self._parts, self._owners = parts[solid], owners[solid]
-        self._outlines, self.plane = _projected(self._parts, stated, wanted)
-        self.origin = shapely.total_bounds(self._outlines)[:2]
+        self._outlines, plane = _plane_for(self._parts, stated, wanted)
+        if stated and plane and stated != plane:
+            self._outlines = self._on_map(stated, plane)
+        self.origin, far_corner = shapely.total_bounds(self._outlines).reshape(2, 2)
         valid, holders = valid_polygons(self._outlines)
+        if not len(valid):
+            raise InputError("The polygons do not fit on one map. Check `crs`, or give an equal-area one.")
+        inner = lattice(self.origin, far_corner)
+        inner = inner[np.unique(shapely.STRtree(shapely.points(inner)).query(valid, "intersects")[1])]
+        vertices = shapely.get_coordinates(valid)
+        self.plane = checked(
+            plane, np.vstack([vertices[:: 1 + len(vertices) // 500], inner]), "areas", table.source
+        )
         #: The ground of each polygon: where they overlap, the first one's.
-        self._ground, kept = cover.without_overlaps(valid)
+        self._ground, kept, losses = overlaps.without_overlaps(valid)
         self._ground_owners = self._owners[holders[kept]]
+        held = np.bincount(self._ground_owners, shapely.area(self._ground), len(table))
+        overlaps.report(table, losses, self._owners[holders], held, self.plane)
+
+    def _on_map(self, stated: Crs, plane: Crs) -> Cells:
+        """The outlines on the map. Where that tears them, its polygons take the place of the file's."""
+        torn = seams.reach_the_seam(self._outlines, stated, plane)
+        outlines, holders = seams.projected(self._outlines, stated, plane)
+        if not np.isfinite(shapely.get_coordinates(outlines)).all():
+            raise InputError("The polygons do not fit on one map. Check `crs`, or give an equal-area one.")
+        if torn:
+            self._parts, self._owners, self._stated = outlines, self._owners[holders], plane
+        return outlines
 
     def areas(self, polygons: int) -> Floats:
         """Each polygon's area, in cells."""
@@ -135,27 +168,28 @@ class _Grid:
         return PolygonCells(code, x, y, breaks, ring_owners, rows[owners], self.origin, float(self.size))
 
 
-def _projected(parts: Cells, stated: Crs | None, wanted: Crs | None) -> tuple[Cells, Crs | None]:
-    """The polygons on the wanted map, or on an equal-area one if degrees are wanted."""
+def _plane_for(parts: Cells, stated: Crs | None, wanted: Crs | None) -> tuple[Cells, Crs | None]:
+    """The polygons with short edges, and the map for them: an equal-area one if degrees are wanted."""
     if stated is None or wanted is None or (stated == wanted and not stated.geographic):
         return parts, stated
     # Straight edges bend on another map, so they are cut into short pieces first.
     outlines = shapely.segmentize(parts, shapely.length(parts) / 1000)
     plane = wanted
     if wanted.geographic:
-        code = _equal_area_map(shapely.get_coordinates(outlines), stated)
+        code = _equal_area_map(outlines, stated)
         plane = replace(parse_crs(code), code=code)
-    outlines = shapely.transform(outlines, lambda points: transform(points, stated.code, plane.code))
-    if not np.isfinite(shapely.bounds(outlines)).all():
-        raise InputError("The polygons do not fit on one map. Check `crs`, or give an equal-area one.")
     return outlines, plane
 
 
-def _equal_area_map(points: Floats, crs: Crs) -> str:
-    x, y, z = geocentric(transform(points, crs.code, "EPSG:4326")).mean(axis=0)
-    longitude, latitude = np.degrees(
-        [np.arctan2(y, x), np.arctan2(z / (1 - SQUARED_ECCENTRICITY), np.hypot(x, y))]
-    )
+def _equal_area_map(outlines: Cells, crs: Crs) -> str:
+    """Lambert's, about the middle of the polygons; a cylindrical one if they come near the opposite point."""
+    vertices = geocentric(transform(shapely.get_coordinates(outlines), crs.code, WGS84.code))
+    longitude, latitude = geodetic(vertices.mean(axis=0, keepdims=True))[0]
+    opposite = np.array([[longitude - np.copysign(180, longitude), -latitude]])
+    x, y = transform(opposite, WGS84.code, crs.code)[0]
+    holds_it = crs.geographic and shapely.intersects_xy(outlines[:, None], [x, x + 360], y).any()
+    if holds_it or np.linalg.norm(vertices - geocentric(opposite), axis=1).min() < _NEAR_THE_BACK:
+        return "+proj=cea +lat_ts=30 +datum=WGS84 +units=m +type=crs"
     return f"+proj=laea +lat_0={latitude:.2f} +lon_0={longitude:.2f} +datum=WGS84 +units=m +type=crs"
 
 
@@ -179,17 +213,12 @@ def _lattice(
             x, y = unproject(origin + (steps + 0.5) * size).T
             inside = shapely.intersects_xy(part, x, y)
             if wrap:
-                inside |= shapely.intersects_xy(part, x + 360, y)
+                inside |= shapely.intersects_xy(part, x + 360, y) | shapely.intersects_xy(part, x - 360, y)
             found.append(steps[inside])
             holders.append(np.full(inside.sum(), index))
             check_frame_size(count := count + int(inside.sum()))
     steps = np.concatenate(found)
     _, first = np.unique(steps[:, 1] * (int(boxes[:, 2].max()) + 2) + steps[:, 0], return_index=True)
-    if len(first) < count:
-        note(
-            "shared-cells",
-            f"Where polygons overlap or meet, a cell belongs to the first ({count - len(first)} times).",
-        )
     return steps[first], np.concatenate(holders)[first]
 
 

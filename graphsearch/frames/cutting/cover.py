@@ -19,18 +19,8 @@ class CellParts(NamedTuple):
     places: Floats
     owners: Ints
     shares: Floats
-
-
-def without_overlaps(polygons: Cells) -> tuple[Cells, Ints]:
-    """Valid polygons, less what earlier ones cover, and the polygon that each part came from."""
-    later, earlier = shapely.STRtree(polygons).query(polygons)
-    later, earlier = later[earlier < later], earlier[earlier < later]
-    overlap = shapely.relate_pattern(polygons[later], polygons[earlier], "2********")
-    left = polygons.copy()
-    for one, other in zip(later[overlap], earlier[overlap], strict=True):
-        rest = simple_parts([shapely.difference(left[one], polygons[other])], 2)[0]  # type: ignore[arg-type]
-        left[one] = shapely.MultiPolygon(list(rest))
-    return simple_parts(left, 2)
+    #: Each unit's polygons, or None for a whole cell.
+    shapes: Cells | None = None
 
 
 def cell_parts(polygons: Cells, owners: Ints) -> CellParts:
@@ -49,7 +39,7 @@ def cell_parts(polygons: Cells, owners: Ints) -> CellParts:
         inside_one = (cells == 1) & ~full & (areas > NEGLIGIBLE)
         found.append(_whole_cells(low[full], spans[full], owners[full]))
         places = points_inside(polygons[inside_one])
-        found.append((low[inside_one], places, owners[inside_one], areas[inside_one]))
+        found.append((low[inside_one], places, owners[inside_one], areas[inside_one], polygons[inside_one]))
         wide = (cells > 1) & ~full & (areas > NEGLIGIBLE)
         halves = shapely.intersection(np.tile(polygons[wide], 2), _halves(low[wide], spans[wide]))
         polygons, holders = simple_parts(halves, 2)
@@ -65,11 +55,11 @@ def points_inside(shapes: Cells) -> Floats:
     return shapely.get_coordinates(points)
 
 
-def _whole_cells(low: Ints, spans: Ints, owners: Ints) -> tuple[Ints, Floats, Ints, Floats]:
+def _whole_cells(low: Ints, spans: Ints, owners: Ints) -> tuple[Ints, Floats, Ints, Floats, Cells]:
     counts = spans.prod(axis=1)
     block = np.repeat(np.arange(len(low)), counts)
     steps = low[block] + np.column_stack(np.divmod(ranks_within(counts), spans[block, 1]))
-    return steps, steps + 0.5, owners[block], np.ones(len(block))
+    return steps, steps + 0.5, owners[block], np.ones(len(block)), np.full(len(block), None)
 
 
 def _halves(low: Ints, spans: Ints) -> Cells:
@@ -83,9 +73,16 @@ def _halves(low: Ints, spans: Ints) -> Cells:
     return shapely.box(*np.vstack(corners).T)
 
 
-def _merged(steps: Ints, places: Floats, owners: Ints, shares: Floats) -> CellParts:
+def _merged(steps: Ints, places: Floats, owners: Ints, shares: Floats, parts: Cells) -> CellParts:
     """One unit for each cell and owner, standing in its largest part."""
     order = np.lexsort((-shares, owners, *steps.T))
     keys = np.column_stack([steps, owners])[order]
     starts = np.flatnonzero(np.diff(keys, axis=0, prepend=-2).any(axis=1))
-    return CellParts(places[order[starts]], owners[order[starts]], np.add.reduceat(shares[order], starts))
+    shapes, partial = np.full(len(starts), None), np.flatnonzero(~shapely.is_missing(parts[order]))
+    if len(partial):
+        shapely.multipolygons(
+            parts[order[partial]], indices=np.searchsorted(starts, partial, "right") - 1, out=shapes
+        )
+    return CellParts(
+        places[order[starts]], owners[order[starts]], np.add.reduceat(shares[order], starts), shapes
+    )

@@ -24,30 +24,22 @@ def valid_polygons(shapes: Cells) -> tuple[Cells, Ints]:
     """The polygons in the shapes, with outlines that cross themselves mended, and the shape of each."""
     parts, owners = simple_parts(shapes, 2)
     broken = ~shapely.is_valid(parts)
-    parts[broken] = shapely.make_valid(parts[broken])
+    parts[broken] = mended(parts[broken])
     parts, holders = simple_parts(parts, 2)
     return parts, owners[holders]
+
+
+def mended(shapes: Cells) -> Cells:
+    """Valid shapes, by the meaning of their rings; by crossings alone where that would leave nothing."""
+    valid = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
+    lost = shapely.is_empty(valid)
+    valid[lost] = shapely.make_valid(shapes[lost])
+    return valid
 
 
 def vertices_of(paths: Cells) -> tuple[Floats, Ints]:
     """The vertices of lines or rings, and where each one's begin and the last one's end."""
     return shapely.get_coordinates(paths), np.r_[0, np.cumsum(shapely.get_num_coordinates(paths))]
-
-
-def unwrapped(shapes: Cells) -> Cells:
-    """Shapes that cross 180 degrees, with longitudes that run on beyond it."""
-
-    def eastward(points: Floats) -> Floats:
-        return np.column_stack([points[:, 0] % 360, points[:, 1]])
-
-    shapes = shapes.copy()
-    west, _, east, _ = shapely.bounds(shapes).T
-    for index in np.flatnonzero(east - west > 180):
-        longitudes = shapely.get_coordinates(shapes[index])[:, 0]
-        # A band round the globe has no width once it is wrapped, and is left alone.
-        if 0 < np.ptp(longitudes % 360) < 180:
-            shapes[index] = shapely.transform(shapes[index], eastward)
-    return shapes
 
 
 def wrapped(coords: Floats, crs: Crs | None) -> Floats:

@@ -8,17 +8,17 @@ import shapely
 from graphsearch.base.arrays import Floats, Ints, ranks_within
 from graphsearch.base.errors import InputError
 from graphsearch.base.notices import note
+from graphsearch.frames.cutting import seams
 from graphsearch.frames.cutting.cover import points_inside
 from graphsearch.frames.cutting.geometries import (
     simple_parts,
-    unwrapped,
     valid_polygons,
     vertices_of,
     wrapped,
 )
 from graphsearch.frames.cutting.units import Cut, check_pieces
-from graphsearch.space.crs import WGS84, Crs, transform
-from graphsearch.space.extents import is_distorted
+from graphsearch.space.crs import Crs, unprojected
+from graphsearch.space.extents import checked, is_distorted
 from graphsearch.space.footprints import Pieces
 from graphsearch.tables.columns import Cells, Geometry, Table
 
@@ -30,15 +30,25 @@ _SLACK = 1e-9
 
 def cut(table: Table, lines: Cells, stated: Crs | None, wanted: Crs | None, size: float) -> Cut:
     """Each part of each line in equal pieces, none longer than `size`. A piece stands at its middle."""
-    crs = wanted or stated
     parts, owners = simple_parts(lines, 1)
-    paths = _measured(parts, table.rows[owners], stated, crs)
+    if stated and wanted and stated != wanted:
+        parts, holders = _converted(parts, stated, wanted)
+        owners = owners[holders]
+    if not np.isfinite(vertices := shapely.get_coordinates(parts)).all():
+        raise InputError(
+            f"{table.source}: the lines do not fit on the map of `crs` {wanted}. Choose another."
+        )
+    middles = shapely.get_coordinates(shapely.centroid(parts))
+    crs = checked(wanted, np.vstack([vertices, middles]), "lengths", table.source)
+    paths = _measured(_in_short_steps(parts, crs) if crs == stated else parts, table.rows[owners], crs)
     if not np.isfinite(paths.along).all():
-        raise InputError(f"{table.source}: the lines do not fit on the map of `crs` {crs}. Choose another.")
+        raise InputError(f"{table.source}: the lines do not lie on the Earth in {crs}. Check `crs`.")
     lengths = np.bincount(owners, paths.lengths, len(table))
     table.refuse(lengths == 0, "the line has no length")
+    # Lengths on the ground are in metres, and the size is in the unit of the map.
+    longest = size * crs.metres if crs and crs.stretched else size
     with np.errstate(over="ignore"):
-        needed = np.ceil(paths.lengths / size * (1 - _SLACK))
+        needed = np.ceil(paths.lengths / longest * (1 - _SLACK))
     check_pieces(size, needed.sum(), "pieces")
     counts = needed.astype(np.int64)
     path = np.repeat(np.arange(len(parts)), counts)
@@ -55,9 +65,12 @@ def cut(table: Table, lines: Cells, stated: Crs | None, wanted: Crs | None, size
     return Cut(table.take(owners[path], points), extents, unit, True, pieces)
 
 
-def places(shapes: Cells, crs: Crs | None) -> Floats:
-    """A point itself; the middle of a line; a polygon's centroid, or a point inside if that lies outside."""
-    shapes = unwrapped(shapes) if crs and crs.geographic else shapes.copy()
+def places(shapes: Cells, crs: Crs | None) -> tuple[Floats, Cells]:
+    """Where each shape stands, and its polygons if it has any.
+
+    That is a point itself, the middle of a line, and a polygon's centroid or else a point inside it.
+    """
+    shapes = seams.gathered(shapes) if crs and crs.geographic else shapes.copy()
     parts, owners = valid_polygons(shapes)
     if len(parts):
         shapely.multipolygons(parts, indices=owners, out=shapes)
@@ -65,7 +78,7 @@ def places(shapes: Cells, crs: Crs | None) -> Floats:
     coords = points_inside(shapes)
     if len(linear):
         coords[linear] = _middles(shapes[linear], crs)
-    return wrapped(coords, crs)
+    return wrapped(coords, crs), np.where(np.isin(np.arange(len(shapes)), owners), shapes, np.array(None))
 
 
 def _middles(shapes: Cells, crs: Crs | None) -> Floats:
@@ -75,7 +88,8 @@ def _middles(shapes: Cells, crs: Crs | None) -> Floats:
     several = (np.bincount(owners) > 1) & (shapely.length(joined) > 0)
     joined[several] = shapely.line_merge(joined[several])
     parts, owners = simple_parts(joined, 1)
-    paths = _measured(parts, owners, crs, crs)
+    crs = checked(crs, shapely.get_coordinates(parts), "lengths")
+    paths = _measured(_in_short_steps(parts, crs), owners, crs)
     before = np.r_[0, np.cumsum(paths.lengths)]
     firsts, lasts = (np.searchsorted(owners, np.arange(len(shapes)), side) for side in ("left", "right"))
     halves = (before[firsts] + before[lasts]) / 2
@@ -86,17 +100,23 @@ def _middles(shapes: Cells, crs: Crs | None) -> Floats:
     return np.where(paths.lengths[path, None] > 0, points, starts)
 
 
-def _measured(parts: Cells, owners: Ints, stated: Crs | None, crs: Crs | None) -> Pieces:
-    """The lines in `crs`, each as one piece. Lengths are in its unit, or in metres on the ellipsoid."""
-    if stated and (stated != crs or is_distorted(stated)):
-        parts, long = parts.copy(), shapely.length(parts) > 0
-        step = _STEP_DEGREES if stated.geographic else _STEP_METRES / stated.metres
-        parts[long] = shapely.segmentize(parts[long], step)
+def _converted(parts: Cells, stated: Crs, wanted: Crs) -> tuple[Cells, Ints]:
+    return seams.projected(_in_short_steps(parts, replace(stated, stretched=True)), stated, wanted)
+
+
+def _in_short_steps(parts: Cells, crs: Crs | None) -> Cells:
+    if crs is None or not is_distorted(crs):
+        return parts
+    parts, long = parts.copy(), shapely.length(parts) > 0
+    parts[long] = shapely.segmentize(
+        parts[long], _STEP_DEGREES if crs.geographic else _STEP_METRES / crs.metres
+    )
+    return parts
+
+
+def _measured(parts: Cells, owners: Ints, crs: Crs | None) -> Pieces:
+    """The lines, each as one piece. Lengths are in the unit of the CRS, or in metres on the ellipsoid."""
     vertices, breaks = vertices_of(parts)
-    if stated and crs and stated != crs:
-        vertices = transform(vertices, stated.code, crs.code)
-        if crs.geographic:
-            vertices[:, 0] = np.unwrap(vertices[:, 0], period=360)
     steps = _step_lengths(vertices, crs)
     # A gap between paths leaves no doubt about which one a distance belongs to.
     steps[breaks[1:-1] - 1] = 0
@@ -113,7 +133,7 @@ def _step_lengths(vertices: Floats, crs: Crs | None) -> Floats:
             return np.hypot(*np.diff(vertices, axis=0).T)
     import pyproj
 
-    degrees = transform(vertices, crs.code, WGS84.code)
+    degrees = vertices if crs.in_degrees else unprojected(vertices, crs)
     return np.array(pyproj.Geod(ellps="WGS84").line_lengths(*degrees.T.tolist()))
 
 

@@ -1,29 +1,29 @@
 """A raster as units: its pixels, coarser cells, or groups of pixels from which one is drawn."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats
-from graphsearch.base.errors import InputError, unknown
+from graphsearch.base.errors import InputError
 from graphsearch.base.limits import MAX_UNITS
-from graphsearch.base.notices import note
-from graphsearch.frames.cutting.bands import MOST_CLASSES, Bands
+from graphsearch.base.notices import note, warn
+from graphsearch.frames.cutting.bands import FEW_VALUES, MOST_CLASSES, Bands
 from graphsearch.frames.cutting.grouping import Grouping, Groups
 from graphsearch.frames.cutting.units import Cut
 from graphsearch.frames.plausibility import stated_crs
 from graphsearch.space.crs import WGS84, Crs, transform
-from graphsearch.space.extents import area_unit, cell_areas, is_distorted
+from graphsearch.space.extents import area_unit, cell_areas, checked, is_distorted
 from graphsearch.space.footprints import Footprints, Pixels
 from graphsearch.space.globe import geocentric
 from graphsearch.space.pixel_groups import PixelGroups, pixel_centres
-from graphsearch.tables.columns import Geometry, Table, check_table_size
+from graphsearch.space.scales import lattice
+from graphsearch.tables.columns import Cells, Geometry, Table, check_table_size
 from graphsearch.tables.formats.rasters import Raster
 from graphsearch.tables.names import folded
 
-#: A lone band of whole numbers with no more values than this is taken for classes. Legends seldom have more.
-_FEW_VALUES = 50
 _MOST_CELL_PIXELS = 2**24
 
 
@@ -40,9 +40,20 @@ class MapOptions:
 
 
 def cut(raster: Raster, wanted: Crs | None, options: MapOptions) -> Cut:
+    over_all = lattice(np.zeros(2), np.array([raster.width - 1, raster.height - 1])) + 0.5
     crs = stated_crs(raster.source, raster.crs, wanted)
+    crs = checked(crs, over_all @ raster.sides + raster.corner, "areas", raster.source)
+    # Whoever names a band of classes knows that the bands are data.
+    raster.has_colours &= options.classes is None
+    if raster.has_colours:
+        warn(
+            "colour-image",
+            f"{raster.source} holds colours (red, green and blue), not measured values. If it pictures a "
+            "map of classes, use the raster of class codes if you have it; here, column 'colour' stands for "
+            "the class. If the three bands are data, give `classes`, with a band's name or 'none'.",
+        )
     cell = _cell_shape(raster, crs, options.cell_size)
-    declared = [band_number(raster, name) for name in options.classes or ()]
+    declared = [raster.band_number(name) for name in options.classes or ()]
     bands = Bands(raster, options.zeros, options.drop_incomplete)
     large = bands.pixels > MAX_UNITS
     if cell == (1, 1) and not large:
@@ -69,7 +80,7 @@ def _pixels(bands: Bands, crs: Crs | None) -> Cut:
         found.append((top + rows, columns, held.T))
     rows, columns, cells = (np.concatenate(part) for part in zip(*found, strict=True))
     centres = pixel_centres(rows, columns, raster.sides, raster.corner)
-    more = []
+    more = _colours(raster, cells)
     if crs and crs.geographic:
         more.append(("relative_area", np.cos(np.radians(centres[:, 1]))))
         note(
@@ -87,12 +98,21 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
     if not len(groups.tile):
         raise InputError(f"{raster.source} has no cell with data at its middle. Lower `cell_size`.")
     check_table_size(raster.source, len(groups.tile), len(raster.names))
-    if not is_distorted(crs) and (groups.areas == row_areas * (cell[0] * cell[1])).all():
+    if (
+        len(row_areas) == 1
+        and not (crs and crs.geographic)
+        and (groups.areas == row_areas * (cell[0] * cell[1])).all()
+    ):
         exact = False  # Every cell is whole and of one class, so its middle serves.
     if cell[0]:
         reading_order = np.lexsort((groups.columns // cell[1], groups.rows // cell[0]))
         groups = Groups(*(values[reading_order] for values in groups))
     centres = pixel_centres(groups.rows, groups.columns, raster.sides, raster.corner)
+    pixel_areas = None
+    if exact and is_distorted(crs) and len(row_areas) == 1:
+        pixel_areas = cell_areas(centres, raster.sides, crs)
+        groups = groups._replace(areas=groups.areas / row_areas * pixel_areas)
+    colours = _colours(raster, groups.values) if classes or not exact else []
     footprints = PixelGroups(
         crs.code if crs else None,
         raster.sides,
@@ -107,10 +127,11 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
         groups.first,
         groups.last,
         () if exact else _thinned(bands, groups),
+        pixel_areas,
     )
     if not exact:
         areas = cell_areas(centres, raster.sides * np.array(cell)[::-1, None], crs)
-        return _as_cut(raster, crs, centres, groups.values, areas, footprints)
+        return _as_cut(raster, crs, centres, groups.values, areas, footprints, colours)
     kept = " and ".join(f"'{raster.names[band]}'" for band in classes if len(bands.values[band]) > 1)
     note(
         "pixels-grouped",
@@ -118,7 +139,15 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
         f"{len(centres):,} groups{f', each of one class of {kept}' if kept else ''}. Groups are drawn in "
         "proportion to area, and then one pixel in each.",
     )
-    return _as_cut(raster, crs, centres, groups.values, groups.areas, footprints)
+    return _as_cut(raster, crs, centres, groups.values, groups.areas, footprints, colours)
+
+
+def _colours(raster: Raster, values: Floats) -> list[tuple[str, Cells]]:
+    """For an image, a column with each unit's colour, as in #ff8000."""
+    if not raster.has_colours or values.max() > 255:
+        return []
+    distinct, codes = np.unique(values @ [2**16, 2**8, 1], return_inverse=True)
+    return [("colour", np.array([f"#{int(colour):06x}" for colour in distinct], dtype=object)[codes])]
 
 
 def _thinned(bands: Bands, groups: Groups) -> tuple[str, ...]:
@@ -137,7 +166,7 @@ def _as_cut(
     values: Floats,
     areas: Floats,
     footprints: Footprints,
-    more: Sequence[tuple[str, Floats]] = (),
+    more: Sequence[tuple[str, Cells]] = (),
 ) -> Cut:
     columns = [(name, raster.scaled(band, values[:, band])) for band, name in enumerate(raster.names)]
     geometry = Geometry(centres, footprints.crs)
@@ -161,18 +190,13 @@ def _class_bands(bands: Bands, declared: list[int], options: MapOptions, *, eage
             )
     if options.classes is not None:
         return sorted(set(declared))
+    if raster.has_colours:
+        return [0, 1, 2] if math.prod(len(held) + 1 for held in bands.values) < 2**16 else []
     if bands.counts[0] is None or (values != np.round(values)).any():
         return []
     quantity = len(raster.names) > 1 or folded(raster.names[0]) in map(folded, options.covariates)
-    few = len(values) <= (256 if eager or raster.has_palette else _FEW_VALUES)
+    few = len(values) <= (256 if eager or raster.has_palette else FEW_VALUES)
     return [0] if few and (eager or not quantity) else []
-
-
-def band_number(raster: Raster, name: str) -> int:
-    for band, known in enumerate(raster.names):
-        if folded(name) in (folded(known), f"band{band + 1}", str(band + 1)):
-            return band
-    raise InputError(f"{raster.source}: {unknown('band', name, raster.names)}")
 
 
 def _cell_shape(raster: Raster, crs: Crs | None, size: float | None) -> tuple[int, int]:
@@ -204,9 +228,10 @@ def _cell_shape(raster: Raster, crs: Crs | None, size: float | None) -> tuple[in
 
 
 def _row_areas(raster: Raster, crs: Crs | None) -> Floats:
-    if is_distorted(crs) and raster.sides[0, 1]:
-        raise InputError(
-            f"{raster.source} is rotated, so a row's pixels differ in area. Warp it to north up."
-        )
+    """A pixel's area in each row. One area serves if that does not differ, or differs along the rows too."""
     rows = np.arange(raster.height if is_distorted(crs) else 1)
-    return cell_areas(pixel_centres(rows, 0 * rows, raster.sides, raster.corner), raster.sides, crs)
+    areas, *others = (
+        cell_areas(pixel_centres(rows, 0 * rows + column, raster.sides, raster.corner), raster.sides, crs)
+        for column in (0, raster.width // 3, raster.width - 1)
+    )
+    return areas if np.allclose(others, areas, rtol=1e-6, atol=0) else areas[:1]

@@ -6,7 +6,7 @@ from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError
 from graphsearch.base.limits import MAX_UNITS
 from graphsearch.space.footprints import Footprints
-from graphsearch.tables.columns import Table
+from graphsearch.tables.columns import Geometry, Table
 
 
 class Cut(NamedTuple):
@@ -17,6 +17,8 @@ class Cut(NamedTuple):
     extent_unit: str
     by_extent: bool
     footprints: Footprints
+    #: The polygon of each unit that is a part of a cell.
+    shapes: Geometry | None = None
 
 
 def check_pieces(size: float, count: float, noun: str) -> None:

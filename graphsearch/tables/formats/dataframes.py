@@ -16,6 +16,8 @@ from graphsearch.tables.names import ROW_NAME, tidy, unused
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.values import EXACT_INTEGERS, as_text
 
+_MOST_CODES = 50
+
 
 def from_dataframe(
     frame: pd.DataFrame, source: str, decimal: str | None = None, geometry: Geometry | None = None
@@ -33,6 +35,31 @@ def from_dataframe(
     return Table(
         source, columns, np.arange(1, len(frame) + 1), typed=True, decimal=decimal, geometry=geometry
     )
+
+
+def from_attributes(
+    frame: pd.DataFrame, source: str, decimal: str | None, geometry: Geometry | None
+) -> Table:
+    """The attribute table of a GIS file. People type in these too, so they are read as a CSV file is."""
+    columns = []
+    for position, (name, column) in enumerate(frame.items(), 1):
+        columns.append((tidy(name) or unused(f"column{position}", frame.columns), typed_cells(column)))
+    filled = np.ones(len(frame), dtype=bool)
+    if geometry is not None:
+        filled = pd.notna(geometry.shapes).reshape(len(frame), -1).any(axis=1) if len(frame) else filled
+        for _, cells in columns if not filled.all() else ():
+            filled |= cells != "" if cells.dtype == object else pd.notna(cells)
+        geometry = Geometry(geometry.shapes[filled], geometry.crs)
+    kept = [(name, cells[filled]) for name, cells in columns]
+    codes = [name for name, cells in kept if _are_class_codes(cells)]
+    return Table(source, kept, np.flatnonzero(filled) + 1, typed=codes, decimal=decimal, geometry=geometry)
+
+
+def _are_class_codes(cells: Cells) -> bool:
+    """Whether a text field repeats a few whole numbers, which is why it was made a text field."""
+    if cells.dtype != object or len(texts := set(cells) - {""}) > min(_MOST_CODES, len(cells) / 2):
+        return False
+    return all(map(str.isdecimal, texts))
 
 
 def typed_cells(column: pd.Series) -> Cells:

@@ -13,18 +13,21 @@ from graphsearch.base.errors import InputError
 from graphsearch.base.extras import need
 from graphsearch.space.crs import WGS84
 from graphsearch.tables.columns import Cells, Geometry, Table, check_table_size
-from graphsearch.tables.formats.dataframes import from_dataframe, typed_cells
-from graphsearch.tables.names import IDS, bare
+from graphsearch.tables.formats.dataframes import from_attributes, typed_cells
+from graphsearch.tables.names import IDS, bare, folded
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.text import read_text
 from graphsearch.tables.values import EXACT_INTEGERS
+
+#: The suffixes of files with a feature on each line.
+IN_LINES = (".geojsonl", ".geojsons", ".ndjson", ".jsonl")
 
 
 def read(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
     text = read_text(path, options.encoding)
     check_table_size(source, text.count('"Feature"'), 1)
     try:
-        document = json.loads(text)
+        document = _parsed(text, in_lines=path.suffix.lower() in IN_LINES)
     except json.JSONDecodeError as error:
         raise InputError(
             f"{source}, line {error.lineno}: not valid JSON ({error.msg}). Export it again."
@@ -32,12 +35,14 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
     except (RecursionError, ValueError):
         raise InputError(f"{source} is not GeoJSON. Export it again.") from None
     features = _features(document, source)
-    frame = pd.DataFrame([feature.get("properties") or {} for feature in features], dtype=object)
+    frame = pd.DataFrame(
+        _spelled_alike([feature.get("properties") or {} for feature in features]), dtype=object
+    )
     taken = ("id",) if "id" in expect else IDS
     if any("id" in feature for feature in features) and not any(bare(name) in taken for name in frame):
         frame.insert(0, "id", pd.Series([feature.get("id") for feature in features], dtype=object))
     shapes = _shapes([feature.get("geometry") for feature in features], source)
-    return from_dataframe(frame, source, options.decimal, Geometry(shapes, _crs(document, shapes)))
+    return from_attributes(frame, source, options.decimal, Geometry(shapes, _crs(document, shapes)))
 
 
 def write(table: pd.DataFrame, path: Path, degrees: Floats) -> None:
@@ -59,6 +64,24 @@ def _json_values(cells: Cells) -> list[Any]:
         return [str(cell) for cell in cells]
     absent = cells == "" if cells.dtype == object else ~np.isfinite(cells)
     return [None if gone else cell for gone, cell in zip(absent, cells.tolist(), strict=True)]
+
+
+def _parsed(text: str, *, in_lines: bool) -> Any:
+    if not in_lines:
+        return json.loads(text)
+    lines = [line.strip("\x1e \t") for line in text.split("\n")]
+    # The line breaks stay, so that an error names the right line.
+    listed = "\n".join(f"{line}," if line else "" for line in lines).rstrip(",\n")
+    return {"type": "FeatureCollection", "features": json.loads(f"[{listed}]")}
+
+
+def _spelled_alike(records: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Names that differ only in letter case or spaces are one column, unless a feature has both."""
+    names = dict.fromkeys(name for record in records for name in record)
+    first = {folded(name): name for name in reversed(names)}
+    if len(first) == len(names) or any(len(set(map(folded, record))) < len(record) for record in records):
+        return records
+    return [{first[folded(name)]: value for name, value in record.items()} for record in records]
 
 
 def _features(document: Any, source: str) -> list[dict[str, Any]]:
@@ -84,10 +107,19 @@ def _shapes(geometries: list[Any], source: str) -> Cells:
     shapes = np.full(len(geometries), None)
     for row, shape in enumerate(geometries):
         try:
-            shapes[row] = shapely.geometry.shape(shape)
+            shapes[row] = shapely.geometry.shape(_flat(shape))
         except (shapely.errors.ShapelyError, AttributeError, LookupError, TypeError, ValueError):
             continue  # Left empty, and so refused with its row wherever a position is needed.
     return shapes
+
+
+def _flat(part: Any) -> Any:
+    """A geometry whose positions have only their first two numbers, without heights and measures."""
+    if isinstance(part, dict):
+        return {key: _flat(value) for key, value in part.items()}
+    if not isinstance(part, list) or not part:
+        return part
+    return [_flat(item) for item in part] if isinstance(part[0], list | dict) else part[:2]
 
 
 def _point(shape: Any) -> tuple[float, float]:

@@ -11,13 +11,14 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.base.arrays import Floats
-from graphsearch.base.errors import InputError
+from graphsearch.base.errors import InputError, listing
 from graphsearch.base.extras import need
+from graphsearch.base.notices import note
 from graphsearch.space.crs import WGS84
 from graphsearch.tables import numerals
 from graphsearch.tables.columns import Cells, Geometry, Table
 from graphsearch.tables.formats.dataframes import typed_cells
-from graphsearch.tables.names import distinct, folded, tidy
+from graphsearch.tables.names import choose, distinct, folded, tidy
 from graphsearch.tables.options import ReadOptions
 from graphsearch.tables.text import decode, read_bytes
 from graphsearch.tables.values import as_text
@@ -25,20 +26,29 @@ from graphsearch.tables.values import as_text
 Record = dict[str, str]
 
 _OURS = "urn:graphsearch:sites"
+_GPX_TAGS = {"waypoints": "wpt", "tracks": "trk", "routes": "rte"}
 _NOT_IN_XML = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!(?i:utf))([\w-]+)""")
 
 
 def read_gpx(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
-    waypoints = _parse(path, source, options).findall("{*}wpt")
+    root = _parse(path, source, options)
+    order = ("tracks", "routes", "waypoints") if options.prefer_lines else ("waypoints", "tracks", "routes")
+    layers = {name: found for name in order if (found := root.findall(f"{{*}}{_GPX_TAGS[name]}"))}
+    layer = choose(source, "layer", options.layer or next(iter(layers), None), list(layers)) if layers else ""
+    if len(layers) > 1 and not options.layer:
+        note("layer-chosen", f"{source} has {listing(layers)}. The {layer} are read; `layer` chooses others.")
+    if layer in ("tracks", "routes"):
+        records = [_with_standard({}, line, ["name", "desc", "cmt", "type"]) for line in layers[layer]]
+        return _table(source, records, _gpx_lines(layers[layer], source), options, layer)
+    waypoints = layers.get(layer, [])
     records = []
     for waypoint in waypoints:
         fields = waypoint.findall("{*}extensions/*")
         record = {field.get("name") or _tag(field): field.text or "" for field in fields if not len(field)}
         ours = any(field.tag.startswith(f"{{{_OURS}}}") for field in fields)
         records.append(_with_standard(record, waypoint, ["cmt"] if ours else ["name", "desc", "cmt", "ele"]))
-    places = [_position([waypoint.get("lon", ""), waypoint.get("lat", "")]) for waypoint in waypoints]
-    return _table(source, records, np.array(places), options, "waypoints")
+    return _table(source, records, _gpx_places(waypoints), options, "waypoints")
 
 
 def read_kml(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
@@ -157,6 +167,24 @@ def _with_standard(record: Record, element: Element, tags: list[str]) -> Record:
 
 def _position(parts: list[str]) -> Floats:
     return numerals.parse([part.strip() for part in [*parts, "", ""][:2]], ".")
+
+
+def _gpx_places(points: list[Element]) -> Floats:
+    return np.array([_position([point.get("lon", ""), point.get("lat", "")]) for point in points])
+
+
+def _gpx_lines(lines: list[Element], source: str) -> Cells:
+    """Each track or route. The gap between two segments of a track is no part of it."""
+    shapely = need("shapely", f"Reading the tracks of {source}")
+    shapes = np.full(len(lines), None)
+    for row, line in enumerate(lines):
+        segments = [part.findall("{*}trkpt") for part in line.findall("{*}trkseg")] or [
+            line.findall("{*}rtept")
+        ]
+        paths = [_gpx_places(points) for points in segments if len(points) > 1]
+        if paths and all(np.isfinite(path).all() for path in paths):
+            shapes[row] = shapely.MultiLineString(paths)
+    return shapes
 
 
 def _path(element: Element | None) -> Floats:

@@ -1,6 +1,5 @@
 """Excel and OpenDocument workbooks."""
 
-import io
 import posixpath
 import re
 import zipfile
@@ -14,16 +13,16 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.base.errors import InputError, listing
+from graphsearch.base.formulas import UNCALCULATED
 from graphsearch.base.notices import note
 from graphsearch.tables.columns import Table, check_table_size
 from graphsearch.tables.headers import TOP, choose_header, known_headings, named_columns
 from graphsearch.tables.names import choose
 from graphsearch.tables.options import ReadOptions
-from graphsearch.tables.values import EXACT_INTEGERS, as_text, guarded, unguarded
+from graphsearch.tables.values import as_text, unguarded
 
-#: With `error_cells`, a formula that a script wrote and no spreadsheet program has worked out.
-UNCALCULATED = "#UNCALCULATED!"
-_LONGEST_CELL = 32_767
+#: The sheet of a site list that tells the crew what to do.
+INSTRUCTIONS = "instructions"
 
 
 def read(path: Path, source: str, options: ReadOptions, expect: Collection[str]) -> Table:
@@ -38,11 +37,13 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
         raise InputError(
             f"{source} cannot be read as a workbook ({error}). Save it again as .xlsx, without a password."
         ) from error
-    source = f"{source}, sheet '{name}'" if len(book.sheet_names) > 1 else source
+    several = len(book.sheet_names) > 1 and book.sheet_names[:2] != [name, INSTRUCTIONS]
+    source = f"{source}, sheet '{name}'" if several else source
     check_table_size(source, sheet.total_height, sheet.total_width)
     grid = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    if options.error_cells:
-        _restore_errors(grid, path, name)
+    for (row, column), error in _errors(path, name).items():
+        if (options.error_cells or error == UNCALCULATED) and row < len(grid) and column < len(grid[row]):
+            grid[row][column] = error
     header_row = choose_header(source, grid[: TOP + (options.header_row or 0)], options.header_row, expect)
     body = np.array(grid[header_row:], dtype=object).reshape(-1, len(grid[0]) if grid else 1)
     columns, rows = named_columns(grid[header_row - 1] if header_row else [], body, header_row + 1)
@@ -54,71 +55,45 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
     return Table(source, columns, rows, decimal=options.decimal, delimiter=";")
 
 
-def write(table: pd.DataFrame, path: Path) -> None:
-    import xlsxwriter
-
-    # Given the path, XlsxWriter would leave its archive open after a failed write, to fail again at exit.
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        sheet = book.add_worksheet("sites")
-        sheet.freeze_panes(1, 1)
-        # In the text format, 007 stays 007 when someone edits the cell.
-        bold, as_typed = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
-        for column, (name, cells) in enumerate(table.items()):
-            sheet.set_column(column, column, min(40, max(12, len(str(name)) + 2)))
-            _write_text(sheet, 0, column, str(name), bold)
-            for row, cell in enumerate(cells.tolist(), 1):
-                if isinstance(cell, bool):
-                    sheet.write_boolean(row, column, cell)
-                elif isinstance(cell, int | float) and abs(cell) < EXACT_INTEGERS / 10:
-                    sheet.write_number(row, column, cell)
-                elif text := as_text(cell):
-                    _write_text(sheet, row, column, text, as_typed)
-    path.write_bytes(buffer.getvalue())
-
-
-def _write_text(sheet: Any, row: int, column: int, text: str, style: Any) -> None:
-    if len(text) > _LONGEST_CELL:
-        raise InputError(
-            f"Excel cannot hold the {len(text):,} characters of '{text[:20]}...'. Write CSV instead."
-        )
-    if text.startswith("<r>"):
-        # write_string takes text between <r> tags for its own markup.
-        sheet.write_rich_string(row, column, text[0], text[1], text[2:], style)
-    else:
-        # Text is never run here, but the reader removes the apostrophe that guards a CSV cell.
-        sheet.write_string(row, column, guarded(text) if text.startswith("'") else text, style)
-
-
 def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return unguarded(value.strip())
     return value if isinstance(value, int | float) else as_text(value)
 
 
-def _restore_errors(grid: list[list[Any]], path: Path, sheet: str) -> None:
-    """Put an .xlsx sheet's errors, such as #DIV/0!, in its grid. calamine gives them as empty cells."""
+def _errors(path: Path, sheet: str) -> dict[tuple[int, int], str]:
+    """An .xlsx sheet's errors and uncalculated formulas, which calamine gives as empty cells or as 0."""
     with suppress(zipfile.BadZipFile, KeyError, ElementTree.ParseError), zipfile.ZipFile(path) as book:
-        sheets = ElementTree.fromstring(book.read("xl/workbook.xml")).iterfind(".//{*}sheet")
+        contents = ElementTree.fromstring(book.read("xl/workbook.xml"))
         links = ElementTree.fromstring(book.read("xl/_rels/workbook.xml.rels"))
         targets = {link.get("Id"): link.get("Target", "") for link in links}
-        entry = {entry.get("name"): entry for entry in sheets}[sheet]
+        entry = {entry.get("name"): entry for entry in contents.iterfind(".//{*}sheet")}[sheet]
         target = targets[next((value for key, value in entry.items() if key.endswith("}id")), None)]
         data = book.read(posixpath.join("/xl", target).lstrip("/"))
-        if not re.search(rb't="e"|[<:]f[ >]', data):
-            return
-        for cell in ElementTree.fromstring(data).iterfind(".//{*}c"):
-            if (error := _error(cell)) and (place := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
-                column = sum(26**power * (ord(c) - 64) for power, c in enumerate(reversed(place[1]))) - 1
-                with suppress(IndexError):
-                    grid[int(place[2]) - 1][column] = error
+        if re.search(rb't="e"|[<:]f[ >/]', data):
+            due = any(rule.get("fullCalcOnLoad") in ("1", "true") for rule in contents.iterfind("{*}calcPr"))
+            return _errors_in(ElementTree.fromstring(data), calculation_is_due=due)
+    return {}
 
 
-def _error(cell: ElementTree.Element) -> str | None:
-    kind, value = cell.get("t", "n"), cell.findtext("{*}v")
-    if kind == "e":
-        return value or "#VALUE!"
-    return UNCALCULATED if kind == "n" and not value and cell.find("{*}f") is not None else None
+def _errors_in(sheet: ElementTree.Element, *, calculation_is_due: bool) -> dict[tuple[int, int], str]:
+    """A script leaves a formula's value out, or writes 0 for all and asks the next program to calculate."""
+    errors, results = {}, {}
+    for cell in sheet.iterfind(".//{*}c"):
+        if not (name := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
+            continue
+        column = sum(26**power * (ord(letter) - 64) for power, letter in enumerate(reversed(name[1]))) - 1
+        place, kind, value = (int(name[2]) - 1, column), cell.get("t", "n"), cell.findtext("{*}v") or ""
+        if kind == "e":
+            errors[place] = value or "#VALUE!"
+        elif cell.find("{*}f") is not None:
+            results[place] = value
+            if kind == "n" and not value:
+                errors[place] = UNCALCULATED
+    calculated = {column for (_, column), value in results.items() if value not in ("", "0")}
+    return errors | {
+        place: UNCALCULATED for place in results if calculation_is_due and place[1] not in calculated
+    }
 
 
 def _choose_sheet(book: Any, source: str, wanted: str | int | None, expect: Collection[str]) -> str:
@@ -141,5 +116,6 @@ def _choose_sheet(book: Any, source: str, wanted: str | int | None, expect: Coll
     choices = known or tables or [name for name, top in tops.items() if top] or names
     if len(choices) > 1:
         raise InputError(f"{source} has several sheets: {listing(choices, 30)}. Choose one with `sheet`.")
-    note("sheet-chosen", f"{source}: reading the sheet '{choices[0]}'; `sheet` chooses another.")
+    if tables != choices or INSTRUCTIONS not in tops:
+        note("sheet-chosen", f"{source}: reading the sheet '{choices[0]}'; `sheet` chooses another.")
     return choices[0]
