@@ -40,10 +40,16 @@ def command(
             "is 2,000, which takes minutes.",
         ),
     ] = None,
+    cube: Annotated[
+        bool | None,
+        typer.Option(
+            "--cube/--no-cube", help="Compare with the local cube method; by default if there are covariates."
+        ),
+    ] = None,
     seed: Annotated[int, option("--seed", "S", "The seed of the rivals' draws.")] = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Compare designs with simple random sampling, LPM and GRTS, and write a report."""
+    """Compare designs with simple random sampling, LPM, GRTS and the local cube, and write a report."""
     if output is not None:
         check_writable(output, inputs=tuple(designs))
         if output.suffix.lower() not in (".html", ".htm"):
@@ -60,6 +66,7 @@ def command(
             variables=variable or None,
             draws=draws,
             bound=bound,
+            cube=cube,
             rng=seed,
             progress=progress,
         )
@@ -87,6 +94,8 @@ def _print_section(section: "Section") -> None:
             rows.append([row.name, "relative efficiency", *ratios])
         if any(cell.sites for cell in cells):
             rows.append(["", "sites SRS needs", *(cell.sites for cell in cells)])
+    for row in section.balance:
+        rows.append([row.name, "balance (SE / SD)", *(cell.value for cell in section.cells(row))])
     print_table(["", "", *section.methods], rows)
     for name, verdict in section.verdicts.items():
         print()

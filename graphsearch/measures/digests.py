@@ -3,24 +3,15 @@
 import hashlib
 import json
 from collections.abc import Sequence
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
 from graphsearch.core.graph import Graph
+from graphsearch.measures.protocol import Measure
 
 
-class _Measure(Protocol):
-    spec: str
-    data: dict[str, Any]
-
-    @property
-    def source_digest(self) -> str: ...
-
-    def columns(self, graph: Graph) -> list[str]: ...
-
-
-def problem_digests(graph: Graph, measures: Sequence[_Measure]) -> dict[str, Any]:
+def problem_digests(graph: Graph, measures: Sequence[Measure]) -> dict[str, Any]:
     """What makes two searches the same problem, in a form fit for JSON."""
     population = graph.population
     names = [*population.covariates, *(name for measure in measures for name in measure.columns(graph))]

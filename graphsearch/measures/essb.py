@@ -18,6 +18,7 @@ MAX_BALANCE_UNITS, MAX_BALANCE_CELLS = 30_000, 5_000_000
 _MOST_EXACT_STEPS, _DRAWN_STEPS = 2e9, 2e8
 #: A step is about the time in which a unit is compared with this many coordinates of sites.
 _COORDINATES_A_STEP = 500
+_PLANAR_TREE_STEPS = 16
 
 
 def cell_nanoseconds(graph: Graph) -> float:
@@ -83,7 +84,7 @@ class Essb(StratumMeasure):
 
 def _tree_steps(graph: Graph) -> float:
     """For a unit. With each further dimension, a tree of boxes rules out fewer sites."""
-    return 4 * 4.0 ** np.clip(graph.population.points.shape[1] - 2, 0, 20)
+    return _PLANAR_TREE_STEPS * 4.0 ** np.clip(graph.population.points.shape[1] - 2, 0, 20)
 
 
 def _direct_steps(graph: Graph, cycle: Cycle) -> float:
@@ -98,4 +99,4 @@ def _sweep_steps(graph: Graph, cycle: Cycle) -> float:
     """From one sample of a cycle to the next, about N / n units change cells, and all n sites are seen."""
     if cycle.runs is None:
         return np.inf
-    return len(cycle) * (len(cycle) / cycle.n + cycle.n / 5) * _tree_steps(graph) / 4
+    return len(cycle) * (len(cycle) / cycle.n + cycle.n / 5) * _tree_steps(graph) / _PLANAR_TREE_STEPS

@@ -1,7 +1,9 @@
 """What every measure declares: its description, its exact score, and its terms and stand-in for a search."""
 
+import hashlib
 import itertools
 import math
+import pickle
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -15,7 +17,6 @@ from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.samples import simple_random_samples
-from graphsearch.measures.digests import problem_digests
 from graphsearch.measures.pair_costs import PairCosts
 from graphsearch.measures.variograms import Variogram
 
@@ -39,7 +40,7 @@ class Score:
         return cls(float(values.mean()), error, f"simulated, {len(values):,} draws")
 
 
-_known_under_srs: dict[str, Score] = {}
+_known_under_srs: dict[bytes, Score] = {}
 
 
 @dataclass
@@ -215,7 +216,11 @@ class Measure(ABC):
         plain = Graph(graph.population, strata)
         if not self.built_in:
             return self._simulated_srs(plain)
-        key = str(problem_digests(plain, [self]))
+        frame = graph.population
+        digest = hashlib.sha256(pickle.dumps((self.spec, self.data, frame.checksum, frame.geographic)))
+        for array in (frame.points, plain.stratum_numbers, plain.inclusion_probabilities):
+            digest.update(np.ascontiguousarray(array).data)
+        key = digest.digest()
         if key not in _known_under_srs:
             _known_under_srs[key] = self._simulated_srs(plain)
         return _known_under_srs[key]

@@ -7,6 +7,7 @@ import pandas as pd
 
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import listing
+from graphsearch.base.notices import log
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
@@ -15,6 +16,8 @@ from graphsearch.measures.protocol import QUICK_STEPS, Measure, Score
 from graphsearch.measures.table_sums import distance_sum
 
 _QUICK_DRAWS = 4
+#: From this many units times sites times axes, a score takes a second or more.
+_ANNOUNCED = 2e9
 
 
 def summarise(graph: Graph, measures: Iterable[Measure], *, quick: bool = False) -> pd.DataFrame:
@@ -56,6 +59,8 @@ def _exact(note: str) -> str:
 
 
 def _quick_score(measure: Measure, graph: Graph) -> Score:
+    if graph.n * graph.population.points.size > _ANNOUNCED:
+        log.info("Scoring the design on %s.", measure.spec)
     if measure.scoring_steps(graph) <= QUICK_STEPS:
         return measure.score(graph)
     affordable = min(3e6 / len(graph.population), QUICK_STEPS / measure.sample_steps(graph))

@@ -1,4 +1,4 @@
-"""`compare`: designs beside simple random sampling, the local pivotal method and GRTS."""
+"""`compare`: designs beside simple random sampling, the local pivotal method, GRTS and the local cube."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -17,7 +17,7 @@ from graphsearch.measures import MeasureLike
 from graphsearch.optimise.searching import seed_from
 from graphsearch.report.contenders import RIVALS, Group, group_designs
 from graphsearch.report.methods import methods
-from graphsearch.report.section import Section
+from graphsearch.report.section import Section, rivals_in
 from graphsearch.report.subjects import choose_measures, choose_variables
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Comparison(Result):
         self._sections = sections
 
     def __repr__(self) -> str:
-        return f"Comparison({', '.join(self.verdicts)} beside {', '.join(RIVALS)})"
+        return f"Comparison({', '.join(self.verdicts)} beside {', '.join(rivals_in(self._sections))})"
 
     def _repr_html_(self) -> str:
         from graphsearch.report.page import fragment
@@ -42,7 +42,8 @@ class Comparison(Result):
 
     def _contents(self) -> dict[str, Any]:
         table = self.table.astype(object).where(self.table.notna(), None)
-        return {"table": table, "verdicts": self.verdicts, "caveats": self.caveats, "methods": self.methods}
+        texts = {"verdicts": self.verdicts, "caveats": self.caveats, "methods": self.methods}
+        return {"table": table, "balance": self.balance, **texts}
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -59,6 +60,22 @@ class Comparison(Result):
             for record in section.records()
         ]
         return pd.DataFrame(records).astype({**_FIGURES, "srs_sites": "Int64"})
+
+    @cached_property
+    def balance(self) -> pd.DataFrame:
+        """How closely samples reproduce the covariates' totals: empty if there are no covariates.
+
+        There is a row for each `group`, `covariate` and `method`. `error` is the standard error of the
+        estimated total, divided by N and by the covariate's standard deviation; where that is simulated,
+        `standard_error` gives its precision. `ratio` is the variance over that of SRS.
+        """
+        records = [
+            {"group": number, **record}
+            for number, section in enumerate(self._sections, 1)
+            for record in section.balance_records()
+        ]
+        figures = dict.fromkeys(("error", "standard_error", "ratio"), "float64")
+        return pd.DataFrame(records, columns=["group", "covariate", "method", *figures]).astype(figures)
 
     @property
     def verdicts(self) -> dict[str, str]:
@@ -133,10 +150,11 @@ def compare(
     variables: str | Iterable[str] | None = None,
     draws: int | None = None,
     bound: bool | None = None,
+    cube: bool | None = None,
     rng: Seed = 0,
     progress: ShareDone | None = None,
 ) -> Comparison:
-    """Compare designs on one frame with SRS, LPM and GRTS, and with each other.
+    """Compare designs on one frame with each other, and with SRS, LPM, GRTS and the local cube method.
 
     Args:
         designs: Designs, or design files.
@@ -145,6 +163,7 @@ def compare(
         variables: Columns of the frame to compare precision on; by default its numeric ones without gaps.
         draws: The samples to draw from each rival; by default up to 2,000, and fewer on a large frame.
         bound: Whether to prove how near the best possible each design is; by default up to 400 units.
+        cube: Whether the local cube method is a rival too; by default if the design has covariates.
         rng: For the rivals' draws. The default gives the same comparison every time.
         progress: Called with the share of the work that is done.
 
@@ -171,7 +190,7 @@ def compare(
     groups, sections = group_designs(named), []
     # Drawing the rivals and scoring them take about equally long.
     for number, members in enumerate(groups):
-        group = Group.drawn(members, draws, seed, len(groups))
+        group = Group.drawn(members, draws, seed, len(groups), cube=cube)
         if progress:
             progress((number + 0.5) / len(groups))
         sections.append(Section.scored(group, chosen, asked, bound))

@@ -12,9 +12,11 @@ from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.design import Design
 
-SRS = "SRS"
+SRS, CUBE = "SRS", "local cube"
 SPREAD_RIVALS = {"LPM": "lpm2", "GRTS": "grts"}
-RIVALS = (*SPREAD_RIVALS, SRS)
+RIVALS = (*SPREAD_RIVALS, CUBE, SRS)
+_STREAMS = {"LPM": 0, "GRTS": 1, SRS: 2, CUBE: 4}
+_DESIGNS_STREAM = 3
 
 _UNITS_DRAWN_FROM = 6e6  # By one rival over all its draws: some seconds' work.
 _FEWEST_DRAWS, _MOST_DRAWS = 10, 2000
@@ -22,14 +24,16 @@ _FEWEST_DRAWS, _MOST_DRAWS = 10, 2000
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Designs with the same strata, probabilities and covariates, and samples of LPM and GRTS to match."""
+    """Designs with the same strata, probabilities and covariates, and samples of the rivals to match."""
 
     designs: Mapping[str, Design]
     rivals: Mapping[str, Ints]
     seed: int
 
     @classmethod
-    def drawn(cls, designs: Mapping[str, Design], draws: int | None, seed: int, groups: int) -> "Group":
+    def drawn(
+        cls, designs: Mapping[str, Design], draws: int | None, seed: int, groups: int, *, cube: bool | None
+    ) -> "Group":
         """By default with as many draws as one of that many groups can afford."""
         reference = next(iter(designs.values()))
         count = draws or _affordable_draws(reference, groups)
@@ -37,6 +41,10 @@ class Group:
             name: draw_rival_like(method, reference, draws=count, rng=stream(seed, name))
             for name, method in SPREAD_RIVALS.items()
         }
+        if cube or (cube is None and reference.population.covariates):
+            # A draw of the cube takes several times as long as one of LPM.
+            count = draws or max(count // 4, _FEWEST_DRAWS)
+            rivals[CUBE] = draw_rival_like("local-cube", reference, draws=count, rng=stream(seed, CUBE))
         return cls(designs, rivals, seed)
 
     @property
@@ -47,6 +55,10 @@ class Group:
     @property
     def draws(self) -> int:
         return len(self.rivals["LPM"])
+
+    @property
+    def drawn_counts(self) -> dict[str, int]:
+        return {name: len(samples) for name, samples in self.rivals.items()}
 
 
 def group_designs(designs: Mapping[str, Design]) -> list[dict[str, Design]]:
@@ -62,7 +74,7 @@ def group_designs(designs: Mapping[str, Design]) -> list[dict[str, Design]]:
 
 def stream(seed: int, method: str) -> np.random.Generator:
     """Each method has its own, so that its figures do not change with what else is compared."""
-    return np.random.default_rng([seed, RIVALS.index(method) if method in RIVALS else len(RIVALS)])
+    return np.random.default_rng([seed, _STREAMS.get(method, _DESIGNS_STREAM)])
 
 
 def design_samples(graph: Graph, draws: int, rng: np.random.Generator) -> tuple[Ints, Floats | None]:

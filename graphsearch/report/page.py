@@ -19,7 +19,7 @@ from graphsearch.report.contenders import RIVALS, SRS, stream, unspread
 from graphsearch.report.methods import methods
 from graphsearch.report.phrases import counted, joined
 from graphsearch.report.plane import flat_positions
-from graphsearch.report.section import Section
+from graphsearch.report.section import Section, rivals_in
 from graphsearch.report.slider import map_data
 from graphsearch.report.subjects import trace_of
 from graphsearch.version import __version__
@@ -64,6 +64,7 @@ def page(sections: Sequence[Section]) -> str:
         sections=sections,
         designs=designs,
         frame=frame,
+        compared_with=rivals_in(sections),
         maps=map_data(list(designs.values())),
         rival_maps=[_rival_maps(section) for section in sections],
         graphs=[_graph(name, design) for name, design in designs.items() if _has_clear_graph(design)],
@@ -98,7 +99,7 @@ def _rival_maps(section: Section) -> list[Picture]:
 
 def _has_clear_graph(design: Design) -> bool:
     """A rewired design's samples do not follow the cycle that it started from."""
-    return len(design.population) <= MOST_GRAPH_UNITS and not design.is_rewired
+    return len(design.population) <= MOST_GRAPH_UNITS and design.follows_cycles
 
 
 def _graph(name: str, design: Design) -> Picture:
@@ -111,7 +112,7 @@ def _spreads(section: Section) -> list[Picture]:
     for row in section.rows_of("measure"):
         if len(np.unique(np.concatenate([[], *(one.values for one in row.spreads.values())]).round(12))) > 2:
             every = [name for name, spread in row.spreads.items() if spread.chances is not None]
-            caption = f"{row.name}: {row.draws:,} random samples of each method"
+            caption = f"{row.name}: up to {row.draws:,} random samples of each method"
             caption += f", but all possible samples of {joined(every)}." if every else "."
             size = (4.4, 0.9 + 0.32 * len(row.spreads))
             pictures.append(picture(caption, partial(plots.plot_spreads, row.name, row.spreads), size))

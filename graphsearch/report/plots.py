@@ -106,7 +106,7 @@ def plot_graph(design: Design, sample: int | None = 0, *, ax: Axes | None = None
         >>> ax = gs.plot_graph(gs.search(grid, 4, moves=2000, rng=1, jobs=1).design)
     """
     population = design.population
-    if design.is_rewired:
+    if not design.follows_cycles:
         raise InputError("A rewired design's samples follow no single cycle. Use plot_sample.")
     if len(population) > _MOST_EDGES:
         raise InputError(f"A graph of over {_MOST_EDGES:,} units is too dense to draw. Use plot_sample.")

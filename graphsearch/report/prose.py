@@ -6,7 +6,7 @@ from graphsearch.allocation import covered_part
 from graphsearch.base.errors import listing
 from graphsearch.design import Design
 from graphsearch.measures.specs import is_built_in, split_spec
-from graphsearch.report.contenders import Group, has_equal_probabilities
+from graphsearch.report.contenders import CUBE, Group, has_equal_probabilities
 from graphsearch.report.phrases import joined
 from graphsearch.report.scoring import Row
 
@@ -33,7 +33,7 @@ def caveats(group: Group, rows: Sequence[Row], left_out: Mapping[str, list[str]]
 def _on_variables(group: Group, rows: Sequence[Row], left_out: Mapping[str, list[str]]) -> Iterator[str]:
     if any(row.kind == "variable" for row in rows):
         luck = "another search seed, or next year's values, can move it."
-        if not all(design.is_rewired for design in group.designs.values()):
+        if any(design.follows_cycles for design in group.designs.values()):
             luck += " A single cycle holds few separate samples, so its figure can move a long way."
         yield (
             f"Efficiency for one noisy variable is partly luck. The figure is exact for the design, but "
@@ -59,7 +59,9 @@ def _on_rivals(group: Group, rows: Sequence[Row]) -> Iterator[str]:
             f"LPM and GRTS have the design's {shared}, and SRS does not. A gain or loss against SRS is "
             f"partly due to the {shared}; against LPM and GRTS it is due to the search alone."
         )
-    if stratified and any(each.is_rewired for each in group.designs.values()):
+    if stratified and any(
+        len(each.possible_samples.groups) < len(each.cycles) for each in group.designs.values()
+    ):
         yield (
             "A rewired design draws all its strata together, so it can keep sites apart across their "
             "borders. LPM and GRTS draw each stratum by itself."
@@ -70,13 +72,18 @@ def _on_rivals(group: Group, rows: Sequence[Row]) -> Iterator[str]:
         yield f"For {joined(within)}, every method is drawn and scored within strata, SRS too."
     if design.population.covariates:
         yield "The measures count distance in the covariates too. LPM spreads over them, and GRTS does not."
+    if CUBE in group.rivals:
+        yield (
+            "The local cube method (Grafström and Tillé 2013) spreads a sample as LPM does, and balances it "
+            f"on the coordinates and any covariates. It was drawn {len(group.rivals[CUBE]):,} times."
+        )
 
 
 def _on_design(name: str, design: Design, rows: Sequence[Row]) -> Iterator[str]:
     if design.reserve:
         yield f"The figures and the map of '{name}' are for its {design.n:,} sites without the reserves."
-    if design.is_rewired and design.survey and design.survey.panels > 1:
-        yield f"The figures and the map of '{name}' are for the first of its {design.survey.panels} panels."
+    if design.panels > 1:
+        yield f"The figures and the map of '{name}' are for the first of its {design.panels} panels."
     users_code = [spec for spec in design.measures if not is_built_in(spec)]
     if missing := [spec for spec in users_code if all(row.name != spec for row in rows)]:
         yield (

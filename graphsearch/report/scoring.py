@@ -47,6 +47,8 @@ class Row:
     measure: Measure | None = None
     spreads: dict[str, Spread] = field(default_factory=dict)
     bound: float | None = None
+    #: The samples that were drawn from each rival, which may be fewer than `draws`.
+    drawn: dict[str, int] = field(default_factory=dict)
 
     @property
     def is_variance(self) -> bool:
@@ -67,7 +69,7 @@ class Row:
     def srs_sites(self, method: str, graph: Graph) -> int | None:
         """The least simple random sample with no larger a variance, which goes as 1/n - 1/N."""
         ratio, size = self.ratio(method), len(graph.population)
-        if ratio is None or not self.is_variance:
+        if ratio is None or not self.is_variance or self.kind == "covariate":
             return None
         return max(math.ceil(1 / (1 / size + ratio.value * (1 / graph.n - 1 / size)) - 1e-6), 1)
 
@@ -84,9 +86,9 @@ def variable_row(group: Group, name: str) -> Row:
         squares = (expanded[samples].sum(axis=1) - values.sum()) ** 2
         scores[label] = simulated_squares(reference, expanded[:, None], samples, squares)
     scores[SRS] = Score(srs_standard_error(values, reference.n) ** 2 if reference.n < size else 0.0)
-    scores = {label: _zeroed(score, noise) for label, score in scores.items()}
+    scores = {label: zeroed(score, noise) for label, score in scores.items()}
     seen = frozenset(label for label, design in group.designs.items() if is_in_sample(design, name))
-    return Row("variable", name, scores, seen, group.draws)
+    return Row("variable", name, scores, seen, group.draws, drawn=group.drawn_counts)
 
 
 def measure_row(group: Group, measure: Measure) -> Row:
@@ -110,8 +112,8 @@ def measure_row(group: Group, measure: Measure) -> Row:
     scores[SRS] = _under_srs(measure, reference, scores[SRS])
     if (noise := measure.rounding(scores[SRS].value)) is not None:
         noise = math.inf if reference.n == len(reference.population) else noise
-        scores = {label: _zeroed(score, noise) for label, score in scores.items()}
-    return Row("measure", measure.spec, scores, seen, draws, measure, spreads)
+        scores = {label: zeroed(score, noise) for label, score in scores.items()}
+    return Row("measure", measure.spec, scores, seen, draws, measure, spreads, drawn=group.drawn_counts)
 
 
 def _scored_draws(group: Group, measure: Measure) -> int:
@@ -175,7 +177,7 @@ def _remove_coarsening(group: Group, scores: dict[str, Score], spreads: dict[str
         spreads[label] = Spread(np.maximum(spreads[label].values - excess, 0), spreads[label].chances)
 
 
-def _zeroed(score: Score, noise: float) -> Score:
+def zeroed(score: Score, noise: float) -> Score:
     """What rounding leaves of a true 0 must not count as a win or a loss."""
     if score.value > noise:
         return score

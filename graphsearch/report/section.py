@@ -9,6 +9,7 @@ from graphsearch.estimation.precision import amounts
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.bound import lower_bound, why_no_bound
 from graphsearch.report import phrases, prose
+from graphsearch.report.balance import balance_row
 from graphsearch.report.contenders import RIVALS, SRS, Group
 from graphsearch.report.scoring import Row, measure_row, variable_row
 from graphsearch.report.subjects import choose_variables
@@ -35,6 +36,8 @@ class Section:
     group: Group
     rows: list[Row]
     caveats: list[str]
+    #: A row for each covariate.
+    balance: list[Row]
 
     @classmethod
     def scored(
@@ -50,7 +53,8 @@ class Section:
                 dict.fromkeys(why_no_bound(group.reference, row.measure) for row in rows if row.measure)
             )
         rows += [variable_row(group, name) for name in names]
-        return cls(group, rows, [*prose.caveats(group, rows, left_out), *filter(None, notes)])
+        balance = [balance_row(group, name) for name in group.reference.population.covariates]
+        return cls(group, rows, [*prose.caveats(group, rows, left_out), *filter(None, notes)], balance)
 
     @property
     def title(self) -> str:
@@ -58,34 +62,38 @@ class Section:
 
     @property
     def methods(self) -> list[str]:
-        return [*self.group.designs, *RIVALS]
+        return [*self.group.designs, *self.group.rivals, SRS]
 
     @cached_property
     def verdicts(self) -> dict[str, Verdict]:
         designs = self.group.designs
         return {
-            name: judge(name, design, self.rows, [other for other in designs if other != name])
+            name: judge(name, design, self.rows, [other for other in designs if other != name], self.balance)
             for name, design in designs.items()
         }
 
     def rows_of(self, kind: str) -> list[Row]:
-        return [row for row in self.rows if row.kind == kind]
+        return [row for row in (*self.rows, *self.balance) if row.kind == kind]
 
     def meaning(self, row: Row) -> str:
         if row.measure is not None:
             return row.measure.description(self.group.reference)
+        if row.kind == "covariate":
+            return ""
         total = amounts(self.group.reference.population, row.name).sum()
         return f"true mean {phrases.number(total / self._size)}"
 
     def cells(self, row: Row) -> list[Cell]:
-        """For a variable, `value` is the standard error of its estimated mean."""
+        """For a variable or a standardised covariate, `value` is the standard error of its mean."""
         ratios = {method: row.ratio(method) for method in self.methods}
         largest = max((ratio.value for ratio in ratios.values() if ratio), default=1.0)
         cells = []
         for method, ratio in ratios.items():
             score, sites = row.scores.get(method), row.srs_sites(method, self.group.reference)
             exact = ratio is not None and ratio.standard_error is None
-            shown = self._error_of_mean(score) if score and row.kind == "variable" else score
+            shown = score
+            if score and row.kind != "measure":
+                shown = _standard_error(score, self._size if row.kind == "variable" else 1)
             cells.append(
                 Cell(
                     method=method,
@@ -100,7 +108,7 @@ class Section:
         return cells
 
     def records(self) -> Iterator[dict[str, Any]]:
-        """The lines of `Comparison.table`."""
+        """The rows of `Comparison.table`."""
         for row in self.rows:
             for method, score in row.scores.items():
                 ratio = row.ratio(method)
@@ -119,17 +127,35 @@ class Section:
                     "bound": None if method == SRS else row.bound,
                 }
 
+    def balance_records(self) -> Iterator[dict[str, Any]]:
+        """The rows of `Comparison.balance`."""
+        for row in self.balance:
+            for method, score in row.scores.items():
+                error, ratio = _standard_error(score, 1), row.ratio(method)
+                figures = {
+                    "error": error.value,
+                    "standard_error": error.standard_error,
+                    "ratio": ratio and ratio.value,
+                }
+                yield {"covariate": row.name, "method": method, **figures}
+
     @property
     def _size(self) -> float:
         """What a total is divided by to give a mean."""
         frame = self.group.reference.population
         return float(frame.extents.sum()) if frame.by_extent and frame.extents is not None else len(frame)
 
-    def _error_of_mean(self, variance: Score) -> Score:
-        value = variance.value**0.5 / self._size
-        if not variance.standard_error:
-            return Score(value, variance.standard_error)
-        return Score(value, value * variance.standard_error / (2 * variance.value))
+
+def _standard_error(variance: Score, divisor: float) -> Score:
+    value = variance.value**0.5 / divisor
+    if not variance.standard_error:
+        return Score(value, variance.standard_error)
+    return Score(value, value * variance.standard_error / (2 * variance.value))
+
+
+def rivals_in(sections: Iterable[Section]) -> list[str]:
+    methods = {method for section in sections for method in section.methods}
+    return [rival for rival in RIVALS if rival in methods]
 
 
 def _bounded(group: Group, row: Row) -> Row:

@@ -7,9 +7,10 @@ from statistics import median_low
 
 from scipy.special import stdtrit
 
+from graphsearch.base.errors import listing
 from graphsearch.design import Design
 from graphsearch.measures.bound import nearness
-from graphsearch.report.contenders import RIVALS, SRS
+from graphsearch.report.contenders import CUBE, RIVALS, SRS
 from graphsearch.report.phrases import counted, joined, number
 from graphsearch.report.scoring import Row
 
@@ -34,12 +35,16 @@ def standing(row: Row, method: str, other: str) -> int:
     if row.is_variance and 0 < theirs.value < ours.value:
         # Squared errors are skewed: draws that understate a variance understate its error as much.
         error *= ours.value / theirs.value
-    margin = stdtrit(row.draws - 1, 0.975) * error + _SAME * max(abs(ours.value), abs(theirs.value))
+    margin = stdtrit(min(row.draws, row.drawn.get(other, row.draws)) - 1, 0.975) * error + _SAME * max(
+        abs(ours.value), abs(theirs.value)
+    )
     gap = theirs.value - ours.value
     return 0 if abs(gap) <= margin else 1 if gap > 0 else -1
 
 
-def judge(name: str, design: Design, rows: Sequence[Row], peers: Sequence[str]) -> Verdict:
+def judge(
+    name: str, design: Design, rows: Sequence[Row], peers: Sequence[str], balance: Sequence[Row] = ()
+) -> Verdict:
     """`peers` are the other designs of the same group."""
     if design.n == len(design.population):
         return Verdict("This is a census: every method takes every unit, and there is no sampling error.", {})
@@ -50,6 +55,7 @@ def judge(name: str, design: Design, rows: Sequence[Row], peers: Sequence[str]) 
         "Measures": "\n".join(_on_measure(row, name) for row in measures),
         "Room to improve": "\n".join(filter(None, (_on_bound(row, name) for row in measures))),
         "Precision": _on_precision(name, design, rows),
+        "Balance": _on_balance(name, balance),
         "Where it loses": _losses(name, rows, [*RIVALS, *peers]),
     }
     noun = "unseen variable" if len(unseen) < len(variables) else "variable"
@@ -61,11 +67,12 @@ def judge(name: str, design: Design, rows: Sequence[Row], peers: Sequence[str]) 
 
 def _tally(name: str, rows: Sequence[Row], word: str, noun: str) -> str:
     """A row is won only against every rival, and lost against any."""
-    standings = [{rival: standing(row, name, rival) for rival in RIVALS} for row in rows]
+    rivals = [rival for rival in RIVALS if rival != CUBE or any(CUBE in row.scores for row in rows)]
+    standings = [{rival: standing(row, name, rival) for rival in rivals} for row in rows]
     worst = [min(each.values()) for each in standings]
-    trailed = [rival for rival in RIVALS if any(each[rival] < 0 for each in standings)]
+    trailed = [rival for rival in rivals if any(each[rival] < 0 for each in standings)]
     outcomes = {
-        "beats all three rivals": worst.count(1),
+        f"beats all {'four' if CUBE in rivals else 'three'} rivals": worst.count(1),
         "shows no clear lead": worst.count(0),
         f"trails {trailed[0] if len(trailed) == 1 else 'at least one rival'}": worst.count(-1),
     }
@@ -84,6 +91,21 @@ def _on_measure(row: Row, name: str) -> str:
     if tied := [rival for rival, sign in signs.items() if not sign]:
         gaps.append(f"not clearly apart from {joined(tied, 'or')}")
     return f"On {_marked(row, name)} it is {zero}{joined(gaps)}."
+
+
+def _on_balance(name: str, rows: Sequence[Row]) -> str:
+    """Against the rival that balances best, which is the local cube if it was drawn."""
+    if not rows:
+        return ""
+    rival = CUBE if CUBE in rows[0].scores else "LPM"
+    words = {1: "smaller", 0: "not clearly different", -1: "larger"}
+    names = {
+        word: [row.name for row in rows if standing(row, name, rival) == sign] for sign, word in words.items()
+    }
+    outcomes = joined(
+        f"{word} for {listing(found, _MOST_NAMED + 1)}" for word, found in names.items() if found
+    )
+    return f"Compared with {rival}, the error in a covariate's estimated total is {outcomes}."
 
 
 def _on_bound(row: Row, name: str) -> str:

@@ -121,7 +121,7 @@ def test_draws_that_all_agree_are_no_guarantee():
 def test_what_the_design_has_seen_is_marked(made, seen):
     table = compare(made(), draws=10).table
     assert set(table.name[table.in_sample]) == seen
-    assert table.name.str.startswith("energy").sum() == 4
+    assert table.name.str.startswith("energy").sum() == 4 + bool(made().population.covariates)
 
 
 def test_the_verdict_tells_wins_and_losses():
@@ -263,3 +263,36 @@ def test_a_count_of_samples_too_long_to_print():
 )
 def test_figures_show_no_more_than_is_known(score, text):
     assert phrases.with_error(score) == text
+
+
+def test_with_covariates_the_local_cube_is_a_rival_and_balance_is_shown():
+    made = design(frame(covariates=["noise", "zone"]), 12, size="area")
+    comparison, population = compare(made, draws=200, bound=False), made.population
+    balance = comparison.balance.set_index(["covariate", "method"])
+    for name in ("noise", "zone"):
+        column = population.column(name)
+        values = (pd.get_dummies(column) if name == "zone" else column.to_frame()).to_numpy(float)
+        expanded = values / made.inclusion_probabilities[:, None]
+        squares = (
+            p * ((expanded[rows].sum(axis=0) - values.sum(axis=0)) ** 2).sum()
+            for rows, p in every_sample(made)
+        )
+        assert balance.error[name, "design"] == pytest.approx(
+            np.sqrt(sum(squares) / values.var(axis=0).sum()) / 60
+        )
+    for method in ("design", "LPM", "local cube", "SRS"):
+        assert balance.ratio["noise", method] == pytest.approx(lines(comparison).ratio["noise", method])
+    assert "Balance: Compared with local cube" in comparison.verdicts["design"]
+    assert len(comparison.as_dict()["balance"]) == 10 and "Balance." in comparison._repr_html_()
+
+
+def test_the_local_cube_can_be_asked_for_and_changes_no_other_figure():
+    made, shares = design(frame(), 6), []
+    plain, with_cube = (
+        compare(made, draws=20, bound=False, cube=cube, progress=shares.append) for cube in (None, True)
+    )
+    assert plain.balance.empty and "local cube" not in repr(plain) and "local cube" in repr(with_cube)
+    assert list(with_cube.table.query("method != 'local cube'").value) == pytest.approx(
+        list(plain.table.value)
+    )
+    assert shares == [0.5, 1, 0.5, 1]

@@ -4,7 +4,16 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 from scipy.spatial.distance import pdist
 
-from graphsearch import InputError, Population, compare, plot_graph, plot_sample, plot_trace
+from graphsearch import (
+    InputError,
+    Population,
+    compare,
+    plot_distribution,
+    plot_graph,
+    plot_sample,
+    plot_trace,
+    write_sites,
+)
 from graphsearch.report.plane import flat_positions
 from tests.report.designs import KINDS, across_the_date_line
 
@@ -68,3 +77,37 @@ def test_east_is_right_and_north_is_up():
     (across, up), (longitudes, latitudes) = flat_positions(population).T, population.coords.T
     assert np.corrcoef(across, longitudes % 360)[0, 1] > 0.999
     assert np.corrcoef(up, latitudes)[0, 1] > 0.999
+
+
+def test_a_site_list_is_mapped_with_its_panels_reserves_and_scale(ax, tmp_path):
+    made = KINDS["window"]()
+    sites = made.draw(rng=1, panels=2, reserve=2)
+    write_sites(sites, tmp_path / "sites.csv")
+    elsewhere = sites.assign(x=sites.x + 1e7)
+    for given in (
+        sites,
+        tmp_path / "sites.csv",
+        str(tmp_path / "sites.csv"),
+        sites.drop(columns="x"),
+        elsewhere,
+    ):
+        ax.clear()
+        plot_sample(made, given, labels="order", ax=ax)
+        names = [text.get_text() for text in ax.get_legend().get_texts()]
+        assert names == ["panel 1 (7)", "panel 2 (7)", "reserves (4)", "units of the frame"]
+        np.testing.assert_allclose(
+            ax.collections[1].get_offsets(), sites.query("role == 'reserve'")[["x", "y"]]
+        )
+        assert [text.get_text() for text in ax.texts] == [str(order) for order in sites.order]
+        assert ax.artists[0].txt_label.get_text().startswith("200 ")
+        assert ax.artists[0].size_bar.get_children()[0].get_width() == 200
+    with pytest.raises(InputError, match="needs the column 'id'"):
+        plot_sample(made, sites[["order"]], ax=ax)
+
+
+def test_a_distribution_is_drawn_where_a_notebook_shows_it():
+    pyplot.switch_backend("agg")
+    made = KINDS["window"]()
+    figure = plot_distribution(made.estimate(made.draw(rng=1), "noise", distribution=True)).figure
+    assert figure is pyplot.gcf()
+    pyplot.close(figure)
