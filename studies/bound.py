@@ -37,19 +37,19 @@ def main() -> None:
     folder = frames_folder(__doc__)
     cases = pd.read_csv(folder / "limits.csv").dropna(subset="bound")
     with threadpool_limits(1):
-        lines = [
+        rows = [
             bounded(case.frame, gs.read_population(folder / f"{case.frame}.csv"), case.n, case.bound)
             for case in cases.itertuples()
         ]
         for size, n in SCATTERED:
-            lines.append(bounded("uniform", gs.Population(np.random.default_rng(0).random((size, 2))), n))
+            rows.append(bounded("uniform", gs.Population(np.random.default_rng(0).random((size, 2))), n))
     write_result(
         "bound",
         "The lower bound on energy",
         "Each bound is a share of the energy of simple random sampling, and holds for every design with "
         "equal probabilities. The reference is the same relaxation, solved by a separate program in 600 "
         "steps and given to four decimals. Seconds are processor time on one core.",
-        pd.DataFrame(lines),
+        pd.DataFrame(rows),
         FRAME_CREDITS,
         arguments="FRAMES",
     )

@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 import pandas as pd
+from graphsearch.baserows import draw_rival_like
 
 import graphsearch as gs
 from graphsearch.base.arrays import Floats
-from graphsearch.baselines import draw_rival_like
 from graphsearch.measures import simulate
 from studies.common import write_result
 
@@ -41,7 +41,7 @@ def frames() -> dict[str, Floats]:
 
 def beside_lpm(name: str, points: Floats) -> dict[str, object]:
     areas = pd.DataFrame({"area": np.random.default_rng(1).lognormal(0, 0.5, SIZE)})
-    population, line = gs.Population(points, table=areas), {"frame": name}
+    population, row = gs.Population(points, table=areas), {"frame": name}
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", gs.DesignWarning)
         for label, (options, budgets) in SEARCHES.items():
@@ -50,26 +50,24 @@ def beside_lpm(name: str, points: Floats) -> dict[str, object]:
                     population, SITES, measures=spec, moves=moves, jobs=1, rng=0, **options
                 ).design
                 lpm = simulate("essb", design, draw_rival_like("lpm1", design, draws=DRAWS, rng=0)).value
-                line[f"{label}, {spec}"] = f"{design.score('essb') / lpm:.2f}"
-    return line | {"warns": "yes" if caught else "no"}
+                row[f"{label}, {spec}"] = f"{design.score('essb') / lpm:.2f}"
+    return row | {"warns": "yes" if caught else "no"}
 
 
 def beside_the_start(size: int, n: int) -> dict[str, object]:
-    population, line = gs.Population(np.random.default_rng(0).random((size, 2))), {"N": size, "n": n}
+    population, row = gs.Population(np.random.default_rng(0).random((size, 2))), {"N": size, "n": n}
     for scheme in ("window", "systematic", "rewired"):
-        line[scheme] = "-"
-        if scheme != "rewired" or size * n <= 5_000_000:
-            start, end = (
-                gs.search(population, n, scheme=scheme, moves=moves, jobs=1, rng=0).design.score("energy")
-                for moves in (0, MOVES_PER_UNIT * size)
-            )
-            line[scheme] = f"{end / start:.2f}"
-    return line
+        start, end = (
+            gs.search(population, n, scheme=scheme, moves=moves, jobs=1, rng=0).design.score("energy")
+            for moves in (0, MOVES_PER_UNIT * size)
+        )
+        row[scheme] = f"{end / start:.2f}"
+    return row
 
 
 def main() -> None:
     moves = "; ".join(
-        f"{label} {own['energy']:,} and {own['essb']:,}" for label, (_, own) in SEARCHES.items()
+        f"{label} {aims['energy']:,} and {aims['essb']:,}" for label, (_, aims) in SEARCHES.items()
     )
     write_result(
         "hard_frames",
@@ -80,10 +78,10 @@ def main() -> None:
         pd.DataFrame([beside_lpm(name, points) for name, points in frames().items()]),
         "Energy counts long distances most, so it cannot see the spread inside a knot. The warning advises "
         "strata or ESSB. Where clusters outnumber the sites, ESSB depends mostly on which clusters go "
-        "without one, and these searches do about as well as LPM1, or up to a seventh worse.",
+        "without one, and these searches do about as well as LPM1, or somewhat worse.",
         "## Half of the frame",
         f"Energy after a short search, of {MOVES_PER_UNIT} moves a unit, as a share of its start's. "
-        "Units are uniform in a square. The largest case is above the rewired scheme's limit.",
+        "Units are uniform in a square.",
         pd.DataFrame([beside_the_start(size, n) for size, n in HALVES]),
     )
 

@@ -6,6 +6,8 @@ from joblib import Parallel, delayed
 
 import graphsearch as gs
 from graphsearch.base.arrays import Floats
+from graphsearch.baselines import draw_rival_like
+from graphsearch.measures import simulate
 from studies import efficiency, surfaces
 from studies.common import write_result
 from studies.paper_populations import grid20
@@ -22,6 +24,14 @@ MOVES = {
     "xi": 100_000,
 }
 RIVALS = ("lpm2", "grts", "grts-systematic")
+INDICES = ("energy", "essb", "moran")
+#: For the indices of spread: the measures that are searched, and the moves under each scheme.
+AIMS = {
+    ("energy",): {"window": 2_000_000, "rewired": 5_000_000},
+    ("essb",): {"window": 40_000, "rewired": 1_000_000},
+    ("essb", "energy"): {"window": 40_000, "rewired": 1_000_000},
+    ("moran",): {"rewired": 1_000_000},
+}
 
 
 def frames() -> dict[str, Floats]:
@@ -41,7 +51,7 @@ def variables(places: Floats) -> dict[str, Floats]:
     }
 
 
-def lines(frame: str, n: int) -> list[dict[str, object]]:
+def efficiencies(frame: str, n: int) -> list[dict[str, object]]:
     population = gs.Population(frames()[frame])
     kinds = variables(population.coords)
     values = np.hstack(list(kinds.values()))
@@ -62,10 +72,45 @@ def lines(frame: str, n: int) -> list[dict[str, object]]:
     ]
 
 
+def indices(frame: str, n: int) -> list[dict[str, object]]:
+    """Energy and ESSB over their values under SRS, Moran's I, and the precision for the long field."""
+    population, rows = gs.Population(frames()[frame]), []
+    field = variables(population.coords)["long field"]
+    for aims, budgets in AIMS.items():
+        for scheme, moves in budgets.items():
+            design = gs.search(population, n, measures=aims, scheme=scheme, moves=moves, rng=0, jobs=1).design
+            scores = design.summary(INDICES)
+            found = {
+                **scores["ratio"].fillna(scores["value"]),
+                "long field": efficiency.of_design(design, field).mean(),
+            }
+            rows.append({"design": f"{' + '.join(aims)}, {scheme}", **found})
+    for rival in ("local-cube", "lpm2"):
+        samples = draw_rival_like(rival, design, draws=500, rng=0)
+        found = {spec: simulate(spec, design, samples).value for spec in INDICES}
+        found |= {spec: found[spec] / scores["srs"][spec] for spec in ("energy", "essb")}
+        rows.append(
+            {
+                "design": rival,
+                **found,
+                "long field": efficiency.of_rival(rival, population, n, field, 500).mean(),
+            }
+        )
+    return [
+        row | {"cases with Moran's I above LPM2's": int(row["moran"] > rows[-1]["moran"])} for row in rows
+    ]
+
+
+def spread_table() -> pd.DataFrame:
+    table = pd.DataFrame([row for frame in frames() for n in SIZES for row in indices(frame, n)])
+    figures = dict.fromkeys(table.columns[1:-1], "mean") | {table.columns[-1]: "sum"}
+    return table.groupby("design", sort=False).agg(figures).reset_index()
+
+
 def main() -> None:
-    done = Parallel(2, prefer="threads")(delayed(lines)(frame, n) for frame in frames() for n in SIZES)
+    done = Parallel(2, prefer="threads")(delayed(efficiencies)(frame, n) for frame in frames() for n in SIZES)
     table = (
-        pd.DataFrame([line for own in done for line in own]).groupby(["frame", "design"], sort=False).mean()
+        pd.DataFrame([row for rows in done for row in rows]).groupby(["frame", "design"], sort=False).mean()
     )
     regret = table / table.groupby("frame").transform("min")
     ranking = pd.DataFrame(
@@ -81,7 +126,7 @@ def main() -> None:
         "Which measure suits which population",
         f"Relative efficiency against SRSWoR; lower is better. Frames have {UNITS} units in the unit "
         f"square. Each figure is the mean over {SURFACES} made-up variables, n = {SIZES[0]} and {SIZES[1]}, "
-        f"and {SEEDS} search seeds. Graphs are exact over all samples and saw only coordinates; rivals are "
+        f"and {SEEDS} search seeds. The designs have the window scheme, are scored exactly over all samples, and saw only coordinates; rivals are "
         "simulated from 1,000 draws. The fields have exponential correlation of range 0.5 and 0.05, so "
         "`variance:range=` is the right model for one and a wrong model for the other; the Gaussian kernel "
         "is wrong for both.",
@@ -89,6 +134,12 @@ def main() -> None:
         "Each design's mean figure; then its figures as multiples of the best design's, or of LPM2's, for "
         "the same frame and population.",
         ranking.reset_index(),
+        "## The indices of spread",
+        "Means over the three frames and both sample sizes, with one search for each. Energy, ESSB and the "
+        "variance for the long field are ratios to SRSWoR, and `moran` is Moran's I. Lower is better. Searches "
+        "that include `essb` or `moran` have 40,000 moves on a cycle and a million in a table. The rivals are "
+        "simulated from 500 draws.",
+        spread_table(),
         "## By frame",
         table.reset_index(),
     )

@@ -1,4 +1,4 @@
-"""What users' own measures gain from the rewired scheme and from compiling, beside the first release."""
+"""What users' own measures gain from the rewired scheme and from compiling."""
 
 import functools
 import json
@@ -21,9 +21,9 @@ from studies import plain_measures
 from studies.common import write_result
 
 CHECKOUT = Path(__file__).resolve().parent.parent
-FRAME, RELEASE, N, SECONDS = CHECKOUT / "examples" / "wetland.csv", "a55d315", 30, 10
+FRAME, N, SECONDS = CHECKOUT / "examples" / "wetland.csv", 30, 5
 #: For each built-in, what is searched beside it, and its options.
-GOALS = {"least-distance": ([], ""), "mean-distance": ([], ""), "tour-length": (["energy"], ":weight=2")}
+AIMS = {"least-distance": ([]), "mean-distance": ([]), "tour-length": (["energy"], ":weight=2")}
 
 
 @numba.njit
@@ -37,11 +37,11 @@ def least_distance(points: np.ndarray) -> float:
     return -np.sqrt(least)
 
 
-def searched(package: Path, scratch: Path, specs: list[str], *flags: str) -> dict[str, Any]:
-    """A search through the command line of the package in this folder, scored by today's built-ins."""
+def searched(scratch: Path, specs: list[str], *flags: str) -> dict[str, Any]:
+    """A search through the command line, scored by the built-in measures."""
     words = ["search", FRAME, "-n", N, "--time", SECONDS, "--seed", 0, "--json", *flags]
     words += [word for spec in specs for word in ("--measure", spec)]
-    environment = {**os.environ, "PYTHONPATH": str(package)}
+    environment = {**os.environ, "PYTHONPATH": str(CHECKOUT)}
     command = [sys.executable, "-m", "graphsearch", *map(str, words)]
     facts = json.loads(subprocess.check_output(command, cwd=scratch, env=environment))
     design = gs.Design.load(scratch / "design.json")
@@ -49,7 +49,7 @@ def searched(package: Path, scratch: Path, specs: list[str], *flags: str) -> dic
     energy, tour = design.summary(["energy", "tour-length"])["ratio"]
     return {
         "moves a second": facts["moves"] / facts["seconds"],
-        **{name: abs(design.score(name)) for name in GOALS},
+        **{name: abs(design.score(name)) for name in AIMS},
         "energy / SRS": energy,
         "(energy + 2 tour-length) / 3, each over SRS": (energy + 2 * tour) / 3,
     }
@@ -57,24 +57,17 @@ def searched(package: Path, scratch: Path, specs: list[str], *flags: str) -> dic
 
 def designs(scratch: Path) -> Iterator[dict[str, Any]]:
     shutil.copy(plain_measures.__file__, scratch)
-    (released := scratch / "released").mkdir()
-    archive = subprocess.check_output(["git", "archive", RELEASE, "graphsearch"], cwd=CHECKOUT)
-    subprocess.run(["tar", "-x"], input=archive, cwd=released, check=True)
     rewired = ("--scheme", "rewired")
     yield {
         "searched": "energy",
-        "as": "built-in, rewired",
-        **searched(CHECKOUT, scratch, ["energy"], *rewired),
+        "as": "built-in",
+        **searched(scratch, ["energy"], *rewired),
     }
-    for name, (others, options) in GOALS.items():
+    for name, (others, options) in AIMS.items():
         plain = [*others, f"plain_measures:{name.replace('-', '_')}{options}"]
-        for how, package, specs, flags in (
-            (f"plain function, {RELEASE}", released, plain, ()),
-            ("plain function, rewired", CHECKOUT, plain, rewired),
-            ("built-in, rewired", CHECKOUT, [*others, name + options], rewired),
-        ):
+        for how, specs in (("plain function", plain), ("built-in", [*others, name + options])):
             label = " + ".join([*others, name + options])
-            yield {"searched": label, "as": how, **searched(package, scratch, specs, *flags)}
+            yield {"searched": label, "as": how, **searched(scratch, specs, *rewired)}
 
 
 def rates() -> pd.DataFrame:
@@ -94,13 +87,13 @@ def rates() -> pd.DataFrame:
         return result, result.move_statistics["priced"].sum()
 
     (compiled, priced), (plain, plain_priced) = run(least_distance), run(timed)
-    lines = [
-        ("compiled with numba: moves priced a second", priced / compiled.seconds, "at least 200,000"),
-        ("plain Python: moves priced a second", plain_priced / plain.seconds, ""),
-        ("plain Python: calls for each move priced, set-up included", len(spent) / plain_priced, "2"),
-        ("plain Python: its own share of the search's time", sum(spent) / plain.seconds, "at least 0.4"),
+    rows = [
+        ("compiled with numba: moves priced a second", priced / compiled.seconds),
+        ("plain Python: moves priced a second", plain_priced / plain.seconds),
+        ("plain Python: calls for each move priced, set-up included", len(spent) / plain_priced),
+        ("plain Python: its own share of the search's time", sum(spent) / plain.seconds),
     ]
-    return pd.DataFrame(lines, columns=["the least distance", "measured", "goal"])
+    return pd.DataFrame(rows, columns=["the least distance", "measured"])
 
 
 def main() -> None:
@@ -109,7 +102,7 @@ def main() -> None:
     write_result(
         "own_measures",
         "Users' own measures",
-        f"examples/wetland.csv, n = {N}: one search of {SECONDS} s on two cores for each line, with seed 0. "
+        f"examples/wetland.csv, n = {N}: one search of {SECONDS} s on two cores for each row, under the rewired scheme and with seed 0. "
         "The plain functions are in studies/plain_measures.py. Every design is scored by the built-in "
         "measures, exactly, in metres: the least distance between sites should be large, and the other "
         "figures small. Moves a second include the quick ones of any stage that searches energy as a "

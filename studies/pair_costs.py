@@ -47,7 +47,7 @@ def rate(population: gs.Population, n: int, measure: object, seconds: float, **o
     return moves / spent
 
 
-def lines(size: int, n: int, seconds: float) -> list[dict[str, object]]:
+def rates_of(size: int, n: int, seconds: float) -> list[dict[str, object]]:
     rng = np.random.default_rng(0)
     points = rng.random((size, 2))
     population = gs.Population(points, table=pd.DataFrame({"area": rng.lognormal(0, 0.5, size)}))
@@ -58,7 +58,7 @@ def lines(size: int, n: int, seconds: float) -> list[dict[str, object]]:
     for scheme, options in SCHEMES.items():
         # Other work on a machine only ever slows a search, so the best of several is the steadiest figure.
         turns = [
-            [rate(population, n, own, seconds, **options) for own in ("energy", *costs.values())]
+            [rate(population, n, aim, seconds, **options) for aim in ("energy", *costs.values())]
             for _ in range(TURNS)
         ]
         energy, *rates = np.max(turns, axis=0)
@@ -71,13 +71,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=2, help="for each search")
     seconds = parser.parse_args().seconds
-    table = pd.DataFrame([line for size, n in CASES for line in lines(size, n, seconds)])
+    table = pd.DataFrame([row for size, n in CASES for row in rates_of(size, n, seconds)])
     write_result(
         "pair_costs",
         "The speed of users' pair costs",
         f"Moves a second on one core: the best of {TURNS} searches of {seconds:g} s on uniform points in the "
         "unit square. "
-        "Each cost's figure is a share of energy's; the goal is 0.25. *Smooth* is exp(-10 d), *steep* is "
+        "Each cost's figure is a share of energy's. *Smooth* is exp(-10 d), *steep* is "
         "d^-12, *kinked* is a ramp that ends at 0.1 with a step at 0.03, and *matrix* is the inverse of "
         f"city-block distance plus noise. The lowest share is {table.iloc[:, 4:].min(axis=None):.2f}.",
         table,

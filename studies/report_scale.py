@@ -19,7 +19,6 @@ from graphsearch.engine.cycle.starts import first_order
 from studies.common import write_result
 
 UNITS = 100_000
-MOST_SECONDS, MOST_MEGABYTES = 60, 10
 CASES = {
     "n = 100": {"n": 100},
     "n = 2,000": {"n": 2000},
@@ -52,13 +51,13 @@ def reported(population: Population, options: dict, folder: Path) -> dict[str, o
     command = [sys.executable, "-m", "graphsearch", "compare", design, "-o", page, "--json"]
     printed = subprocess.run(command, check=True, capture_output=True).stdout
     seconds = time.perf_counter() - started
-    lines = pd.DataFrame(json.loads(printed)["table"]).set_index(["name", "method"])
+    figures = pd.DataFrame(json.loads(printed)["table"]).set_index(["name", "method"])
     return {
         "seconds": seconds,
         "processor seconds": os.times().children_user - used,
         "page, MB": page.stat().st_size / 1e6,
-        "LPM's variance": lines.loc[("trend", "LPM"), "note"],
-        "the design's ESSB": "exact" if lines.loc[("essb", "design"), "exact"] else "simulated",
+        "LPM's variance": figures.loc[("trend", "LPM"), "note"],
+        "the design's ESSB": "exact" if figures.loc[("essb", "design"), "exact"] else "simulated",
     }
 
 
@@ -69,12 +68,10 @@ def main() -> None:
         table = pd.DataFrame(
             {"design": case, **reported(population, options, Path(name))} for case, options in CASES.items()
         )
-    met = (table["seconds"] < MOST_SECONDS) & (table["page, MB"] < MOST_MEGABYTES)
     write_result(
         "report_scale",
         "The report at scale",
-        f"The whole command, with kernels compiled, on {UNITS:,} uniform units with ids of 16 characters. "
-        f"{met.sum()} of {len(met)} reports stay under {MOST_SECONDS} s and {MOST_MEGABYTES} MB.",
+        f"The whole command, with kernels compiled, on {UNITS:,} uniform units with ids of 16 characters.",
         table,
     )
 

@@ -1,4 +1,4 @@
-"""Our LPM1, LPM2 and GRTS beside the established R packages, and their speed."""
+"""Our LPM1, LPM2, GRTS and local cube beside the established R packages, and their speed."""
 
 import time
 from pathlib import Path
@@ -15,6 +15,7 @@ from studies.common import FRAME_CREDITS, frames_folder, write_result
 from studies.paper_populations import relative_errors
 
 DRAWS, MOST_UNITS_DRAWN, MOST_ESSB_UNITS = 10_000, 4_000_000, 1_000_000
+METHODS = (*RIVALS, "local-cube")
 
 
 def read_graph(folder: Path, frame: str, n: int, probabilities: str) -> Graph:
@@ -34,7 +35,8 @@ def our_score(measure: str, graph: Graph, samples: np.ndarray) -> Score:
 
 def agreement(folder: Path) -> pd.DataFrame:
     peers = pd.read_csv(folder / "peers.csv")
-    peers = peers[peers.method.isin(RIVALS) & peers.measure.str.match("essb|re_")]
+    peers = peers.replace({"method": {"lcube": "local-cube"}})
+    peers = peers[peers.method.isin(METHODS) & peers.measure.str.match("essb|re_")]
     peers = pd.concat([peers, peers[peers.method == "grts"].assign(method="grts-systematic")])
     rng, rows = np.random.default_rng(0), []
     for (frame, n, probabilities, method), cases in peers.groupby(["frame", "n", "probabilities", "method"]):
@@ -64,9 +66,9 @@ def milliseconds(method: str, size: int, draws: int) -> float:
     points, chances = np.random.default_rng(0).random((size, 2)), np.full(size, 250 / size)
     times = []
     for seed in range(5):
-        began = time.perf_counter()
+        began = time.process_time()
         draw_rival(method, points, chances, draws=draws, rng=seed)
-        times.append(time.perf_counter() - began)
+        times.append(time.process_time() - began)
     return 1000 * float(np.median(times)) / draws
 
 
@@ -78,7 +80,7 @@ def speed() -> pd.DataFrame:
     }
     return pd.DataFrame(
         {"method": method} | {name: milliseconds(method, *case) for name, case in cases.items()}
-        for method in RIVALS
+        for method in METHODS
     )
 
 
@@ -88,7 +90,7 @@ def main() -> None:
         "rivals",
         "The rival designs beside their R implementations",
         f"Ours are from {DRAWS:,} draws (fewer for ESSB, and on large frames). R is BalancedSampling 2.1.1 "
-        "for LPM and spsurvey 5.5.1 for GRTS. z is the difference over the standard error of both "
+        "for LPM and the local cube, which balances on the probabilities and coordinates, and spsurvey 5.5.1 for GRTS. z is the difference over the standard error of both "
         "simulations, so its root mean square is near 1 where the designs are the same. RE is the variance "
         "of the total over that under SRSWoR.",
         summary(table),
@@ -99,7 +101,7 @@ def main() -> None:
         "little on how a tie between neighbours is broken: we choose one at random and then ask whether it "
         "is mutual.",
         "## Milliseconds a draw",
-        "Uniform points in a square, n = 250, one core, set-up included, median of five runs.",
+        "Uniform points in a square, n = 250, processor time, set-up included, median of five runs.",
         speed(),
         "## Every figure",
         table,

@@ -13,8 +13,10 @@ from graphsearch.measures import Measure
 PACKAGE = Path(graphsearch.__file__).parent
 #: The folders that make, search or store each scheme, and so must tell them apart.
 KNOW_SCHEMES = ("core/", "allocation/", "engine/", "storage/")
-#: A stored digest holds the scheme's name, and these orders of reserves belong to one scheme each.
-KNOW_SCHEMES += ("measures/digests.py", "fieldwork/listed.py", "fieldwork/extended.py")
+#: These store a design's scheme or its table, or hold the order of reserves for one scheme.
+KNOW_SCHEMES += ("tuning/study_best.py", "fieldwork/listed.py", "fieldwork/extended.py")
+#: These write out whole commands for a reader to run.
+WRITE_COMMANDS = ("audit/redrawing.py", "report/methods.py", "report/survey/reporting.py")
 FRONT_ENDS = ("cli/", "qgis/")
 FLAG = re.compile(r"(?<![\w-])(--[a-z][a-z-]+|-[no] )")
 
@@ -43,7 +45,9 @@ def asks_for_a_scheme(node):
     ]
     if last_name(node.left) == "table":
         return constants == [None] and "cycle" in ast.unparse(node.left)
-    return last_name(node.left) in ("scheme", "scheme_name") and any(value in SCHEMES for value in constants)
+    # A survey's scheme is an option that the user gave, and not a property of a design.
+    of_design = isinstance(node.left, ast.Attribute) and last_name(node.left.value) != "survey"
+    return of_design and node.left.attr in ("scheme", "scheme_name") and bool(set(constants) & set(SCHEMES))
 
 
 def names_a_flag(node):
@@ -72,7 +76,7 @@ def test_only_the_makers_of_schemes_ask_which_one_they_have():
 
 
 def test_no_message_below_the_front_ends_names_a_flag():
-    assert found(names_a_flag, FRONT_ENDS) == []
+    assert found(names_a_flag, FRONT_ENDS + WRITE_COMMANDS) == []
 
 
 @pytest.mark.parametrize(

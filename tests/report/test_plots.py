@@ -12,7 +12,6 @@ from graphsearch import (
     plot_graph,
     plot_sample,
     plot_trace,
-    write_sites,
 )
 from graphsearch.report.plane import flat_positions
 from tests.report.designs import KINDS, across_the_date_line
@@ -79,10 +78,11 @@ def test_east_is_right_and_north_is_up():
     assert np.corrcoef(up, latitudes)[0, 1] > 0.999
 
 
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 def test_a_site_list_is_mapped_with_its_panels_reserves_and_scale(ax, tmp_path):
     made = KINDS["window"]()
     sites = made.draw(rng=1, panels=2, reserve=2)
-    write_sites(sites, tmp_path / "sites.csv")
+    sites.to_csv(tmp_path / "sites.csv", index=False)
     elsewhere = sites.assign(x=sites.x + 1e7)
     for given in (
         sites,
