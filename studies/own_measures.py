@@ -23,7 +23,7 @@ from studies.common import write_result
 CHECKOUT = Path(__file__).resolve().parent.parent
 FRAME, N, SECONDS = CHECKOUT / "examples" / "wetland.csv", 30, 5
 #: For each built-in, what is searched beside it, and its options.
-AIMS = {"least-distance": ([]), "mean-distance": ([]), "tour-length": (["energy"], ":weight=2")}
+AIMS = {"least-distance": ([], ""), "mean-distance": ([], ""), "tour-length": (["energy"], ":weight=2")}
 
 
 @numba.njit
@@ -102,11 +102,11 @@ def main() -> None:
     write_result(
         "own_measures",
         "Users' own measures",
-        f"examples/wetland.csv, n = {N}: one search of {SECONDS} s on two cores for each row, under the rewired scheme and with seed 0. "
-        "The plain functions are in studies/plain_measures.py. Every design is scored by the built-in "
-        "measures, exactly, in metres: the least distance between sites should be large, and the other "
-        "figures small. Moves a second include the quick ones of any stage that searches energy as a "
-        "stand-in.",
+        f"examples/wetland.csv, n = {N}: one search of {SECONDS} s on two cores for each row, under the "
+        "rewired scheme and with seed 0. The plain functions are in studies/plain_measures.py. Every "
+        "design is scored by the built-in measures, exactly, in metres: the least distance between sites "
+        "should be large, and the other figures small. Moves a second include the quick ones of any stage "
+        "that searches energy as a stand-in.",
         table,
         "## A function inside the annealing loop, on one core",
         rates(),

@@ -90,9 +90,10 @@ def main() -> None:
         "rivals",
         "The rival designs beside their R implementations",
         f"Ours are from {DRAWS:,} draws (fewer for ESSB, and on large frames). R is BalancedSampling 2.1.1 "
-        "for LPM and the local cube, which balances on the probabilities and coordinates, and spsurvey 5.5.1 for GRTS. z is the difference over the standard error of both "
-        "simulations, so its root mean square is near 1 where the designs are the same. RE is the variance "
-        "of the total over that under SRSWoR.",
+        "for LPM and the local cube, which balances on the probabilities and coordinates, and spsurvey "
+        "5.5.1 for GRTS. z is the difference over the standard error of both simulations, so its root mean "
+        "square is near 1 where the designs are the same. RE is the variance of the total over that under "
+        "SRSWoR.",
         summary(table),
         "Both forms of GRTS put the units in the same random order. `grts` then takes a pivotal sample along "
         "it, and `grts-systematic` a systematic one, as Stevens and Olsen describe. Both are set beside the "

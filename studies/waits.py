@@ -110,8 +110,8 @@ def main() -> None:
         "What a user waits for",
         "## Millions of exchanges priced a second",
         f"One core searches a table for energy for {PRICED_SECONDS} s, with n = {PRICED_SITES} of "
-        f"{PRICED_UNITS:,} uniform units. The time includes proposing and making the exchanges, and setting up "
-        "each round. The last column is the same processor, with the kernels compiled for AVX2.",
+        f"{PRICED_UNITS:,} uniform units. The time includes proposing and making the exchanges, and setting "
+        "up each round. The last column is the same processor, with the kernels compiled for AVX2.",
         pricing(),
         "## Seconds for the README's search",
         "The whole command, which searches for 10 s, starting with an empty cache of kernels.",

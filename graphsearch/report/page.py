@@ -91,7 +91,7 @@ def _rival_maps(section: Section) -> list[Picture]:
                 color=plots.colour_of(name),
                 legend=False,
             ),
-            _map_size(design, 3.2),
+            _map_size(design, 3.2 if len(samples) == 3 else 4.6),
         )
         for name, rows in samples.items()
     ]

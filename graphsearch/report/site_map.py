@@ -110,7 +110,7 @@ def listed_positions(population: Population, sites: pd.DataFrame) -> Floats:
 
 
 def listed_kinds(population: Population, sites: pd.DataFrame, colour: str) -> Iterator[Marks]:
-    """Base sites by panel or replicate, if there are colours enough, and then the reserves."""
+    """Base sites and reserves, by panel or replicate if there are colours enough."""
 
     def column(name: str) -> pd.Series | None:
         found = filter(None, (find_column(sites.columns, each) for each in returned_names(population)[name]))
@@ -118,14 +118,15 @@ def listed_kinds(population: Population, sites: pd.DataFrame, colour: str) -> It
 
     role, colours = column("role"), (colour, *_PANEL_COLOURS)
     reserve = np.zeros(len(sites), dtype=bool) if role is None else role.isin(["reserve"]).to_numpy()
+    kinds = [
+        Marks("base sites" if reserve.any() else "sites", ~reserve, colour),
+        Marks("reserves", reserve, colour, True),
+    ]
     for name in ("panel", "replicate"):
         if (numbers := column(name)) is not None and 1 < numbers.nunique(dropna=False) <= len(colours):
-            codes, labels = pd.factorize(numbers, sort=True, use_na_sentinel=False)
-            yield from (
-                Marks(f"{name} {k}", (codes == at) & ~reserve, colours[at]) for at, k in enumerate(labels)
-            )
+            kinds, (codes, labels) = [], pd.factorize(numbers, sort=True, use_na_sentinel=False)
+            for at, label in enumerate(labels):
+                kinds.append(Marks(f"{name} {label}", (codes == at) & ~reserve, colours[at]))
+                kinds.append(Marks(f"reserves of {name} {label}", (codes == at) & reserve, colours[at], True))
             break
-    else:
-        yield Marks("base sites" if reserve.any() else "sites", ~reserve, colour)
-    if reserve.any():
-        yield Marks("reserves", reserve, colour, hollow=True)
+    return (kind for kind in kinds if kind.chosen.any())

@@ -94,9 +94,15 @@ def test_a_site_list_is_mapped_with_its_panels_reserves_and_scale(ax, tmp_path):
         ax.clear()
         plot_sample(made, given, labels="order", ax=ax)
         names = [text.get_text() for text in ax.get_legend().get_texts()]
-        assert names == ["panel 1 (7)", "panel 2 (7)", "reserves (4)", "units of the frame"]
+        assert names == [
+            "panel 1 (7)",
+            "reserves of panel 1 (2)",
+            "panel 2 (7)",
+            "reserves of panel 2 (2)",
+            "units of the frame",
+        ]
         np.testing.assert_allclose(
-            ax.collections[1].get_offsets(), sites.query("role == 'reserve'")[["x", "y"]]
+            ax.collections[1].get_offsets(), sites.query("role == 'reserve' and panel == 2")[["x", "y"]]
         )
         assert [text.get_text() for text in ax.texts] == [str(order) for order in sites.order]
         assert ax.artists[0].txt_label.get_text().startswith("200 ")
