@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from graphsearch.base.results import Result, ShareDone, with_notices
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
+from graphsearch.estimation.in_sample import is_in_sample
 from graphsearch.estimation.two_stage_precision import simulated_surveys, stage_variances
 from graphsearch.estimation.variance.design_based import (
     CERTAIN,
@@ -23,13 +23,12 @@ from graphsearch.estimation.variance.design_based import (
     margin_of_error,
 )
 from graphsearch.estimation.variance.model import FieldModel
-from graphsearch.measures.specs import split_spec
 
 MOST_SITES = 5_000_000  # Sites, over all samples, for which variances are estimated.
 MOST_COMBINATIONS = 200_000  # Of the strata's samples.
 MOST_MODEL_SITES = 20_000  # The same for the model, which is fitted to each sample.
 _SITES_AT_ONCE = 100_000
-_FEWEST_FITS, _MOST_FITS = 10, 1000
+_FEWEST_FITS, _MOST_FITS, _DRAWS_A_FIT = 10, 1000, 100
 
 
 @dataclass(frozen=True)
@@ -151,31 +150,6 @@ def srs_standard_error(values: Floats, n: int) -> float:
     return math.sqrt(len(values) * (len(values) - n) / n * values.var(ddof=1))
 
 
-def is_in_sample(graph: Graph, variable: str) -> bool:
-    """Whether the variable went into the design: in a measure or as covariate, size, stratum or axis."""
-    population = graph.population
-    name, values = str(population.column(variable).name).casefold(), population.numbers(variable)
-    options = [text for spec in getattr(graph, "measures", ()) for text in split_spec(spec)[1].values()]
-    used = [*(part for text in options for part in text.split("+")), *population.covariates]
-    used += [graph.survey.allocate] if graph.survey and graph.survey.allocate else []
-    if any(name == text or fnmatchcase(name, text) for text in (part.strip().casefold() for part in used)):
-        return True
-    defines_strata = len(graph.cycles) > 1 and all(np.ptp(values[c.order]) == 0 for c in graph.cycles)
-    is_coordinate = any(np.array_equal(values, axis) for axis in population.coords.T)
-    return defines_strata or is_coordinate or any(_is_size(cycle, values) for cycle in graph.cycles)
-
-
-def _is_size(cycle: Cycle, values: Floats) -> bool:
-    """Existing sites lower the probabilities near them; the other units stay in proportion to size."""
-    free = cycle.inclusion_probabilities < CERTAIN
-    sizes, chances = values[cycle.order][free], cycle.inclusion_probabilities[free]
-    if not free.any() or (sizes <= 0).any():
-        return False
-    rates = chances / sizes
-    proportional = rates >= rates.max() * (1 - 1e-9)
-    return len(np.unique(sizes[proportional])) >= (2 if proportional.all() else 3)
-
-
 def _binomial_variance(share: float, draws: list[int]) -> float:
     """Never zero: a selection in which every interval covers does not show that all do."""
     return max(share * (1 - share), 1 / min(draws, default=1))
@@ -226,14 +200,27 @@ def _by_model(
 ) -> _Intervals:
     """The strata learn from each other, so each whole sample has a fit of its own."""
     possible, model = graph.possible_samples, FieldModel(graph, graph.population.extents)
-    complete = possible.count <= fits
-    starts, chances = possible.every() if complete else (possible.random(fits, rng), np.full(fits, 1 / fits))
+    if possible.count <= fits:
+        (starts, chances), draws = possible.every(), []
+    else:
+        starts, counts = _distinct(possible.random(_DRAWS_A_FIT * fits, rng), fits)
+        chances, draws = counts / counts.sum(), [int(counts.sum())]
     terms, figures = values / graph.inclusion_probabilities, []
     for rows in _reporting(possible.at(starts), progress):
         found = model.errors(rows, terms[rows, None])
         figures.append([terms[rows].sum(keepdims=True), found.standard_errors() ** 2, *found.margins(level)])
     totals, variances, below, above = np.array(figures)[..., 0].T
-    return _Intervals(chances, totals - values.sum(), variances, below, above, [] if complete else [fits])
+    return _Intervals(chances, totals - values.sum(), variances, below, above, draws)
+
+
+def _distinct(starts: list[Ints], most: int) -> tuple[list[Ints], Ints]:
+    """The first `most` distinct draws, and how often each came. A table's few likely samples often recur."""
+    drawn = np.column_stack(starts)
+    firsts = np.sort(np.unique(drawn, axis=0, return_index=True)[1])
+    kept, counts = np.unique(
+        drawn[: firsts[most]] if len(firsts) > most else drawn, axis=0, return_counts=True
+    )
+    return list(kept.T), counts
 
 
 def _outcomes(

@@ -15,9 +15,9 @@ from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import whole_number
 from graphsearch.base.notices import quietly
 from graphsearch.base.results import Result, ShareDone, with_notices
+from graphsearch.estimation.in_sample import is_in_sample
 from graphsearch.estimation.precision import (
     amounts,
-    is_in_sample,
     reported_standard_error,
     true_standard_error,
 )

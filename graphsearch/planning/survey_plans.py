@@ -18,7 +18,7 @@ from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
 from graphsearch.design import Design
-from graphsearch.estimation.precision import is_in_sample
+from graphsearch.estimation.in_sample import is_in_sample
 from graphsearch.estimation.variance.design_based import default_method
 from graphsearch.planning.by_targets import MET, Outcome, Planner, misses, standard_errors
 from graphsearch.planning.forecasts import Forecast

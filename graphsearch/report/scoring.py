@@ -8,7 +8,8 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
 from graphsearch.core.samples import simple_random_samples
-from graphsearch.estimation.precision import amounts, is_in_sample, srs_standard_error, true_standard_error
+from graphsearch.estimation.in_sample import is_in_sample
+from graphsearch.estimation.precision import amounts, srs_standard_error, true_standard_error
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.pair_sums import MAX_EXACT_UNITS
 from graphsearch.measures.protocol import QUICK_STEPS

@@ -59,3 +59,15 @@ def test_residuals_about_planes_agree_with_plain_regressions(dimensions):
 def test_residuals_about_planes_are_unbiased_for_noise_wherever_the_sites_lie(points):
     # The columns of the identity add up to the expectation under independent noise.
     assert about_planes(points, np.eye(len(points))).sum() == pytest.approx(len(points))
+
+
+def test_a_selection_of_samples_weighs_each_by_how_often_it_was_drawn(monkeypatch):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.lognormal(size=(60, 4)), columns=["x", "y", "size", "value"])
+    design = gs.search(frame, 8, size="size", moves=1000, rng=1, jobs=1).design
+    exact = design.precision("value", method="model")
+    monkeypatch.setattr("graphsearch.estimation.precision._MOST_FITS", design.possible_samples.count - 1)
+    some = design.precision("value", method="model")
+    assert exact.coverage_error == 0 < some.coverage_error < 0.02
+    assert some.coverage == pytest.approx(exact.coverage, abs=3 * some.coverage_error)
+    assert some.margin == pytest.approx(exact.margin, rel=0.1)
