@@ -13,6 +13,7 @@ from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.table import defaults
 from graphsearch.engine.table.phase import TablePhase
 from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.size import table_size, too_large
 from graphsearch.measures.protocol import Measure
 
 
@@ -25,24 +26,22 @@ def search_for(
     if graph.survey and graph.survey.scheme == "rewired":
         shape = TableShape(graph)
         moves = defaults.moves_in(budget, jobs, defaults.move_seconds(shape, measures))
-        wanted, margin = defaults.wanted_samples(shape, parameters, moves), defaults.margin(shape, measures)
-        if not (too_large := shape.too_large(wanted, margin)):
-            entries = shape.sample_count(wanted) * shape.width
+        size = table_size(shape, measures, parameters.samples, moves)
+        if not (reason := too_large(shape, size)):
+            entries = size.samples * shape.width
             share = parameters.cycle_share or defaults.cycle_share(shape, measures, budget, moves / entries)
             first = [
                 replace(s, end=share * s.end) for s in plan_stages(graph, defaults.for_the_cycle(measures))
             ]
             then = [replace(stage, end=share + (1 - share) * stage.end) for stage in stages]
-            table = TablePhase(graph, then, *settings, shape, wanted, margin)
+            table = TablePhase(graph, then, *settings, shape, size)
             return Search(measures, CyclePhase(graph, first, *settings), table)
-        warn(
-            "table-too-large", f"{too_large}, so this design is a cycle. Rewiring gains little at this size."
-        )
+        warn("table-too-large", f"{reason}, so this design is a cycle.")
     return Search(measures, CyclePhase(graph, stages, *settings))
 
 
 def would_help(graph: Graph) -> bool:
     """Whether a table can be had, and can hold samples that a cycle cannot."""
-    size = len(graph.population)
+    shape = TableShape(graph)
     free = any(1 < cycle.n < len(cycle) - 1 for cycle in graph.cycles) or len(graph.cycles) > 1
-    return free and graph.n < size and not TableShape(graph).too_large(size, 1)
+    return free and graph.n < len(graph.population) and not too_large(shape, table_size(shape, [], 1, 0))

@@ -1,4 +1,4 @@
-"""The choices that depend on the problem: the table's size, the cycle's share, and the temperatures."""
+"""The choices that depend on the problem: the cycle's share, and the temperatures."""
 
 from collections.abc import Sequence
 
@@ -13,9 +13,6 @@ from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Measure
 
 _COOLING, _QUENCH = 7, 0.2
-#: More samples than this hardly lower a measure, or a design's luck.
-_ENOUGH_SAMPLES = 600
-_MOVES_PER_ENTRY_AND_SAMPLE = 10
 _CELL_ENTRIES = 20_000_000
 _FEWEST_SAMPLES_A_CHAIN = 16
 
@@ -33,22 +30,6 @@ def move_seconds(shape: TableShape, measures: Sequence[Measure]) -> float:
 
 def moves_in(budget: Budget, jobs: int, seconds_a_move: float) -> float:
     return jobs * (budget.seconds / seconds_a_move if budget.seconds else budget.moves or 0)
-
-
-def wanted_samples(shape: TableShape, parameters: Parameters, moves: float) -> int:
-    """More samples leave less to luck, and each needs its moves: so the two grow together."""
-    if parameters.samples:
-        return -(-parameters.samples // shape.panels)
-    if shape.graph.n == len(shape.graph.population):
-        return 1
-    affordable = int(np.clip(np.sqrt(moves / shape.width / _MOVES_PER_ENTRY_AND_SAMPLE), 1, _ENOUGH_SAMPLES))
-    # With fewer samples than units, only some units could be the first reserve.
-    return max(affordable, *map(len, shape.graph.cycles)) if shape.graph.reserve else affordable
-
-
-def margin(shape: TableShape, measures: Sequence[Measure]) -> int:
-    """A separation must hold in the rarest samples too, so their units must stay about in proportion."""
-    return 2 * shape.sparsity if any(measure.separates for measure in measures) else 1
 
 
 def cycle_share(

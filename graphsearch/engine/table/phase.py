@@ -17,19 +17,18 @@ from graphsearch.engine.table.chain import TableResult, TableTask, run_table_cha
 from graphsearch.engine.table.objective import Objective, make_objective
 from graphsearch.engine.table.rotation import with_matched_panels
 from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.size import TableSize
 from graphsearch.engine.table.starts import cycles_table, first_table
 from graphsearch.engine.table.warm_up import warm_up
 
 _DESCENT_MOVES_PER_ENTRY = 3
-_COUPLINGS = 8
+_COUPLINGS, _SMALL_TABLE = 8, 1000
 
 
 @dataclass(eq=False)
 class TablePhase(Phase):
     shape: TableShape
-    #: The number of samples to aim for, and the least that each tier leaves to later ones.
-    wanted: int
-    margin: int
+    size: TableSize
     #: The objective of the current stage, and its number.
     _current: tuple[Objective, int] | None = None
     name, run_chain = "table", run_table_chain
@@ -122,9 +121,13 @@ class TablePhase(Phase):
         found = shape.rewired(plain.cycles, *self._best_table(state))
         if shape.panels > 1:
             return with_matched_panels(found)
-        only_descent = shape.period(self.wanted)[1] and len(plain.cycles) == len(self.stages) == 1
-        if shape.width > plain.n or (
-            only_descent and not any(m.priced_roughly for m in self.stages[-1].measures)
+        only_descent = self.size.windows and len(plain.cycles) == len(self.stages) == 1
+        # The cycles have up to one sample for each unit, and only a small table may grow to that.
+        too_many = len(plain.population) > max(_SMALL_TABLE, 2 * self.size.in_all)
+        if (
+            too_many
+            or shape.width > plain.n
+            or (only_descent and not any(m.priced_roughly for m in self.stages[-1].measures))
         ):
             return found
         objective, rng = self.stages[-1].objective, np.random.default_rng(0)
@@ -143,7 +146,7 @@ class TablePhase(Phase):
         if state.table:
             return state.table.chances, state.table.best_samples
         rng = np.random.default_rng([state.seed, 1])
-        return first_table(self.shape, self._cycles(state).cycles, self.wanted, self.margin, rng)
+        return first_table(self.shape, self.size, self._cycles(state).cycles, rng)
 
     def _objective(self, state: SearchState) -> Objective:
         stage = _table(state).stage

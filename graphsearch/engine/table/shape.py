@@ -1,4 +1,4 @@
-"""The shape of a table: which samples have which chance, and what each column holds.
+"""The shape of a table: what each column holds, and how its kernels number the units.
 
 Here a sample holds all its panels side by side. A panel has each stratum's sites and then its reserves.
 """
@@ -14,12 +14,9 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.schemes import Table
+from graphsearch.engine.cycle.problem import inverse
 from graphsearch.engine.pricing.gaps import closed_up
 from graphsearch.space.partition import partition
-
-#: Larger designs keep their cycles: N times n, and the entries of the table.
-MAX_UNITS_TIMES_N, MAX_ENTRIES = 5_000_000, 40_000_000
-_TIERS, _WIDE_TIERS = 34, 8
 
 
 class TableShape:
@@ -53,45 +50,12 @@ class TableShape:
     @cached_property
     def units(self) -> Ints:
         """Each population row's number in the kernels."""
-        return np.argsort(self.rows).astype(np.int32)
-
-    def period(self, wanted: int) -> tuple[int, bool]:
-        """The fewest samples of one chance that serve, or 0 if too many; and whether they are windows."""
-        cycles = self.graph.cycles
-        if any(cycle.probabilities is not None for cycle in cycles):
-            return 0, False
-        windows = math.lcm(*(len(c) for c in cycles if c.n < len(c)))
-        if windows <= 1.5 * wanted and all(cycle.traits.consecutive for cycle in cycles):
-            return windows, True
-        least = math.lcm(*(len(c) // math.gcd(len(c), c.n * self.panels) for c in cycles))
-        return (least if least <= max(2 * wanted, *map(len, cycles)) else 0), False
+        return inverse(self.rows.astype(np.int32))
 
     @cached_property
     def sparsity(self) -> int:
         """The most units that a stratum has for each one in a sample."""
         return max(math.ceil(len(cycle) / (cycle.n * self.panels)) for cycle in self.graph.cycles)
-
-    @cached_property
-    def wide_tiers(self) -> int:
-        """Rounding leaves as much of small units as of large ones, so what is left is ill spread."""
-        strata = (cycle.inclusion_probabilities for cycle in self.graph.cycles)
-        uncertain = [chances[chances < 1] for chances in strata if chances.min() < 1]
-        return _WIDE_TIERS if any(each.std() > 0.2 * each.mean() for each in uncertain) else 0
-
-    def sample_count(self, wanted: int) -> int:
-        """The number of samples, rare ones aside, that is nearest to the wanted one."""
-        period = self.period(wanted)[0]
-        return max(round(wanted / period), 1) * period if period else max(wanted, 12 * self.sparsity)
-
-    def too_large(self, wanted: int, margin: int) -> str:
-        """Why the design keeps its cycles; empty if it can be rewired."""
-        if (product := len(self.graph.population) * self.graph.n) > MAX_UNITS_TIMES_N:
-            return f"N times n is {product:,}, above the rewired scheme's limit of {MAX_UNITS_TIMES_N:,}"
-        later = 0 if self.period(wanted)[0] else _TIERS * max(margin, self.sparsity // 2)
-        later += self.sample_count(wanted) * self.wide_tiers // 12
-        if (entries := (self.sample_count(wanted) + later) * self.width) > MAX_ENTRIES:
-            return f"A rewired table would have {entries:,} entries, above the limit of {MAX_ENTRIES:,}"
-        return ""
 
     def rewired(self, cycles: Sequence[Cycle], chances: Floats, samples: Ints) -> Graph:
         """The design with this table of population rows."""

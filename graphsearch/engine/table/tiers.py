@@ -1,99 +1,188 @@
-"""Any probabilities, exactly, as whole numbers of appearances in samples of a few distinct chances.
+"""Any probabilities, to 1e-12, as whole numbers of appearances in tiers of equally likely samples.
 
-Most samples form one tier of equal chance. What that leaves of each probability goes to tiers of half the
-chance, a quarter and so on, like the binary digits of a number. Every sample can thus trade with others.
+A tier's samples can trade units with one another. Each tier takes as much of the probabilities as it can,
+and leaves the rest to later tiers of smaller chance. With equal probabilities the first tier leaves only
+about 2n units, and two samples' chance.
+
+A sample is well spread only if its tier has units everywhere in proportion to their probabilities. So a
+tier's chance must be small enough for the regions of small units, until so little is left that it no
+longer matters.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 
-#: Probabilities are rounded to 2**-42 or finer.
-_BITS = 42
+#: Tiers end when no probability is further off than the first figure. Less than the second is rounding.
+_EXACT, _ROUNDING = 3e-13, 1e-14
+#: Tiers are large enough to be searched until only this chance is left.
+SEARCHED_UNTIL = 1e-3
+#: What a tier's lack of proportion may add to the energy, as a ratio to simple random sampling.
+_HARMLESS = 1e-3
+#: With less, nearly all the units that are left would be in every later sample, which takes many samples.
+_LEAST_MARGIN = 1.5
+_SITES_A_REGION, _FINER = 4, 2**0.25
 
 
 class Tier(NamedTuple):
     chance: float
     samples: int
-    counts: list[Ints]  # for each stratum, the number of samples that hold each unit
+    #: Places in the strata's joined quotas, and the number of samples that hold each.
+    units: Ints
+    counts: Ints
 
 
-def whole_tier(quotas: Sequence[Floats], samples: int) -> list[Tier]:
-    """For probabilities that are multiples of 1 / samples."""
-    return [Tier(1 / samples, samples, [np.rint(due * samples).astype(np.int64) for due in quotas])]
+@dataclass(frozen=True)
+class TierSizes:
+    """Numbers of samples.
 
-
-def halving_tiers(quotas: Sequence[Floats], samples: int, margin: int, wide: int = 0) -> list[Tier]:
-    """For any probabilities whose sum in each stratum is whole. The first tier's chance is 1 / samples.
-
-    Each tier leaves at least `margin` of its samples to the next ones. More of them keep what is left closer
-    to proportional, and so as easy to spread as the whole. The first `wide` tiers leave half of `samples`.
+    Attributes:
+        first: The least for the first tier.
+        later: The least for later tiers that are searched.
+        margin: What each tier leaves to later ones, counted at its chance.
+        finest: No tier divides what is left into more samples than this for the sake of proportion.
     """
-    step = 2 ** (_BITS - samples.bit_length() + 1)
-    lap = left = samples * step
-    ticks = [_ticks(due, lap) for due in quotas]
-    tiers: list[Tier] = []
-    while left:
-        kept = max(margin, samples // 2) if len(tiers) < wide else margin
-        count = left if step == 1 else _most_samples(ticks, left, step, kept)
-        if count:
-            counts = [_counts(due, left, step, count) for due in ticks]
-            tiers.append(Tier(step / lap, count, counts))
-            ticks = [due - step * taken for due, taken in zip(ticks, counts, strict=True)]
-        left, step = left - count * step, step // 2
-    return tiers
+
+    first: int
+    later: int
+    margin: int
+    finest: float
 
 
-def _ticks(quotas: Floats, lap: int) -> Ints:
-    """Rounding moves no unit by more than a tick or two, and leaves a certain unit certain."""
-    ticks = np.rint(quotas * lap).astype(np.int64)
-    while short := round(quotas.sum()) * lap - int(ticks.sum()):
-        free = np.flatnonzero((quotas < 1) & (ticks < lap if short > 0 else ticks > 1))
-        each, rest = divmod(abs(short), len(free))
-        ticks[free] += np.sign(short) * (each + (np.arange(len(free)) < rest))
-        ticks = np.clip(ticks, 1, lap)
-    return ticks
+def one_tier(quotas: Sequence[Floats], samples: int) -> Iterator[Tier]:
+    """For probabilities that are multiples of 1 / samples."""
+    counts = np.rint(np.concatenate(quotas) * samples).astype(np.int64)
+    yield Tier(1 / samples, samples, np.arange(len(counts)), counts)
 
 
-def _bounds(ticks: Ints, left: int, step: int, count: int) -> tuple[Ints, Ints]:
-    """A unit cannot have more than is due to it, nor leave more than the later samples can hold."""
-    return np.maximum(-((left - count * step - ticks) // step), 0), np.minimum(ticks // step, count)
+def tiers(quotas: Sequence[Floats], sizes: TierSizes, turns: Sequence[Ints | None]) -> Iterator[Tier]:
+    """`quotas` are each stratum's probabilities along a curve; their sum is whole.
+
+    A stratum of equal quotas may have `turns`: the order in which the first tier takes its units.
+    """
+    rest, parts = _Rest(quotas), float(sizes.first)
+    while True:
+        fewest = sizes.first if rest.chance == 1 else sizes.later
+        if rest.chance < SEARCHED_UNTIL:
+            fewest = max(len(rest.due) // int(8 * rest.n.sum()), sizes.margin)
+        parts, samples = rest.division(max(parts, fewest + sizes.margin), fewest, sizes)
+        counts = rest.counts(parts, samples)
+        for start, n, turn in zip(rest.starts, rest.n, turns, strict=True) if rest.chance == 1 else ():
+            if turn is not None:
+                counts[start : start + len(turn)] = -((turn - samples * n) // len(turn))
+        yield Tier(rest.chance / parts, samples, rest.units[counts > 0], counts[counts > 0])
+        if parts - samples < 0.5 or not rest.take(counts, parts, samples):
+            return
+        parts -= samples
 
 
-def _most_samples(ticks: Sequence[Ints], left: int, step: int, margin: int) -> int:
-    sizes = [round((due / left).sum()) for due in ticks]
+class _Rest:
+    """What earlier tiers have left: a design with this `chance`, in which units have probabilities `due`.
 
-    def fits(due: Ints, n: int, count: int) -> bool:
-        least, most = _bounds(due, left, step, count)
-        return bool((least <= most).all() and least.sum() <= n * count <= most.sum())
+    A tier divides that chance into `parts`, not always a whole number, and takes `samples` of them.
+    """
 
-    count = min(
-        left // step - margin, *(int((due // step).sum()) // n for due, n in zip(ticks, sizes, strict=True))
-    )
-    back = 1
-    while count > 0 and not all(fits(due, n, count) for due, n in zip(ticks, sizes, strict=True)):
-        count, back = count - back, 2 * back
-    return max(count, 0)
+    def __init__(self, quotas: Sequence[Floats]) -> None:
+        self.chance, self.due = 1.0, np.concatenate(quotas)
+        self.n = np.array([round(stratum.sum()) for stratum in quotas])
+        self.units = np.arange(len(self.due))
+        self._stratum = np.repeat(np.arange(len(quotas)), list(map(len, quotas)))
+        self._uncertain = self.due < 1
+        self._largest = self.due[self._uncertain].max(initial=0)
+        region = (np.cumsum(self.due) - self.due / 2) // _SITES_A_REGION
+        self._region = region.astype(np.int64) + self._stratum
+        self._tidy()
 
+    def division(self, parts: float, fewest: int, sizes: TierSizes) -> tuple[float, int]:
+        """The fewest parts from these on that allow the fewest samples, and the most samples then."""
+        while True:
+            snug = self._snug(parts)
+            most = self._appearances(snug)
+            filled = int((self._sums(most) // self.n).min())
+            if filled > snug - 1e-9 and filled >= fewest:
+                return filled, filled
+            samples = min(int(snug - max(sizes.margin, _LEAST_MARGIN)), filled)
+            if samples >= fewest:
+                samples = int(min(samples, max(self._in_proportion(most), fewest * (parts > sizes.finest))))
+            back = 1
+            while samples >= fewest and not self._fits(snug, samples, most):
+                samples, back = samples - back, 2 * back
+            if samples >= fewest:
+                return snug, samples
+            parts *= _FINER
 
-def _counts(ticks: Ints, left: int, step: int, count: int) -> Ints:
-    shares = ticks / left
-    return _rounded(shares * count, *_bounds(ticks, left, step, count), round(shares.sum()) * count)
+    def counts(self, parts: float, samples: int) -> Ints:
+        """Whole numbers within their bounds, whose running sum stays near what is due."""
+        least, most = self._bounds(parts, samples, self._appearances(parts))
+        wanted = least.copy()
+        for starts, groups, totals in (
+            (self._region_starts, self._region, self._masses * samples),
+            (self.starts, self._stratum, self.n * samples),
+        ):
+            # First each region gets its share; then the stratum makes up for those that could not.
+            lengths = np.diff(starts, append=len(groups))
+            gaps = np.repeat(totals - np.add.reduceat(wanted, starts), lengths)
+            room = np.where(gaps > 0, most - wanted, wanted - least)
+            whole = np.repeat(np.add.reduceat(room, starts), lengths)
+            wanted += room * np.clip(gaps / np.maximum(whole, 1e-300), -1, 1)
+        fractions, wholes = np.modf(np.clip(wanted, least, most))
+        # An irrational offset, so that no running sum lies on the edge between two whole numbers.
+        return (wholes + np.diff(np.floor(np.cumsum(fractions) + 0.5**0.5), prepend=0)).astype(np.int64)
 
+    def take(self, counts: Ints, parts: float, samples: int) -> bool:
+        """Take a tier out, and say whether enough is left to need another."""
+        left, noise = self.due * parts - counts, self._noise(parts)
+        self.due = np.where(left > parts - samples - noise, 1, left / (parts - samples))
+        self.chance *= (parts - samples) / parts
+        kept = left > noise
+        self.due, self.units = self.due[kept], self.units[kept]
+        self._stratum, self._region = self._stratum[kept], self._region[kept]
+        self._tidy()
+        return self.chance * self.due[self._uncertain[self.units]].max(initial=self._largest) > _EXACT
 
-def _rounded(wanted: Floats, least: Ints | int, most: Ints, total: int) -> Ints:
-    """Whole numbers within the bounds and with this total, whose running sum stays near the wanted one."""
-    wanted = np.clip(wanted, least, most)
-    gap = total - wanted.sum()
-    room = most - wanted if gap > 0 else wanted - least
-    fractions, wholes = np.modf(np.clip(wanted + gap * room / (room.sum() or 1), least, most))
-    counts = np.minimum(
-        wholes.astype(np.int64) + np.diff(np.rint(np.cumsum(fractions)), prepend=0).astype(np.int64), most
-    )
-    while short := total - int(counts.sum()):
-        free = np.flatnonzero(counts < most if short > 0 else counts > least)
-        counts[free[np.linspace(0, len(free) - 1, min(abs(short), len(free))).astype(int)]] += np.sign(short)
-    return counts
+    def _tidy(self) -> None:
+        """Find where strata and regions begin, and keep rounding out of each stratum's sum."""
+        self.starts = np.searchsorted(self._stratum, np.arange(len(self.n)))
+        self._region_starts = np.flatnonzero(np.diff(self._region, prepend=-1))
+        free = self.due * (1 - self.due)
+        self.due += (
+            free * ((self.n - self._sums(self.due)) / np.maximum(self._sums(free), 1e-9))[self._stratum]
+        )
+        self._masses = np.add.reduceat(self.due, self._region_starts)
+
+    def _sums(self, values: Floats) -> Floats:
+        return np.add.reduceat(values, self.starts)
+
+    def _noise(self, parts: float) -> float:
+        return min(_ROUNDING * parts / self.chance, 1e-9)
+
+    def _snug(self, parts: float) -> float:
+        """The fewest parts that give the usual units the same appearances, and so leave some with nothing."""
+        most = self._appearances(parts)
+        usual = most <= 2 * most.sum() / max(np.count_nonzero(most), 1)
+        return min(float((most * usual / self.due).max()), parts)
+
+    def _appearances(self, parts: float) -> Floats:
+        return np.floor(self.due * parts + self._noise(parts))
+
+    def _bounds(self, parts: float, samples: int, most: Floats) -> tuple[Floats, Floats]:
+        """A unit cannot have more than is due to it, nor leave more than the later samples can hold."""
+        least = np.ceil(samples - (1 - self.due) * parts - self._noise(parts))
+        return np.maximum(least, 0), np.minimum(most, samples)
+
+    def _fits(self, parts: float, samples: int, most: Floats) -> bool:
+        least, most = self._bounds(parts, samples, most)
+        return bool(((self._sums(least) <= self.n * samples) & (self.n * samples <= self._sums(most))).all())
+
+    def _in_proportion(self, most: Floats) -> float:
+        """The most samples for which the regions together lack only a harmless number of appearances."""
+        # Energy grows with n times the square of the share of sites that stand in the wrong region.
+        harmless = np.sqrt(_HARMLESS * self.n.sum() / self.chance)
+        supply = np.add.reduceat(most, self._region_starts)
+        scarcest = np.argsort(supply / self._masses)
+        beyond = np.cumsum(self._masses[scarcest]) - harmless
+        return float((np.cumsum(supply[scarcest])[beyond > 0] / beyond[beyond > 0]).min(initial=np.inf))
