@@ -9,6 +9,7 @@ from graphsearch.engine.parameters import Budget, Parameters
 from graphsearch.engine.schedule import typical_cost
 from graphsearch.engine.table.objective import Objective
 from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.tiers import SEARCHED_UNTIL
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Measure
 
@@ -46,12 +47,20 @@ def cycle_share(
     return share / 10 if slow else share
 
 
+def searched_samples(objective: Objective, chances: Floats) -> int:
+    """How many samples get moves: whole tiers, until next to no chance is left; for a separation, all."""
+    if objective.layers or any(measure.of_whole_design for measure, _ in objective.functions):
+        return len(chances)
+    last = np.searchsorted(np.cumsum(chances), 1 - SEARCHED_UNTIL)
+    return int(np.count_nonzero(chances >= chances[last]))
+
+
 def divided(objective: Objective, chances: Floats, jobs: int, rng: np.random.Generator) -> list[np.ndarray]:
     """Samples at random for each chain. Voronoi cells take memory, so some may wait for a later round."""
-    count = len(chances)
+    count = searched_samples(objective, chances)
     if any(measure.of_whole_design for measure, _ in objective.functions):
         return [np.arange(count)]
-    chains = max(min(jobs, count // max(_FEWEST_SAMPLES_A_CHAIN, 2 * objective.shape.sparsity)), 1)
+    chains = max(min(jobs, np.count_nonzero(chances == chances[0]) // _FEWEST_SAMPLES_A_CHAIN), 1)
     most = (
         _CELL_ENTRIES // len(objective.shape.rows) // objective.shape.panels if objective.has_cells else count
     )

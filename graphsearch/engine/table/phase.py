@@ -50,7 +50,7 @@ class TablePhase(Phase):
 
     def seconds(self, state: SearchState) -> tuple[float, float]:
         move = defaults.move_seconds(self.shape, self.stages[_table(state).stage].measures)
-        return move, 1e-3 + _table(state).samples.size * min(move, 5e-7) / self.jobs
+        return move, 1e-3 + self._entries(state) * min(move, 5e-7) / self.jobs
 
     def tasks(self, state: SearchState, length: float, cooled: tuple[float, float]) -> list[TableTask]:
         """Each chain takes different samples, so all that they find is kept."""
@@ -87,7 +87,8 @@ class TablePhase(Phase):
         self, state: SearchState, tasks: list[TableTask], results: list[TableResult]
     ) -> tuple[SearchState, float]:
         table, moved = _table(state), np.concatenate([task.numbers for task in tasks])
-        samples, whole = table.samples.copy(), len(moved) == len(table.samples)
+        whole = len(moved) == defaults.searched_samples(tasks[0].objective, table.chances)
+        samples = table.samples.copy()
         samples[moved] = np.vstack([result.samples for result in results])
         values = np.concatenate([result.values for result in results])[np.argsort(moved)] if whole else None
         changes = (table.changes + np.sum([result.changes for result in results], axis=0)).tolist()
@@ -99,7 +100,7 @@ class TablePhase(Phase):
         return replace(state, table=table), table.best_changes[1]
 
     def descent_moves(self, state: SearchState, tasks: list[TableTask]) -> int:
-        return _DESCENT_MOVES_PER_ENTRY * _table(state).samples.size // self.jobs + 2000
+        return _DESCENT_MOVES_PER_ENTRY * self._entries(state) // self.jobs + 2000
 
     def calibrated(
         self, state: SearchState, tasks: list[TableTask], results: list[TableResult], left: float
@@ -107,7 +108,7 @@ class TablePhase(Phase):
         moves = len(results) * Effort.of(self.budget, left).expected_moves(results[0])
         prices, table = np.vstack([result.prices for result in results]), _table(state)
         hot = defaults.first_temperatures(
-            self._objective(state), self.parameters, prices, moves / table.samples.size
+            self._objective(state), self.parameters, prices, moves / self._entries(state)
         )
         return replace(state, table=replace(table, hot=hot))
 
@@ -138,6 +139,9 @@ class TablePhase(Phase):
                 coupled = shape.rewired(plain.cycles, *cycles_table(plain.cycles, rng))
                 lowest, found = min((lowest, found), (objective(coupled), coupled), key=lambda pair: pair[0])
         return found
+
+    def _entries(self, state: SearchState) -> int:
+        return defaults.searched_samples(self._objective(state), _table(state).chances) * self.shape.width
 
     def _cycles(self, state: SearchState) -> Graph:
         return arranged_graph(self.graph, [stratum.best_order for stratum in state.strata])

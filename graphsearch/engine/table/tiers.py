@@ -20,7 +20,7 @@ from graphsearch.base.arrays import Floats, Ints
 #: Tiers end when no probability is further off than the first figure. Less than the second is rounding.
 _EXACT, _ROUNDING = 3e-13, 1e-14
 #: Tiers are large enough to be searched until only this chance is left.
-SEARCHED_UNTIL = 1e-3
+SEARCHED_UNTIL = 3e-4
 #: What a tier's lack of proportion may add to the energy, as a ratio to simple random sampling.
 _HARMLESS = 1e-3
 #: With less, nearly all the units that are left would be in every later sample, which takes many samples.
