@@ -14,6 +14,7 @@ from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.table.chain import TableChain, TableTask
 from graphsearch.engine.table.objective import make_objective
 from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.size import table_size
 from graphsearch.engine.table.starts import first_table
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.surveys import lay_out
@@ -62,7 +63,9 @@ def heated(population, kind, measures, moves):
     """A chain that made every exchange that it could, with the design before and after."""
     graph = lay_out(population, gs.Survey(**KINDS[kind], scheme="rewired"))
     shape, stage = TableShape(graph), plan_stages(graph, measure_list(measures))[-1]
-    chances, samples = first_table(shape, graph.cycles, 40, 1, np.random.default_rng(0))
+    chances, samples = first_table(
+        shape, table_size(shape, [], 40 * shape.panels, 0), graph.cycles, np.random.default_rng(0)
+    )
     objective = make_objective(shape, graph.cycles, stage, gs.Parameters())
     task = TableTask(objective, None, chances, samples, None, 1, 0.5, np.ones(shape.width), 0, 0, None, None)
     chain = TableChain(task)
@@ -245,7 +248,10 @@ def test_strata_do_not_err_together_in_the_first_table(size):
     table = pd.DataFrame({"zone": strata.astype(str), "area": 1 + rows / 200})
     population = gs.Population(np.column_stack([1000.0 * strata, rows]), table=table)
     graph = lay_out(population, gs.Survey(10, "rewired", size, "zone"))
-    chances, samples = first_table(TableShape(graph), graph.cycles, 120, 1, np.random.default_rng(0))
+    shape = TableShape(graph)
+    chances, samples = first_table(
+        shape, table_size(shape, [], 120, 0), graph.cycles, np.random.default_rng(0)
+    )
     totals = (rows / graph.inclusion_probabilities)[samples].T
     errors = totals - (totals @ chances)[:, None]
     assert chances @ errors.sum(axis=0) ** 2 < 1.6 * (errors**2 @ chances).sum()

@@ -6,13 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy.spatial.distance import cdist, pdist
 
 import graphsearch as gs
-from graphsearch.allocation import capped_probabilities
-from graphsearch.engine.table.tiers import halving_tiers
 from tests.rewired.designs import KINDS, design, every_sample, frame, searched
 
 
@@ -29,21 +25,6 @@ def test_probabilities_are_those_asked_for(kind):
     for cycle in found.cycles:
         assert np.isin(cycle.table.rows, cycle.order).all()
         assert (np.diff(np.sort(cycle.table.rows)) > 0).all()
-
-
-@given(st.integers(0, 10**6), st.integers(2, 40), st.floats(0, 4), st.integers(1, 300), st.integers(1, 30))
-def test_tiers_hold_any_probabilities(seed, size, skew, lines, margin):
-    rng = np.random.default_rng(seed)
-    quotas = [
-        capped_probabilities(rng.lognormal(0, skew, size) + 1e-3, rng.integers(1, size + 1)) for _ in range(2)
-    ]
-    tiers = halving_tiers(quotas, lines, margin)
-    for number, own in enumerate(quotas):
-        assert np.abs(sum(tier.chance * tier.counts[number] for tier in tiers) - own).max() < 1e-12
-        for tier in tiers:
-            assert tier.counts[number].sum() == round(own.sum()) * tier.lines
-            assert 0 <= tier.counts[number].min() <= tier.counts[number].max() <= tier.lines
-            assert (tier.counts[number][own == 1] == tier.lines).all()
 
 
 @pytest.mark.parametrize("kind", ["plain", "strata", "everything"])
@@ -130,6 +111,6 @@ def test_edges_says_why_there_is_no_graph(cli, kind, reason):
 
 
 def test_a_table_that_is_too_large_gives_the_cycle(monkeypatch):
-    monkeypatch.setattr("graphsearch.engine.table.shape.MAX_UNITS_TIMES_N", 419)
-    with pytest.warns(gs.DesignWarning, match="420.*cycle"):
+    monkeypatch.setattr("graphsearch.engine.table.size.MAX_UNITS", 59)
+    with pytest.warns(gs.DesignWarning, match="60 units.*limit of 59.*cycle"):
         assert gs.search(frame(), 7, scheme="rewired", moves=0, jobs=1).design.cycles[0].scheme == "window"

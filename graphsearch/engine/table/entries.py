@@ -23,8 +23,8 @@ _ATTENTION = 0.7
 
 class Entries(NamedTuple):
     table: Ints  # for each entry: unit, sample, column and kind; sorted by kind and unit
-    kinds: Ints  # for each: where its entries begin and end, how many lie one site apart, and its `index`
-    index: Ints  # at offset + (unit >> shift), a kind's first entry from that unit on
+    kinds: Ints  # for each: where its entries begin and end, how many lie one site apart, and its `lookup`
+    lookup: Ints  # at offset + (unit >> shift), a kind's first entry from that unit on
     quantiles: Floats  # places in the table, between any two of which equally many moves begin
     neighbours: Ints
     near: int  # the share of exchanges with a neighbour, out of 256
@@ -82,7 +82,7 @@ def propose(entries: Entries) -> tuple[int, int, int]:
         choice = unsigned(((bits >> 8) & 0x7FFFFF) * entries.neighbours.shape[1] >> 23)
         unit = index(entries.neighbours[unsigned(table[unsigned(one), UNIT]), choice])
         slot = entries.kinds[kind, _OFFSET] + (unit >> entries.kinds[kind, _SHIFT])
-        begin, after = index(entries.index[unsigned(slot)]), index(entries.index[unsigned(slot + 1)])
+        begin, after = index(entries.lookup[unsigned(slot)]), index(entries.lookup[unsigned(slot + 1)])
         # If this kind lacks the neighbour, the next unit along the curve stands in.
         return NEAR, one, min(begin + ((dice >> 31) * (after - begin) >> 32), end - 1)
     reach = (entries.kinds[kind, _REACH] >> ((dice & 0xFF) * _OCTAVES >> 8)) + 2
