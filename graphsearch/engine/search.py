@@ -108,6 +108,8 @@ class Search:
     def rounds(self, seed: int, resumed: SearchState | None = None) -> Iterator[SearchState]:
         """The state at the start of each phase, and after every round."""
         state = resumed or SearchState(seed, [], [])
+        if state.table is None:
+            state = state.within(len(self.phases[0].stages))
         phases = list(dict.fromkeys(self._phase_of[max(state.stage, 0) :]))
         began = time.perf_counter()
         warm_ups = [phase.prepare() for phase in phases]

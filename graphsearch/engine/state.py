@@ -1,7 +1,7 @@
 """Everything that a search carries from one round to the next. A checkpoint stores exactly this."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -66,3 +66,8 @@ class SearchState:
     @property
     def stage(self) -> int:
         return len(self.openings) - 1
+
+    def within(self, stages: int) -> "SearchState":
+        """Without later stages. An earlier release searched only cycles on frames that now get a table."""
+        history = [point for point in self.history if point[2] < stages]
+        return replace(self, openings=self.openings[:stages], history=history)

@@ -1,5 +1,6 @@
 """Tables of about N / n weighty samples, for any N and n."""
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -26,6 +27,11 @@ KINDS = {
     "everything": {"n": 24, "strata": "zone", "size": "area", "include": ["4"], "reserve": 3, "panels": 2},
     "most": {"n": 2990, "reserve": 5},
 }
+
+
+@numba.njit
+def proposal(entries):
+    return propose(entries)
 
 
 def started(population, budget, **options):
@@ -106,10 +112,21 @@ def test_partners_are_of_one_kind_and_are_the_neighbours_where_the_kind_has_them
     samples = shape.units[state.table.samples]
     entries = make_entries(objective, chances, samples, 1.0, 0)
     assert (samples[entries.table[:, SAMPLE], entries.table[:, COLUMN]] == entries.table[:, UNIT]).all()
-    one, other = entries.table[np.array([propose(entries)[1:] for _ in range(2000)]).T]
+    one, other = entries.table[np.array([proposal(entries)[1:] for _ in range(2000)]).T]
     for label, field in ((chances, SAMPLE), (shape.stratum, COLUMN), (shape.depth, COLUMN)):
         assert (label[one[:, field]] == label[other[:, field]]).all()
     weighty = (chances[one[:, SAMPLE]] == chances[0]) & (shape.depth[one[:, COLUMN]] == 0)
     are_neighbours = (objective.neighbours[one[:, UNIT]] == other[:, [UNIT]]).any(axis=1)
     assert weighty.mean() > 0.7
     assert are_neighbours[weighty].mean() > 0.9
+
+
+def test_the_checkpoint_of_a_search_that_was_too_large_for_a_table_resumes_into_one(tmp_path, monkeypatch):
+    monkeypatch.setattr("graphsearch.optimise.searching.CHECKPOINT_SECONDS", 0)
+    options = {"n": 7, "measures": "essb", "checkpoint": tmp_path / "search.checkpoint"}
+    with monkeypatch.context() as earlier:
+        earlier.setattr("graphsearch.engine.table.size.MAX_UNITS", 0)
+        assert not searched(**options, progress=lambda now: now.measure == "essb").design.is_rewired
+    resumed = searched(**options, resume=True)
+    assert resumed.design.is_rewired
+    assert resumed.trace["value"].iloc[-1] == pytest.approx(resumed.design.score("essb"), rel=1e-3)

@@ -137,10 +137,13 @@ class TableChain:
         of_samples += cell_levels(state.cells) if objective.has_cells else 0
         levels = np.tile(of_samples.reshape(count, -1).sum(axis=1), (2, 1))
         for pairs, term in zip((state.pairs, state.weighted_pairs), objective.pairs, strict=True):
-            for weights, level in (
-                zip((term.weights, term.alone), levels, strict=True) if term.gains.worth else ()
+            # Without reserves and panels the two levels are the same, and are worked out once.
+            sums = np.zeros((1 + bool(shape.depth.any() or shape.panels > 1), count))
+            for weights, level in zip(
+                (term.weights, term.alone), sums if term.gains.worth else (), strict=False
             ):
                 pair_levels(pairs, in_wide_lanes(weights), state.samples, level)
+            levels += sums
         for weights, level in (
             zip(objective.cost_weights, levels, strict=True) if objective.costs.worth else ()
         ):

@@ -19,7 +19,7 @@ from graphsearch.engine.table.rotation import with_matched_panels
 from graphsearch.engine.table.shape import TableShape
 from graphsearch.engine.table.size import TableSize
 from graphsearch.engine.table.starts import cycles_table, first_table
-from graphsearch.engine.table.warm_up import warm_up
+from graphsearch.engine.table.warm_up import runs_plain, warm_up
 
 _DESCENT_MOVES_PER_ENTRY = 3
 _COUPLINGS, _SMALL_TABLE = 8, 1000
@@ -37,7 +37,8 @@ class TablePhase(Phase):
         return any(measure.calls_python_in_table for measure in self.stages[-1].measures)
 
     def prepare(self) -> Callable[[], None]:
-        return partial(warm_up, [m.compiled for m in self.stages[-1].measures if m.compiled])
+        functions = [measure.compiled for measure in self.stages[-1].measures if measure.compiled]
+        return partial(warm_up, functions, {runs_plain(stage, self.shape) for stage in self.stages})
 
     def opened(self, state: SearchState) -> SearchState:
         chances, samples = self._best_table(state)
@@ -50,7 +51,7 @@ class TablePhase(Phase):
 
     def seconds(self, state: SearchState) -> tuple[float, float]:
         move = defaults.move_seconds(self.shape, self.stages[_table(state).stage].measures)
-        return move, 1e-3 + self._entries(state) * min(move, 5e-7) / self.jobs
+        return move, 1e-3 + self._entries(state) * min(6e-8 + move / 4, 1e-6) / self.jobs
 
     def tasks(self, state: SearchState, length: float, cooled: tuple[float, float]) -> list[TableTask]:
         """Each chain takes different samples, so all that they find is kept."""

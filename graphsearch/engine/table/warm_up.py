@@ -20,12 +20,14 @@ from graphsearch.measures import make_measure
 
 def runs_plain(stage: Stage, shape: TableShape) -> bool:
     """Whether the stage needs only `anneal_plain`."""
-    terms = stage.terms(shape.graph, Cycle(shape.rows, shape.graph.n), for_table=True)
+    terms = stage.terms(
+        shape.graph, Cycle(np.arange(len(shape.graph.population)), shape.graph.n), for_table=True
+    )
     others = terms.weighted_curves, terms.close_pairs, terms.conflicts, terms.pair_costs, terms.custom
     return shape.panels == 1 and not (any(others) or terms.balance or terms.coverage)
 
 
-def warm_up(functions: Iterable[tuple[Any, tuple[Any, ...]]], plain: Iterable[bool] = (True, False)) -> None:
+def warm_up(functions: Iterable[tuple[Any, tuple[Any, ...]]], plain: Iterable[bool]) -> None:
     for kind in plain:
         _try_tiny_table(kind)
     for function, arguments in functions:
