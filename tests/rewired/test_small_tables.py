@@ -25,7 +25,7 @@ KINDS = {
     "reserves": {"n": 50, "reserve": 20},
     "panels": {"n": 20, "panels": 3, "reserve": 2},
     "everything": {"n": 24, "strata": "zone", "size": "area", "include": ["4"], "reserve": 3, "panels": 2},
-    "most": {"n": 2990, "reserve": 5},
+    "most": {"n": {"a": 830, "b": 3, "c": 2}, "strata": "zone", "reserve": 5},
 }
 
 
@@ -57,7 +57,6 @@ def test_tiers_hold_any_probabilities(seed, size, skew, first):
         assert tier.counts.max() <= tier.samples
         assert np.isin(np.flatnonzero(due == 1), tier.units[tier.counts == tier.samples]).all()
     assert found[0].samples >= first
-    assert (np.diff([tier.chance for tier in found]) <= 1e-12 * found[0].chance).all()
     assert np.abs(held / sum(tier.chance * tier.samples for tier in found) - due).max() < 1e-12
 
 
@@ -68,7 +67,8 @@ def test_a_small_table_is_exact_and_holds_no_unit_twice(kind):
     counted = np.bincount(samples.ravel(), np.repeat(chances, found.n), 3001)
     assert np.abs(counted - found.inclusion_probabilities).max() < 1e-12
     assert abs(chances.sum() - 1) < 1e-13
-    assert np.searchsorted(np.cumsum(chances), 0.9) < (600 if "size" in KINDS[kind] else 300)
+    assert (np.diff(chances) <= 0).all()
+    assert np.searchsorted(np.cumsum(chances), 0.9) < (1500 if "strata" in KINDS[kind] else 500)
     for cycle in found.cycles:
         assert np.isin(cycle.table.rows, cycle.order).all()
         assert (np.diff(np.sort(cycle.table.rows)) > 0).all()

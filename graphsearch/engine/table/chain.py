@@ -85,7 +85,7 @@ def run_table_chain(task: TableTask) -> TableResult:
 class TableChain:
     def __init__(self, task: TableTask) -> None:
         self._task, objective, shape = task, task.objective, task.objective.shape
-        self._samples = samples = shape.units[task.samples]
+        self._samples = samples = shape.units.take(task.samples)
         self._entries = make_entries(objective, task.chances, samples, task.near, task.seed)
         self._callbacks = Callbacks(objective, self._graph, task.values, samples)
         counts = self._conflicts(samples)

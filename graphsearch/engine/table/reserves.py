@@ -26,9 +26,9 @@ def with_reserves(base: Ints, cycle: Cycle, count: int, tiers: Ints, rng: np.ran
     places = (ranks + np.floor(_GOLDEN * np.arange(count) * lengths) + offsets % 1) / lengths % 1
     samples = np.hstack([base, np.searchsorted(ends[:-1], places * ends[-1], side="right")])
     for _ in range(_PASSES):
-        if not _traded(samples, size, firsts, lengths, rng):
+        if not _traded(samples, count, size, firsts, lengths, rng):
             return samples
-    repeated = _repeated(samples, size)[0]
+    repeated = _repeated(samples, count, size)[0]
     for number in np.flatnonzero(repeated.any(axis=1)):
         others = rng.choice(size, min(2 * samples.shape[1], size), replace=False)
         samples[number, repeated[number]] = others[~np.isin(others, samples[number])][
@@ -37,18 +37,21 @@ def with_reserves(base: Ints, cycle: Cycle, count: int, tiers: Ints, rng: np.ran
     return samples
 
 
-def _repeated(samples: Ints, size: int) -> tuple[np.ndarray, Ints]:
-    """Which entries repeat an earlier one of their sample; and a sorted key for every entry."""
+def _repeated(samples: Ints, count: int, size: int) -> tuple[np.ndarray, Ints]:
+    """Which of the last `count` columns repeat an earlier unit; and a sorted key for every entry."""
     width = samples.shape[1]
     units, columns = np.divmod(np.sort(samples * width + np.arange(width), axis=1), width)
     repeated = np.zeros(samples.shape, dtype=bool)
     np.put_along_axis(repeated, columns, np.diff(units, prepend=-1) == 0, axis=1)
+    repeated[:, :-count] = False  # A nearly certain unit can be in several panels.
     return repeated, (units + size * np.arange(len(samples))[:, None]).ravel()
 
 
-def _traded(samples: Ints, size: int, firsts: Ints, lengths: Ints, rng: np.random.Generator) -> bool:
+def _traded(
+    samples: Ints, count: int, size: int, firsts: Ints, lengths: Ints, rng: np.random.Generator
+) -> bool:
     """Pass repeated units on within their tier and column, which keeps their chances; False if none are."""
-    repeated, keys = _repeated(samples, size)
+    repeated, keys = _repeated(samples, count, size)
     numbers, columns = np.nonzero(repeated)
     if not len(numbers):
         return False

@@ -14,7 +14,7 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.schemes import Table
-from graphsearch.engine.cycle.problem import inverse
+from graphsearch.engine.cycle.problem import inverse, smaller_side
 from graphsearch.engine.pricing.gaps import closed_up
 from graphsearch.space.partition import partition
 
@@ -54,8 +54,9 @@ class TableShape:
 
     @cached_property
     def sparsity(self) -> int:
-        """The most units that a stratum has for each one in a sample."""
-        return max(math.ceil(len(cycle) / (cycle.n * self.panels)) for cycle in self.graph.cycles)
+        """The most units that a stratum has for each one that a sample holds, or that it leaves out."""
+        sizes = ((len(cycle), cycle.n * self.panels) for cycle in self.graph.cycles)
+        return max(math.ceil(size / smaller_side(size, min(n, size))) for size, n in sizes)
 
     def rewired(self, cycles: Sequence[Cycle], chances: Floats, samples: Ints) -> Graph:
         """The design with this table of population rows."""

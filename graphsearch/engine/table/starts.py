@@ -44,7 +44,9 @@ def first_table(
             base[: counts[0]] = windows.transpose(0, 2, 1).reshape(counts[0], -1)
         samples = with_reserves(base, cycle, extra * panels, counts, rng)
         parts.append(cycle.order.astype(np.int32)[samples].reshape(len(base), -1, panels).transpose(0, 2, 1))
-    return np.repeat(chances / (chances @ counts), counts), _joined(_decoupled(parts, list(counts), rng))
+    chances = np.repeat(chances / (chances @ counts), counts)
+    falling = np.argsort(-chances, kind="stable")
+    return chances[falling], _joined(_decoupled(parts, list(counts), rng))[falling]
 
 
 def _dealt(found: Iterable[Tier], places: Ints) -> tuple[Floats, Ints, Ints]:

@@ -22,7 +22,7 @@ _EXACT, _ROUNDING = 3e-13, 1e-14
 #: Tiers are large enough to be searched until only this chance is left.
 SEARCHED_UNTIL = 3e-4
 #: What a tier's lack of proportion may add to the energy, as a ratio to simple random sampling.
-_HARMLESS = 1e-3
+_HARMLESS = 1e-4
 #: With less, nearly all the units that are left would be in every later sample, which takes many samples.
 _LEAST_MARGIN = 1.5
 _SITES_A_REGION, _FINER = 4, 2**0.25
@@ -64,17 +64,27 @@ def tiers(quotas: Sequence[Floats], sizes: TierSizes, turns: Sequence[Ints | Non
 
     A stratum of equal quotas may have `turns`: the order in which the first tier takes its units.
     """
-    rest, parts = _Rest(quotas), float(sizes.first)
+    # Where most units are drawn, it takes fewer samples to share out those that are left out.
+    dense = [bool(0.75 < due.min() == due.max() < 1) for due in quotas]
+    left_out = np.repeat(dense, list(map(len, quotas)))
+    rest = _Rest([1 - due if flip else due for due, flip in zip(quotas, dense, strict=True)])
+    parts = float(sizes.first)
     while True:
         fewest = sizes.first if rest.chance == 1 else sizes.later
         if rest.chance < SEARCHED_UNTIL:
             fewest = max(len(rest.due) // int(8 * rest.n.sum()), sizes.margin)
         parts, samples = rest.division(max(parts, fewest + sizes.margin), fewest, sizes)
         counts = rest.counts(parts, samples)
-        for start, n, turn in zip(rest.starts, rest.n, turns, strict=True) if rest.chance == 1 else ():
+        firsts = zip(rest.starts, quotas, turns, dense, strict=True) if rest.chance == 1 else ()
+        for start, due, turn, flip in firsts:
             if turn is not None:
-                counts[start : start + len(turn)] = -((turn - samples * n) // len(turn))
-        yield Tier(rest.chance / parts, samples, rest.units[counts > 0], counts[counts > 0])
+                laps = -((turn - samples * round(due.sum())) // len(turn))
+                counts[start : start + len(turn)] = samples - laps if flip else laps
+        units, held = rest.units, counts
+        if any(dense):
+            units, held = np.arange(len(left_out)), np.bincount(units, counts, len(left_out)).astype(np.int64)
+            held = np.where(left_out, samples - held, held)
+        yield Tier(rest.chance / parts, samples, units[held > 0], held[held > 0])
         if parts - samples < 0.5 or not rest.take(counts, parts, samples):
             return
         parts -= samples
