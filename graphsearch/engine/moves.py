@@ -9,7 +9,7 @@ from graphsearch.base.arrays import Ints, index, unsigned
 
 MOVES = ("near", "wide", "along", "reverse", "relocate", "redeal")
 NEAR, WIDE, ALONG, REVERSE, RELOCATE, REDEAL = range(len(MOVES))
-#: From this many units on, partners come from a curve alone, and workers share one cycle in arcs.
+#: From this many units on, a cycle's partners come from a curve alone, and workers share it in arcs.
 LARGE = 10_000
 
 

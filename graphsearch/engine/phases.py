@@ -28,11 +28,12 @@ def search_for(
         moves = defaults.moves_in(budget, jobs, defaults.move_seconds(shape, measures))
         size = table_size(shape, measures, parameters.samples, moves)
         if not (reason := too_large(shape, size)):
-            entries = size.samples * shape.width
-            share = parameters.cycle_share or defaults.cycle_share(shape, measures, budget, moves / entries)
-            first = [
-                replace(s, end=share * s.end) for s in plan_stages(graph, defaults.for_the_cycle(measures))
-            ]
+            per_entry = moves / (size.samples * shape.width)
+            share = parameters.cycle_share or defaults.cycle_share(
+                shape, measures, budget, per_entry, size.tiers is not None
+            )
+            first = plan_stages(graph, defaults.for_the_cycle(measures))
+            first = [replace(stage, end=share * stage.end) for stage in first]
             then = [replace(stage, end=share + (1 - share) * stage.end) for stage in stages]
             table = TablePhase(graph, then, *settings, shape, size)
             return Search(measures, CyclePhase(graph, first, *settings), table)

@@ -121,7 +121,7 @@ class CyclePhase(Phase):
     def _first_orders(self, rng: np.random.Generator) -> tuple[list[Ints], int]:
         """Each cycle's first order, and the moves that finding them took."""
         fields = [field for measure in self.stages[0].measures if (field := measure.variogram(self.graph))]
-        coarsening = self.parameters.start == "auto" and fields and fields[0].sill
+        coarsening = self.parameters.start == "auto" and self.stages[0].end and fields and fields[0].sill
         starts = [
             (coarsening and self._from_clusters(stratum, CoarseField(fields[0]), rng))
             or (defaults.start(stratum.problem, self.parameters, rng), 0)

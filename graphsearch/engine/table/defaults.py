@@ -14,6 +14,7 @@ from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Measure
 
 _COOLING, _QUENCH = 7, 0.2
+_BEFORE_TIERS = 0.05
 _CELL_ENTRIES = 20_000_000
 _FEWEST_SAMPLES_A_CHAIN = 16
 
@@ -34,11 +35,14 @@ def moves_in(budget: Budget, jobs: int, seconds_a_move: float) -> float:
 
 
 def cycle_share(
-    shape: TableShape, measures: Sequence[Measure], budget: Budget, moves_per_entry: float
+    shape: TableShape, measures: Sequence[Measure], budget: Budget, moves_per_entry: float, tiered: bool
 ) -> float:
     """A move on the cycle changes n samples at once, which counts where entries get few moves."""
     direct = any(m.stand_in() is m or m.separates or m.of_whole_design for m in measures)
     share = float(np.clip(0.05 * np.sqrt(2000 / max(moves_per_entry, 1)), 0.03, 0.4)) if direct else 0.05
+    if tiered and not any(measure.of_whole_design for measure in measures):
+        # Tiers keep only one in n of the cycle's windows, and none of its systematic samples.
+        share = _BEFORE_TIERS * any(cycle.probabilities is None for cycle in shape.graph.cycles)
     if separations := sum(measure.separates for measure in measures):
         # Near its limit a separation needs one pattern for all samples, which the cycle finds sooner.
         share = 0.7 if separations == len(measures) else max(share, 0.25)

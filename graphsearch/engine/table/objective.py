@@ -1,6 +1,5 @@
 """A stage's objective for a whole table, prepared for the kernels."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,13 +8,13 @@ import numpy as np
 from graphsearch._numba.lanes import lane_width
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
-from graphsearch.engine.moves import LARGE
 from graphsearch.engine.parameters import Parameters
 from graphsearch.engine.pricing.costs import Costs, make_costs
 from graphsearch.engine.pricing.gains import Gains, make_gains
 from graphsearch.engine.pricing.gaps import magnified
 from graphsearch.engine.pricing.links import Links, make_links
 from graphsearch.engine.stages import Stage
+from graphsearch.engine.table.neighbours import nearest_units
 from graphsearch.engine.table.shape import TableShape
 from graphsearch.measures.custom import Custom
 from graphsearch.measures.energy import Energy
@@ -78,7 +77,7 @@ class Objective:
 
 
 def make_objective(
-    shape: TableShape, cycles: Sequence[Cycle], stage: Stage, parameters: Parameters
+    shape: TableShape, cycles: Sequence[Cycle], stage: Stage, parameters: Parameters, jobs: int = 1
 ) -> Objective:
     graph, points = shape.graph, shape.points[shape.rows]
     whole = Cycle(shape.rows, graph.n)
@@ -111,7 +110,7 @@ def make_objective(
         terms.balance,
         terms.coverage,
         terms.custom,
-        _neighbours(shape, points, parameters.neighbours),
+        nearest_units(shape, points, parameters.neighbours if parameters.table_near else 0, jobs),
         np.where(shape.depth > 0, weights.max(axis=1)[classes], 1.0),
     )
 
@@ -134,18 +133,3 @@ def _for_each_column(weights: Floats, classes: Ints) -> Floats:
     tables[:, :, :width] = weights[:, classes]
     tables[:, np.arange(len(classes)), np.arange(len(classes))] = 0
     return tables
-
-
-def _neighbours(shape: TableShape, points: Floats, count: int) -> Ints:
-    """Each unit's nearest in its stratum; none on large frames, where the curve stands in."""
-    from scipy.spatial import KDTree
-
-    # Where sites lie close together, a unit's farther neighbours belong to other sites.
-    count = math.ceil(count * np.clip(np.sqrt(len(points) / shape.graph.n / 25), 0.5, 1))
-    found, begin = [np.zeros((0, count), dtype=np.int64)], 0
-    for size in map(len, shape.graph.cycles if len(points) < LARGE else ()):
-        inside, ranks = points[begin : begin + size], list(range(1, min(count + 1, size) + 1))
-        nearest = KDTree(inside).query(inside, k=ranks)[1][:, min(size - 1, 1) :]
-        found.append(begin + nearest[:, np.arange(count) % nearest.shape[1]])
-        begin += size
-    return np.vstack(found, dtype=np.int32)

@@ -157,7 +157,10 @@ class TablePhase(Phase):
         stage = _table(state).stage
         if not self._current or self._current[1] != stage:
             cycles = self._cycles(state).cycles
-            self._current = make_objective(self.shape, cycles, self.stages[stage], self.parameters), stage
+            self._current = (
+                make_objective(self.shape, cycles, self.stages[stage], self.parameters, self.jobs),
+                stage,
+            )
         return self._current[0]
 
 

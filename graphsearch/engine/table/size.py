@@ -20,7 +20,7 @@ _MOVES_PER_ENTRY_AND_SAMPLE = 10
 _RARE_SAMPLES, _HALVINGS = 100, 40
 #: With unequal probabilities, tiers need about this many times N / n samples: weighty ones, and all.
 _WEIGHTY, _IN_ALL = 4, 15
-_ROOMY = 32
+_ROOMY, _APPEARANCES = 32, 2
 
 
 class TableSize(NamedTuple):
@@ -49,8 +49,9 @@ def table_size(shape: TableShape, measures: Sequence[Measure], asked: int, moves
             period = windows if are_windows else least
             count = max(round(wanted / period), -(-fewest // period), 1) * period
             return TableSize(count, count, are_windows)
-    first = max(fewest, round(0.7 * wanted), sparsity // 2, 1)
-    later = max(first // 4, sparsity // 2 * (not equal or len(cycles) > 1), 16, margin)
+    # Unequal probabilities are rounded well only where the usual unit is in a few samples.
+    first = max(fewest, round(0.7 * wanted), sparsity // 2 if equal else _APPEARANCES * sparsity, 1)
+    later = max(first // 4, sparsity // 2 * (len(cycles) > 1), 16, margin)
     finest = min(max(_ROOMY * sparsity, 4 * wanted), MAX_ENTRIES / shape.width / _IN_ALL)
     simple = equal and len(cycles) == 1
     weighty = max(wanted, sparsity * (1 if simple else 2 if equal else _WEIGHTY))

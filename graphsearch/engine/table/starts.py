@@ -1,6 +1,6 @@
 """The first table, written out from searched cycles."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,56 +10,62 @@ from graphsearch.engine.cycle.problem import inverse, systematic_slots
 from graphsearch.engine.table.reserves import with_reserves
 from graphsearch.engine.table.shape import TableShape
 from graphsearch.engine.table.size import TableSize
-from graphsearch.engine.table.tiers import Tier, one_tier, tiers
+from graphsearch.engine.table.tiers import one_tier, tiers
 
 
 def first_table(
     shape: TableShape, size: TableSize, cycles: Sequence[Cycle], rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """The samples' chances, in falling order, and their population rows."""
-    panels = shape.panels
+    panels, parts = shape.panels, []
     if size.windows:
-        parts = []
         for cycle, extra in zip(cycles, shape.reserves, strict=True):
             window = np.arange(size.samples)[:, None] + np.arange(panels * (cycle.n + extra))
             parts.append(cycle.order[window % len(cycle)].reshape(size.samples, panels, -1))
         return np.full(size.samples, 1 / size.samples), _joined(_decoupled(parts, [size.samples], rng))
     laid = [_in_systematic_order(cycle) for cycle in cycles]
-    places, quotas = zip(*(_copies(cycle, panels) for cycle in laid), strict=True)
-    # Where the first tier can be successive windows, it is as well spread as the searched cycle.
-    turns = [
-        inverse(systematic_slots(len(c), c.n))
+    # A first tier of successive windows is as well spread as the searched cycle.
+    windows = [
+        systematic_slots(len(c), c.n)
         if size.tiers and c.traits.consecutive and c.n * panels <= len(c)
         else None
         for c in cycles
     ]
-    found = tiers(quotas, size.tiers, turns) if size.tiers else one_tier(quotas, size.samples)
-    chances, counts, bases = _dealt(found, np.concatenate(places).astype(np.int32))
-    parts, ends = [], np.cumsum([cycle.n * panels for cycle in cycles])
-    for cycle, extra, turn, base in zip(
-        laid, shape.reserves, turns, np.hsplit(bases, ends[:-1]), strict=True
-    ):
-        if turn is not None:
-            windows = np.resize(inverse(turn), (counts[0], panels, cycle.n))
-            base[: counts[0]] = windows.transpose(0, 2, 1).reshape(counts[0], -1)
-        samples = with_reserves(base, cycle, extra * panels, counts, rng)
-        parts.append(cycle.order.astype(np.int32)[samples].reshape(len(base), -1, panels).transpose(0, 2, 1))
+    chances, counts, bases = _tiered(shape, size, laid, windows)
+    by_stratum = np.hsplit(bases, np.cumsum([cycle.n * panels for cycle in cycles])[:-1])
+    for cycle, extra, slots, base in zip(laid, shape.reserves, windows, by_stratum, strict=True):
+        if slots is not None:
+            first = np.resize(slots, (counts[0], panels, cycle.n))
+            base[: counts[0]] = first.transpose(0, 2, 1).reshape(counts[0], -1)
+        samples = cycle.order.astype(np.int32)[with_reserves(base, cycle, extra * panels, counts, rng)]
+        parts.append(samples.reshape(len(base), -1, panels).transpose(0, 2, 1))
     chances = np.repeat(chances / (chances @ counts), counts)
     falling = np.argsort(-chances, kind="stable")
     return chances[falling], _joined(_decoupled(parts, list(counts), rng))[falling]
 
 
-def _dealt(found: Iterable[Tier], places: Ints) -> tuple[Floats, Ints, Ints]:
-    """Each tier's chance and number of samples, and all the samples."""
-    # Laid end to end, a unit's appearances fall in different samples: a systematic sample.
-    chances, bases = zip(
-        *(
-            (tier.chance, np.repeat(places[tier.units], tier.counts).reshape(-1, tier.samples).T)
-            for tier in found
-        ),
-        strict=True,
-    )
-    return np.array(chances), np.array(list(map(len, bases))), np.vstack(bases)
+def _tiered(
+    shape: TableShape, size: TableSize, laid: Sequence[Cycle], windows: Sequence[Ints | None]
+) -> tuple[Floats, Ints, Ints]:
+    """Each tier's chance and number of samples, and all samples as positions on their strata's cycles."""
+    places, quotas, turns = [], [], []
+    for cycle, slots, before in zip(laid, windows, np.cumsum([0, *map(len, laid)]), strict=False):
+        positions, due = _copies(cycle, shape.panels)
+        # Rounding along a curve keeps each tier spread. A separation needs the pattern of the cycle instead.
+        if size.tiers and size.tiers.margin == 1:
+            along = np.argsort(shape.units[cycle.order[positions]])
+            positions, due = positions[along], due[along]
+        places.append(before + positions)
+        quotas.append(due)
+        turns.append(None if slots is None else inverse(slots)[positions])
+    joined, chances, bases = np.concatenate(places, dtype=np.int32), [], []
+    for tier in tiers(quotas, size.tiers, turns) if size.tiers else one_tier(quotas, size.samples):
+        # Laid end to end, a unit's appearances fall in different samples: a systematic sample.
+        bases.append(np.sort(np.repeat(joined[tier.units], tier.counts)).reshape(-1, tier.samples).T)
+        chances.append(tier.chance)
+    starts = np.cumsum([0, *map(len, laid[:-1])], dtype=np.int32)
+    samples = np.vstack(bases) - np.repeat(starts, [cycle.n * shape.panels for cycle in laid])
+    return np.array(chances), np.array(list(map(len, bases))), samples
 
 
 def cycles_table(cycles: Sequence[Cycle], rng: np.random.Generator) -> tuple[Floats, Ints]:

@@ -22,10 +22,10 @@ _EXACT, _ROUNDING = 3e-13, 1e-14
 #: Tiers are large enough to be searched until only this chance is left.
 SEARCHED_UNTIL = 3e-4
 #: What a tier's lack of proportion may add to the energy, as a ratio to simple random sampling.
-_HARMLESS = 1e-4
+_HARMLESS = 5e-5
 #: With less, nearly all the units that are left would be in every later sample, which takes many samples.
 _LEAST_MARGIN = 1.5
-_SITES_A_REGION, _FINER = 4, 2**0.25
+_REGIONS_A_SITE, _NEIGHBOURS, _FINER = 4, 8, 2**0.25
 
 
 class Tier(NamedTuple):
@@ -103,8 +103,9 @@ class _Rest:
         self._stratum = np.repeat(np.arange(len(quotas)), list(map(len, quotas)))
         self._uncertain = self.due < 1
         self._largest = self.due[self._uncertain].max(initial=0)
-        region = (np.cumsum(self.due) - self.due / 2) // _SITES_A_REGION
-        self._region = region.astype(np.int64) + self._stratum
+        self._region = ((np.cumsum(self.due) - self.due / 2) * _REGIONS_A_SITE).astype(
+            np.int64
+        ) + self._stratum
         self._tidy()
 
     def division(self, parts: float, fewest: int, sizes: TierSizes) -> tuple[float, int]:
@@ -128,17 +129,14 @@ class _Rest:
     def counts(self, parts: float, samples: int) -> Ints:
         """Whole numbers within their bounds, whose running sum stays near what is due."""
         least, most = self._bounds(parts, samples, self._appearances(parts))
-        wanted = least.copy()
-        for starts, groups, totals in (
-            (self._region_starts, self._region, self._masses * samples),
-            (self.starts, self._stratum, self.n * samples),
-        ):
-            # First each region gets its share; then the stratum makes up for those that could not.
-            lengths = np.diff(starts, append=len(groups))
-            gaps = np.repeat(totals - np.add.reduceat(wanted, starts), lengths)
-            room = np.where(gaps > 0, most - wanted, wanted - least)
-            whole = np.repeat(np.add.reduceat(room, starts), lengths)
-            wanted += room * np.clip(gaps / np.maximum(whole, 1e-300), -1, 1)
+        wanted = np.clip(self.due * samples, least, most)
+        # What a unit cannot give is made up by its neighbours, then by theirs, and so on.
+        for starts in self._neighbourhoods():
+            lengths = np.diff(starts, append=len(wanted))
+            gaps = np.add.reduceat(self.due * samples - wanted, starts)
+            room = np.where(np.repeat(gaps > 0, lengths), most - wanted, wanted - least)
+            shares = np.clip(gaps / np.maximum(np.add.reduceat(room, starts), 1e-30), -1, 1)
+            wanted += room * np.repeat(shares, lengths)
         fractions, wholes = np.modf(np.clip(wanted, least, most))
         # An irrational offset, so that no running sum lies on the edge between two whole numbers.
         return (wholes + np.diff(np.floor(np.cumsum(fractions) + 0.5**0.5), prepend=0)).astype(np.int64)
@@ -163,6 +161,14 @@ class _Rest:
             free * ((self.n - self._sums(self.due)) / np.maximum(self._sums(free), 1e-9))[self._stratum]
         )
         self._masses = np.add.reduceat(self.due, self._region_starts)
+
+    def _neighbourhoods(self) -> Iterator[Ints]:
+        """Where ever longer runs of units begin. The longest are the strata."""
+        length = _NEIGHBOURS
+        while self.chance > _HARMLESS / self.n.sum() and length < len(self.due) / len(self.n):
+            yield np.union1d(self.starts, np.arange(0, len(self.due), length))
+            length *= _NEIGHBOURS
+        yield self.starts
 
     def _sums(self, values: Floats) -> Floats:
         return np.add.reduceat(values, self.starts)
