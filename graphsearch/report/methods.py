@@ -1,7 +1,8 @@
 """A methods paragraph for a plan or a paper. It states only what the design holds and records."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,8 @@ from graphsearch.measures.specs import title_of
 from graphsearch.report.contenders import has_equal_probabilities
 from graphsearch.report.phrases import counted, joined, number, possible_samples
 
+#: The keywords of a draw, and the command that repeats it.
+Draw = tuple[Mapping[str, Any], str]
 _VARIANCES = {
     "neighbours": "from the differences between each site and its nearest neighbours in the sample",
     "local-mean": "from each site's difference from the mean of the sites around it",
@@ -22,19 +25,22 @@ _VARIANCES = {
     "model": "from a spatial model that is fitted to the sample",
     "replicates": "from the differences between independent replicates of the sample",
 }
+_DRAW_OPTIONS = {
+    "panels": "There are {} panels for successive visits.",
+    "overlap": "Each keeps about {:.0%} of the sites of the one before.",
+    "replicates": "The draw is made {} times, independently.",
+    "within_cell": "Each site is a uniform random point within its unit.",
+    "subplots": "Each site has the same pattern of subplots.",
+}
 
 
-def methods(design: Design, *, draw: tuple[int, str] | None = None, method: str | None = None) -> str:
-    """`draw` is the seed and the command of a list, and `method` the variance method of its estimates."""
-    first, *extensions = _history(design)
-    parts = [_frame(design, first), _cycles(first), *_search(design), _selection(first)]
+def methods(design: Design, *, draw: Draw | None = None, method: str | None = None) -> str:
+    """`draw` describes a list that was drawn, and `method` is the variance method of its estimates."""
+    first, *extensions = design.history
+    parts = [_frame(design, first), *_made_strata(first), _cycles(first), *_search(design), _selection(first)]
     parts += [*_second_stage(design), *map(_extension, extensions), _probabilities(design)]
-    parts += [_reserves(design), *_draw(design, draw), *_estimation(design, method)]
+    parts += [_reserves(design, draw), *_draw(design, draw), *_estimation(design, method)]
     return " ".join(filter(None, parts))
-
-
-def _history(graph: Graph) -> list[Graph]:
-    return [*(_history(graph.extension.earlier) if graph.extension else ()), graph]
 
 
 def _noun(graph: Graph) -> str:
@@ -53,11 +59,17 @@ def _frame(design: Design, first: Graph) -> str:
     )
 
 
+def _made_strata(graph: Graph) -> Iterator[str]:
+    if (survey := graph.survey) and survey.strata_count:
+        source = f"from {joined(survey.stratify)}" if survey.stratify else "as compact areas on the map"
+        yield f"The strata are made {source}."
+
+
 def _cycles(graph: Graph) -> str:
     joined_in, units = f"are {'' if graph.follows_cycles else 'first '}joined in", f"{_noun(graph)}s"
     text = f"The {units} {joined_in} one cycle."
     if len(graph.cycles) > 1:
-        sizes = listing((f"{c.stratum}: {c.n:,} of {len(c):,}" for c in graph.cycles), 20)
+        sizes = listing((f"{c.n:,} of {len(c):,} in '{c.stratum}'" for c in graph.cycles), 20)
         text = f"The {units} of each of {len(graph.cycles):,} strata ({sizes}) {joined_in} a cycle."
     if graph.follows_cycles:
         return text
@@ -72,16 +84,20 @@ def _search(design: Design) -> Iterator[str]:
     if not design.measures or not record.get("moves"):
         return
     budget, seed = record.get("budget", {}), record.get("seed")
-    space = f", over space and the standardised {joined(covariates)}" if covariates else ""
+    weights = design.population.covariate_weights
+    named = [f"{name} (weight {weights[name]:g})" if weights else name for name in covariates]
+    space = f", over space and the standardised {joined(named)}" if covariates else ""
     by_the_clock = record.get("interrupted") or (budget and budget.get("moves") is None)
-    effort = "" if by_the_clock or seed is None else f" ({record['moves']:,} moves, seed {seed})"
+    # An extended design records only its last search.
+    stated = not (by_the_clock or seed is None or design.extension)
+    effort = f" ({record['moves']:,} moves, seed {seed})" if stated else ""
     aims = joined(map(title_of, design.measures)) + space
     yield f"Before the draw, the possible samples are optimised by local search{effort} to lower {aims}."
     if by_the_clock:
         ending = "was stopped early" if record.get("interrupted") else "ran for a set time"
         yield f"The search {ending}, so running it again gives another design."
-    # A trade-off's weights are not among its designs' measures, and an extension has a search of its own.
-    elif budget and seed is not None and "trade_off_weight" not in record and not design.extension:
+    # A trade-off's weights are not among its designs' measures.
+    elif stated and budget and "trade_off_weight" not in record:
         usual = asdict(Parameters())
         tuned = any(usual.get(name, value) != value for name, value in record.get("parameters", {}).items())
         flags = f"--moves {budget['moves']} --seed {seed} --jobs {record.get('jobs', 1)}"
@@ -138,23 +154,22 @@ def _probabilities(graph: Graph) -> str:
     )
 
 
-def _reserves(graph: Graph) -> str:
-    if not graph.reserve:
+def _reserves(graph: Graph, draw: Draw | None) -> str:
+    asked = draw[0].get("reserve", graph.reserve) if draw else graph.reserve
+    if not (most := max(asked.values()) if isinstance(asked, Mapping) else asked):
         return ""
-    where, noun = (
-        " in each stratum" if len(graph.cycles) > 1 else "",
-        "cluster" if graph.second_stage else "site",
-    )
+    where = " in each stratum" if len(graph.cycles) > 1 else ""
     return (
-        f"Up to {counted(graph.reserve, f'reserve {noun}')}{where} may be used, in the order drawn, so that "
-        "the sites visited remain a probability sample."
+        f"Up to {counted(most, 'reserve cluster' if graph.second_stage else 'reserve site')}{where} may be "
+        "used, in the order drawn, so that the sites visited remain a probability sample."
     )
 
 
-def _draw(design: Design, draw: tuple[int, str] | None) -> Iterator[str]:
+def _draw(design: Design, draw: Draw | None) -> Iterator[str]:
     yield f"The design is stored in a file with the fingerprint {design.fingerprint}."
     if draw:
-        yield f"The sites are drawn from it with the seed {draw[0]}."
+        yield f"The sites are drawn from it with the seed {draw[0]['rng']}."
+        yield from (text.format(draw[0][name]) for name, text in _DRAW_OPTIONS.items() if name in draw[0])
     command = draw[1] if draw else "graphsearch draw DESIGN --seed SEED"
     yield (
         f"On any computer, the command “{command}” repeats {'that' if draw else 'a'} draw, and “graphsearch "

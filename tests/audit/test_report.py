@@ -14,7 +14,7 @@ import graphsearch as gs
 from graphsearch.base.results import figure
 from graphsearch.report.methods import methods
 from graphsearch.report.survey.maps import label_offsets
-from tests.audit.test_verify import RELEASED, stored
+from tests.audit.test_verify import RELEASED, in_two_stages, stored
 
 pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 
@@ -123,3 +123,15 @@ def test_labels_of_close_sites_do_not_cover_each_other():
     points, half = np.array([[0.0, 0], [9, 2], [4, -8]]), np.array([10.0, 3])
     middles = points + label_offsets(points, np.tile(half, (3, 1)))
     assert all((abs(middles[a] - middles[b]) >= 2 * half).any() for a, b in ((0, 1), (0, 2), (1, 2)))
+
+
+def test_the_plan_says_how_strata_costs_and_stages_were_made(cli):
+    options = {"stratify": "biomass", "strata_count": 2, "cost": "area", "moves": 0, "jobs": 1}
+    design = gs.search(RELEASED / "runs" / "frame.csv", 8, **options).design
+    gs.survey_report(design, design.draw(rng=1, reserve=2), output="survey.html")
+    parts = ("strata are made from biomass", "Stratum S1: biomass from", "expected cost", "Up to 2 reserve")
+    assert [part for part in parts if part not in prose()] == []
+    design = in_two_stages()
+    gs.survey_report(design, design.draw(rng=1), output="survey.html")
+    parts = ("10 clusters", "second stage", "next reserve of its cluster", "6 base sites and 14 reserves")
+    assert [part for part in parts if part not in prose()] == []

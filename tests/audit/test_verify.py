@@ -11,6 +11,7 @@ import pytest
 import graphsearch as gs
 from graphsearch.audit import probabilities
 from graphsearch.core.graph import Graph
+from graphsearch.optimise.extending import extend
 from tests.release.surface import FIXTURES
 from tests.release.test_stored_kinds import DRAWS, assert_same_list
 
@@ -161,3 +162,28 @@ def test_the_design_that_a_later_search_replaced_is_named(cli):
     outcome = cli("verify", "design.json", "sites.csv")
     assert outcome.code == 1 and "design.1.json" in outcome.out
     assert cli("verify", "earlier-designs/design.1.json", "sites.csv").code == 0
+
+
+def in_two_stages():
+    frame = gs.read_population(RELEASED / "runs" / "frame.csv")
+    frame.table["block"] = np.arange(len(frame)) % 10
+    options = {"clusters": "block", "per_cluster": 2, "reserve": 2, "unit_reserve": 2}
+    return gs.search(frame, 3, moves=200, rng=1, jobs=1, **options).design
+
+
+def test_a_list_in_two_stages_may_lack_only_its_last_reserves():
+    design = in_two_stages()
+    sites = design.draw(rng=1)
+    assert gs.verify(design, sites) and gs.verify(design, sites.query("cluster_order <= 4 and order <= 3"))
+    for skipped in ("cluster_order == 4", "cluster_order == 1 and order == 3"):
+        assert not gs.verify(design, sites.drop(sites.query(skipped).index))
+    assert codes(gs.verify(design, changed("cluster_probability", 0.9)(sites))) == ["value-changed"]
+
+
+@pytest.mark.parametrize(("kind", "options"), [("sizes", {"reserve": 3}), ("panels", {"panels": 3})])
+def test_an_extended_design_passes_with_its_own_list_only(tmp_path, kind, options):
+    extend(stored(kind), add=2, moves=200, rng=1, jobs=1, output=tmp_path / "more.json")
+    found = gs.verify(tmp_path / "more.json", gs.Design.load(tmp_path / "more.json").draw(rng=1, **options))
+    assert found and found.draw == {"rng": 1, **options}
+    earlier = gs.verify(tmp_path / "more.json", stored(kind).draw(rng=1, **options))
+    assert not earlier and "before the extension" in earlier.reasons[0]

@@ -37,9 +37,10 @@ def findings(result: Estimate) -> Findings:
     if len(rows) > _MOST_PLOTTED:
         rows = rows[rows["part"] == "whole"][:_MOST_PLOTTED]
     if len(rows):
-        caption = f"{titles['mean'].capitalize()}, with {level}s."
+        title = titles["mean"] + (", change" if result.contrast else "")
+        caption = f"{title.capitalize()}, with {level}s."
         size = (4.4, max(0.9 + 0.24 * len(rows), 2.8 if result.distribution is not None else 0))
-        pictures.append(picture(caption, partial(_plot_intervals, rows, titles["mean"]), size))
+        pictures.append(picture(caption, partial(_plot_intervals, rows, title), size))
     if result.distribution is not None:
         caption = "The estimated distribution."
         pictures.append(picture(caption, partial(plot_distribution, result), (4.4, 2.8)))
@@ -75,17 +76,20 @@ def _headline(result: Estimate, titles: Mapping[str, str], level: str) -> str:
     subject += f", where {result.domain}," if result.domain else ""
     second = "total" if "total" in titles else "extent"
     pair = (result.total, result.interval) if second == "total" else (result.extent, result.extent_interval)
-    contrast = f" These figures are {result.contrast}." if result.contrast else ""
-    return (
-        f"The {titles['mean']} of {subject} is {stated(result.mean, result.mean_interval)}, and the "
-        f"{titles[second]} is {stated(*pair)}.{contrast}"
-    )
+    mean, total = stated(result.mean, result.mean_interval), stated(*pair)
+    if result.contrast:
+        lead = f"Taken as {result.contrast}, the change in the {titles['mean']} of {subject}"
+        return f"{lead} is {mean}, and the change in the {titles[second]} is {total}."
+    return f"The {titles['mean']} of {subject} is {mean}, and the {titles[second]} is {total}."
 
 
 def _table(result: Estimate, name: str, title: str, level: str) -> Table:
     rows = _defined(result.table, name)
     if name == "overall_accuracy":
         rows = rows[rows["category"] == result.category].assign(category=None)
+    elif name.endswith("accuracy"):
+        # Strata are usually the map's classes, within which these figures say nothing.
+        rows = rows[rows["part"] != "stratum"]
     classes = ["category"] if rows["category"].notna().any() else []
     cells = []
     for row in rows.to_dict("records"):

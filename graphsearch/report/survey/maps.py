@@ -34,8 +34,8 @@ _DIRECTIONS = np.array([(1, 1), (-1, 1), (1, -1), (-1, -1), (1, 0), (-1, 0), (0,
 
 
 def label_column(sites: pd.DataFrame) -> str:
-    """Ids where they are short and few enough to fit, and otherwise the sites' numbers in the list."""
-    few = sites.groupby("panel").size().max() <= _MOST_IDS
+    """Ids where they are short, few and far enough apart, and otherwise the sites' numbers in the list."""
+    few = sites.groupby("panel").size().max() <= _MOST_IDS and not sites["cluster"].astype(bool).any()
     return "id" if few and sites["id"].str.len().max() <= _LONGEST_ID else "number"
 
 
@@ -78,6 +78,7 @@ def _draw_ground(ax: Axes, design: Design) -> list[tuple[Line2D, str]]:
     rows, stage = backdrop(len(design.units), _MOST_DOTS), design.second_stage
     strata = design.stratum_numbers[stage.stratum_numbers[rows] if stage else rows]
     ax.collections[-1].set_facecolor(np.array(_TINTS)[strata].tolist())
+    ax.collections[-1].set_sizes([float(np.clip(12_000 / len(rows), 6, 16))])  # type: ignore[attr-defined]
     return [
         (Line2D([], [], ls="", marker="s", color=tint), f"stratum {fitted_text(str(cycle.stratum), 22)}")
         for cycle, tint in zip(design.cycles, _TINTS, strict=False)

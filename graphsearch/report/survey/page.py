@@ -8,6 +8,7 @@ from markupsafe import Markup
 
 from graphsearch.allocation import covered_part
 from graphsearch.allocation.costs import sample_costs
+from graphsearch.allocation.made_strata import descriptions
 from graphsearch.base.notices import OPTION
 from graphsearch.design import Design
 from graphsearch.estimation.precision import Precision
@@ -21,7 +22,7 @@ from graphsearch.report.survey.rules import field_rules
 from graphsearch.report.survey.sites import SiteList
 from graphsearch.version import __version__
 
-_MOST_MAPS = 12
+_MOST_MAPS, _MOST_DESCRIBED = 12, 30
 
 
 def page(
@@ -65,6 +66,14 @@ def _facts(design: Design) -> Iterator[str]:
         yield f"{counted(existing, 'existing site is', 'existing sites are')} in every sample."
     if design.survey and design.survey.size:
         yield f"Inclusion probabilities follow the column '{design.survey.size}'."
+    if design.survey and design.survey.strata_count and not design.second_stage:
+        members = {cycle.stratum: cycle.order for cycle in design.cycles[:_MOST_DESCRIBED]}
+        described = descriptions(design.population, members, design.survey.stratify)
+        yield from (f"Stratum {name}: {text}." for name, text in zip(members, described, strict=True))
+    for made in design.units.derived_columns:
+        yield f"The column '{made['column']}' comes from {made['source']}: {made['method']}."
+    if design.population.weighed_by:
+        yield f"The weights of the covariates come from {design.population.weighed_by}."
     if costs := sample_costs(design):
         yield str(costs)
 

@@ -162,9 +162,9 @@ def survey_report(
     precisions = tuple(design.precision(name, method=one_sample, level=level) for name in proxies)
     advance(0.8)
     files = _short(design_file, "DESIGN"), _short(sites_file, "SITES")
-    draw = (checked.draw["rng"], draw_command(files[0], checked.draw)) if checked else None
+    draw = (checked.draw, draw_command(files[0], checked.draw)) if checked else None
     used = result.method if result else method or (REPLICATES if shown.has("replicate") else None)
-    seed, paragraph = draw[0] if draw else None, methods(design, draw=draw, method=used)
+    seed, paragraph = draw[0]["rng"] if draw else None, methods(design, draw=draw, method=used)
     command = command_line("graphsearch", "verify", *files, *_verify_flags(listed, id))
     texts = {"title": title, "methods": paragraph, "checked": checked, "seed": seed, "command": command}
     html = page(design, shown, result, precisions, notices=collected(), **texts)

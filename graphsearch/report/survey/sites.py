@@ -50,7 +50,8 @@ class SiteList:
     def outcomes(self) -> pd.DataFrame:
         """How many sites of each panel and stratum had each status."""
         counts = pd.crosstab([self.table["panel"], self.table["stratum"]], self.table["status"])
-        return counts[[status for status in (*STATUSES, NO_RESULT) if status in counts]]
+        counts = counts[[status for status in (*STATUSES, NO_RESULT) if status in counts]]
+        return counts[counts.any(axis=1)]
 
 
 def site_list(
@@ -86,12 +87,10 @@ def site_list(
     )
     if visited and result is not None:
         table["status"] = _as_estimated(design, table, result).fillna(table["status"])
-    unsaid = (
-        pd.Series(np.where(table["role"] == "reserve", UNUSED, NO_RESULT), table.index) if visited else ""
-    )
-    table = table.assign(
-        status=table["status"].astype(object).fillna(unsaid), number=range(1, len(table) + 1)
-    )
+    begun = table["status"].notna().groupby(table["panel"]).transform("any") & visited
+    unsaid = np.select([~begun, table["role"] == "reserve"], ["", UNUSED], NO_RESULT)
+    table["status"] = np.where(table["status"].isna(), unsaid, table["status"])
+    table["number"] = range(1, len(table) + 1)
     shown, axes = places.loc[table.index].to_numpy(), coords.shape[1]
     degrees = None if listed.degrees is None else shown[:, axes:]
     return SiteList(table.reset_index(drop=True), shown[:, :axes], degrees, visited)

@@ -43,8 +43,8 @@ def strata_table(design: Design, sites: SiteList) -> Table:
     header = ["stratum", "clusters" if staged else "units", *([] if extents is None else [frame.extent_unit])]
     header += ["clusters drawn"] * staged + ["base sites", "reserves"]
     header += [f"inclusion probability of a {'cluster' if staged else 'unit'}"]
-    each = [name for name in ("panel", "replicate") if sites.has(name)]
-    return Table(f"The sites of one {' and '.join(each)}." if each else "", list(map(str, header)), rows)
+    each = [f"{name} {first[name].iloc[0]}" for name in ("panel", "replicate") if sites.has(name)]
+    return Table(f"The sites of {', '.join(each)}." if each else "", list(map(str, header)), rows)
 
 
 def sites_table(design: Design, sites: SiteList, labels: str) -> Table:
