@@ -30,6 +30,7 @@ from .planning.requests import PlanResult as PlanResult
 from .planning.requests import plan as plan
 from .planning.sizes import Plan as Plan
 from .planning.sizes import plan_sample_size as plan_sample_size
+from .planning.survey_plans import SurveyPlan as SurveyPlan
 from .qgis.packaging import QgisPlugin as QgisPlugin
 from .qgis.packaging import qgis_plugin as qgis_plugin
 from .report.comparison import Comparison as Comparison
@@ -37,9 +38,11 @@ from .report.comparison import compare as compare
 from .report.distribution_plot import plot_distribution as plot_distribution
 from .report.estimate_files import write_estimate as write_estimate
 from .report.network_scores import score_sites as score_sites
+from .report.plan_plot import plot_plan as plot_plan
 from .report.plots import plot_graph as plot_graph
 from .report.plots import plot_sample as plot_sample
 from .report.plots import plot_trace as plot_trace
+from .report.strata import describe_strata as describe_strata
 from .report.survey.reporting import SurveyReport as SurveyReport
 from .report.survey.reporting import survey_report as survey_report
 from .report.tradeoff_plot import plot_trade_off as plot_trade_off

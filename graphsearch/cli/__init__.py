@@ -22,6 +22,7 @@ COMMANDS: tuple[str, ...] = (
     "score",
     "compare",
     "plan",
+    "strata",
     "draw",
     "extend",
     "estimate",

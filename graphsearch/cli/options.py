@@ -11,7 +11,7 @@ from graphsearch.cli import reading
 from graphsearch.core.survey import Survey, counts_of, id_list, names_a_file
 
 if TYPE_CHECKING:
-    from graphsearch.core.population import Population
+    pass
 
 Frame = Annotated[
     Path, typer.Argument(metavar="FRAME", help="The units: a table, a GIS file or a raster mask.")
@@ -193,12 +193,6 @@ class ObjectiveOptions:
         """As `search` takes them."""
         keywords = asdict(self)
         return {"measures": keywords.pop("measure") or None, **keywords}
-
-    def specs(self, population: "Population") -> list[str] | None:
-        """The measures asked for, with the one fitted to the pilot; None for the default."""
-        from graphsearch.frames.pilots import with_pilot
-
-        return with_pilot(population, self.measure or None, self.pilot, self.pilot_variable)[1]
 
 
 @dataclass(frozen=True)

@@ -107,6 +107,23 @@ def write_layer(
         )
 
 
+def write_areas(
+    table: pd.DataFrame,
+    areas: Sequence[bytes],
+    crs: str | None,
+    path: FilePath,
+    *,
+    name: str,
+    overwrite: bool,
+) -> None:
+    """Write a GeoPackage in which each row of the table has a multipolygon, given as WKB."""
+    check_writable(path)
+    if Path(path).exists() and not overwrite:
+        raise _exists(path)
+    with replacing(path) as scratch:
+        scratch.write_bytes(layer_writers.geopackage(table, np.array(areas, dtype=object), crs, name))
+
+
 def _exists(path: FilePath) -> InputError:
     text = f"{path} exists and may hold field data. Choose another name, or give `overwrite`."
     return InputError(text, code="file-exists")

@@ -1,6 +1,7 @@
 """Strata that are made from columns or from the map."""
 
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ import graphsearch as gs
 from graphsearch.allocation import allocate
 from graphsearch.allocation.boundaries import optimal_boundaries
 from graphsearch.core.survey import SCHEMES, Survey
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def frame(size=300, **options):
@@ -83,6 +86,42 @@ def test_made_strata_are_described_stored_and_listed(scheme, tmp_path):
     assert (sites["stratum"] == sites["made_stratum"]).all() and sites["stratum"].value_counts().min() >= 2
     again = allocate(population, Survey(12, **asked))
     assert np.array_equal(again.stratum_numbers, design.stratum_numbers)
+
+
+@pytest.mark.parametrize(
+    ("source", "reading"),
+    [
+        ("farm-fields.geojson", {"cell_size": 60, "polygons": "cover"}),
+        ("farm-fields.geojson", {"cell_size": 60}),
+        ("farm-ndvi.tif", {}),
+    ],
+)
+def test_the_layer_of_cells_has_a_polygon_for_each_stratum(source, reading, tmp_path):
+    geopandas = pytest.importorskip("geopandas")
+    cells = gs.read_population(EXAMPLES / source, **reading)
+    design = gs.search(cells, 8, strata_count=4, moves=0, jobs=1).design
+    table = gs.describe_strata(design, output=tmp_path / "strata.gpkg")
+    layer = geopandas.read_file(tmp_path / "strata.gpkg")
+    assert layer["description"].tolist() == table["description"].tolist() and layer.is_valid.all()
+    assert "west" in table["description"][0] and "east" in table["description"][3]
+    assert (layer.to_crs(6933).area / 1e4).tolist() == pytest.approx(table["extent"].tolist(), rel=2e-3)
+    if not reading.get("polygons"):
+        units = geopandas.GeoSeries.from_xy(*cells.coords.T, crs=cells.crs).to_crs(layer.crs)
+        assert units.within(layer.geometry[design.stratum_numbers], align=False).all()
+    with pytest.raises(gs.InputError, match="exists"):
+        gs.describe_strata(design, output=tmp_path / "strata.gpkg")
+
+
+def test_the_layer_of_points_has_every_unit(cli):
+    design = gs.search(
+        frame(), 9, stratify="depth", strata_count=3, cost=5, moves=0, jobs=1, output="d.json"
+    ).design
+    stated = cli("strata", "d.json", "-o", "strata.csv", "--json").json["strata"]
+    assert [(row["n"], row["expected_cost"]) for row in stated] == [
+        (c.n, pytest.approx(5 * c.n)) for c in design.cycles
+    ]
+    assert pd.read_csv("strata.csv")["stratum"].tolist() == design.population.labels("made_stratum").tolist()
+    assert "depth from" in cli("strata", "d.json").out
 
 
 def test_a_made_stratum_can_be_given_a_size_or_left_out():

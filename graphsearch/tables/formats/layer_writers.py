@@ -24,6 +24,7 @@ _LONGEST_TEXT, _MOST_FIELDS, _LARGEST_INTEGER = 254, 255, 10**17
 
 
 def geopackage(table: pd.DataFrame, points: Floats, crs: str | None, layer: str) -> bytes:
+    """In place of the points there may be multipolygons, as an array of their WKB."""
     names = distinct(table.columns)
     # pyogrio takes a ! in a path for the end of an archive's name, so GDAL never sees the path.
     buffer = io.BytesIO()
@@ -83,10 +84,12 @@ def _write(target: Any, table: pd.DataFrame, points: Floats, **options: Any) -> 
     columns = [
         np.where(cells == "", np.array(None), cells) if cells.dtype == object else cells for cells in columns
     ]
-    shapes = np.array([struct.pack("<BIdd", 1, 1, x, y) for x, y in points], dtype=object)
+    kind, shapes = "MultiPolygon", points
+    if points.dtype != object:
+        kind, shapes = "Point", np.array([struct.pack("<BIdd", 1, 1, x, y) for x, y in points], dtype=object)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "'crs' was not provided")
-            pyogrio.raw.write(target, shapes, columns, list(table.columns), geometry_type="Point", **options)
+            pyogrio.raw.write(target, shapes, columns, list(table.columns), geometry_type=kind, **options)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise InputError(f"Cannot write the layer: {error}") from error
