@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
+from graphsearch.space.crs import parse_crs
 from graphsearch.space.footprints import Footprints, Pieces, Pixels, PolygonCells, Shapes
 from graphsearch.space.pixel_groups import PixelGroups, tile_walk
 from graphsearch.storage.schema import Count, Number, check_type
@@ -61,6 +62,20 @@ def _paths_fit(shapes: Shapes) -> bool:
     )
 
 
+def _cells_fit(cells: PolygonCells) -> bool:
+    breaks = np.unique(cells.breaks)
+    closed = all(np.array_equal(axis[breaks[:-1]], axis[breaks[1:] - 1]) for axis in (cells.x, cells.y))
+    return closed and len(cells.origin) == 2 and cells.side > 0
+
+
+def _pixels_fit(pixels: Pixels) -> bool:
+    """A point in a pixel of degrees is found by trial and error, which would never end off the globe."""
+    if not pixels.in_degrees:
+        return pixels.sides.shape == (2, 2)
+    steps = np.r_[pixels.sides.ravel(), getattr(pixels, "corner", ())]
+    return pixels.sides.shape == (2, 2) and parse_crs(pixels.crs).in_degrees and np.abs(steps).max() < 720
+
+
 def _groups_fit(groups: PixelGroups) -> bool:
     height, width = groups.cell.tolist() if len(groups.cell) == 2 else (0, 1)
     areas = groups.pixel_areas
@@ -78,9 +93,9 @@ def _groups_fit(groups: PixelGroups) -> bool:
 
 
 _RULES: Mapping[type, Callable[[Any], object]] = {
-    Pixels: lambda pixels: pixels.sides.shape == (2, 2),
+    Pixels: _pixels_fit,
     PixelGroups: _groups_fit,
     Shapes: _paths_fit,
     Pieces: lambda pieces: len(pieces.along) == len(pieces.x),
-    PolygonCells: lambda cells: len(cells.origin) == 2 and cells.side > 0,
+    PolygonCells: _cells_fit,
 }

@@ -106,6 +106,23 @@ def test_the_fault_in_a_released_file_is_named(cli, spoil, cause):
     assert outcome.code == 2 and REFUSAL in outcome.err and cause in outcome.err
 
 
+@pytest.mark.parametrize(
+    ("kind", "field", "change"),
+    [
+        ("cover", "breaks", lambda breaks: [breaks[0], breaks[1] + 1, *breaks[2:]]),
+        ("groups", "in_degrees", lambda _: True),
+        ("groups", "tile", lambda tiles: [9, *tiles[1:]]),
+        ("pixels-degrees", "sides", lambda _: [[0.5, 0], [0, 1e300]]),
+        ("lines", "along", lambda along: along[1:]),
+    ],
+)
+def test_outlines_that_would_break_a_draw_are_refused(kind, field, change, tmp_path):
+    document = json.loads((RELEASED / f"{kind}.json").read_bytes())
+    footprints = document["frame"]["extents"]["footprints"]
+    footprints[field] = change(footprints[field])
+    assert opened(document, tmp_path / "edited.json") is None
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_fingerprint_depends_on_the_design_and_not_on_its_file(kind, tmp_path):
     released, document = Design.load(RELEASED / f"{kind}.json"), saved_again(kind, tmp_path)
