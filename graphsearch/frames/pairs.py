@@ -1,4 +1,4 @@
-"""Both coordinates in one cell, as in "51.26, -1.50", which map pages and phones give."""
+"""Positions in one cell: a pair such as "51.26, -1.50", which map pages give, or a shape as text."""
 
 import re
 
@@ -18,7 +18,20 @@ _SEPARATORS = (
     r"\s+",
 )
 _LONGITUDE_FIRST = re.compile(r"(lon|lng).*lat")
+_WELL_KNOWN_TEXT = re.compile(
+    r"(?:SRID=\d+; ?)?(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?[ZM]* ?\(", re.IGNORECASE
+)
 _GLIMPSE = 20
+
+
+def text_column(table: Table) -> str | None:
+    """The column that holds shapes as well-known text, in a table that has no others."""
+    if table.geometry is not None or not len(table):
+        return None
+    return next(
+        (name for name, cell in zip(table.names, table.row(0), strict=True) if _WELL_KNOWN_TEXT.match(cell)),
+        None,
+    )
 
 
 def holds_pairs(table: Table, name: str, *, named: bool) -> bool:

@@ -50,13 +50,19 @@ def located(table: Table, named: Sequence[str], crs: Crs | None) -> tuple[Table,
     """The coordinate columns, as named or as found. Where one holds both, the table gains one for each."""
     if len(named) > 1 or (not named and (table.geometry or (named := usual_columns(table, crs) or ()))):
         return table, named or None
+    if not named and pairs.text_column(table):
+        return table, None
     candidates = [table.require(name) for name in named] or table.distinct_names
     paired = [name for name in candidates if pairs.holds_pairs(table, name, named=bool(named))]
     if len(paired) > 1:
         raise InputError(
             f"{table.source}: any of {listing(paired)} could be positions. Choose with `coords`."
         )
-    return pairs.split(table, paired[0], degrees=crs and crs.geographic) if paired else (table, named or None)
+    return (
+        pairs.split(table, paired[0], degrees=crs.geographic if crs else None)
+        if paired
+        else (table, named or None)
+    )
 
 
 def from_columns(

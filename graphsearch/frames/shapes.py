@@ -1,7 +1,5 @@
 """Where the units of a table lie, when it has shapes: points, or lines and polygons, whole or cut."""
 
-import re
-
 import numpy as np
 
 from graphsearch.base.arrays import Floats
@@ -9,6 +7,7 @@ from graphsearch.base.errors import InputError, listing
 from graphsearch.base.extras import need
 from graphsearch.base.notices import note
 from graphsearch.frames.cutting.units import Cut
+from graphsearch.frames.pairs import text_column
 from graphsearch.frames.plausibility import (
     check_degrees,
     check_not_degrees,
@@ -22,9 +21,6 @@ from graphsearch.frames.positions import Positions
 from graphsearch.space.crs import Crs, parse_crs, transform
 from graphsearch.tables.columns import Cells, Geometry, Table
 
-_WELL_KNOWN_TEXT = re.compile(
-    r"(?:SRID=\d+; ?)?(?:(?:MULTI)?(?:POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION) ?[ZM]* ?\(", re.IGNORECASE
-)
 _EMPTY = "the geometry is empty or damaged"
 
 
@@ -77,7 +73,7 @@ def cut(table: Table, wanted: Crs | None, size: float, polygons: str | None, *, 
     shapes, wanted = _mended(table, shapes, crs, None), target_crs(crs, wanted)
     if crs and (crs.geographic or crs != wanted):
         warn_of_rough_datum(table.source, corners, crs)
-    if name := _text_column(table):
+    if name := text_column(table):
         table = table.take(np.arange(len(table)), geometry, without=name)
     if kind == "line":
         return lines.cut(table, shapes, crs, wanted, size)
@@ -101,7 +97,7 @@ def sound(table: Table) -> Geometry:
 
 
 def has_shapes(table: Table) -> bool:
-    return table.geometry is not None or _text_column(table) is not None
+    return table.geometry is not None or text_column(table) is not None
 
 
 def _mended(table: Table, shapes: Cells, crs: Crs | None, ids: Cells | None) -> Cells:
@@ -130,7 +126,7 @@ def _mended(table: Table, shapes: Cells, crs: Crs | None, ids: Cells | None) -> 
 def _geometry(table: Table) -> Geometry:
     if table.geometry is not None:
         return table.geometry
-    if name := _text_column(table):
+    if name := text_column(table):
         shapely = need("shapely", f"Reading the shapes in column '{name}'")
         prefixes, _, texts = zip(*(text.rpartition(";") for text in table.text(name)), strict=True)
         codes = np.array([prefix.upper().replace("SRID=", "EPSG:") for prefix in prefixes], dtype=object)
@@ -143,13 +139,6 @@ def _geometry(table: Table) -> Geometry:
         f"{table.source}: no coordinate columns were found among {listing(table.names, 30)}. Name them with "
         f"`coords=X,Y`, or the row of column names with `header_row`.{hint}"
     )
-
-
-def _text_column(table: Table) -> str | None:
-    """The column that holds shapes as well-known text, in a table that has no others."""
-    if table.geometry is not None:
-        return None
-    return next((name for name in table.names if _WELL_KNOWN_TEXT.match(table.text(name)[0])), None)
 
 
 def _representatives(

@@ -2,11 +2,9 @@
 
 import copy
 import re
-import unicodedata
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -19,11 +17,9 @@ from graphsearch.base.formulas import UNCALCULATED, uncalculated
 from graphsearch.base.limits import MAX_TABLE_CELLS, MAX_UNITS
 from graphsearch.base.notices import warn
 from graphsearch.tables import numerals
+from graphsearch.tables.cells import Cells, are_missing, are_text, as_label, as_texts, look_numeric
 from graphsearch.tables.names import folded, unused
 from graphsearch.tables.values import EXACT_INTEGERS, as_text
-
-#: Numbers, booleans, or objects: text without outer spaces ("" if empty), perhaps mixed with numbers.
-Cells = NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -108,7 +104,7 @@ class Table:
 
     def text(self, name: str) -> NDArray[np.object_]:
         """A column as it was typed, without outer spaces; "" where a cell is empty."""
-        return _texts(self._cells[self.require(name)])
+        return as_texts(self._cells[self.require(name)])
 
     def numbers(self, name: str, *, allow_empty: bool = False, ids: Cells | None = None) -> Floats:
         """A column of finite numbers. With `allow_empty`, empty cells and marks such as NA give NaN."""
@@ -116,10 +112,10 @@ class Table:
         values = self._values(found)
         bad = ~np.isfinite(values)
         if bad.any():
-            texts = _texts(self._cells[found])
+            texts = as_texts(self._cells[found])
             self.refuse_uncalculated(found)
             if allow_empty:
-                bad &= ~_are_missing(texts)
+                bad &= ~are_missing(texts)
             self.refuse(
                 bad, f"column '{found}' is {'' if allow_empty else 'empty or '}not a number", texts, ids
             )
@@ -143,7 +139,7 @@ class Table:
     def is_mostly_numbers(self, name: str) -> bool:
         """Whether a column holds quantities, even if some are mistyped."""
         sample = [
-            cell for cell in _texts(self._cells[self.require(name)][:1000]) if cell not in numerals.MISSING
+            cell for cell in as_texts(self._cells[self.require(name)][:1000]) if cell not in numerals.MISSING
         ]
         codes = numerals.are_codes(sample) and not any("." in cell for cell in sample)
         return sum(map(numerals.is_number, sample)) > len(sample) / 2 and not codes
@@ -181,7 +177,9 @@ class Table:
         """A table of these rows, which may repeat, at new places."""
         columns = [(name, self._inferred(name)) for name in self.names if name != without]
         check_table_size(self.source, len(rows), len(columns))
-        taken = [(name, (_texts(cells) if cells.dtype == object else cells)[rows]) for name, cells in columns]
+        taken = [
+            (name, (as_texts(cells) if cells.dtype == object else cells)[rows]) for name, cells in columns
+        ]
         return Table(self.source, taken, self.rows[rows], typed=True, geometry=geometry)
 
     def places(self, lines: Iterable[int], shown: Cells | None = None, ids: Cells | None = None) -> str:
@@ -218,7 +216,7 @@ class Table:
         cells = self._cells[name][lines]
         if cells.dtype != object:
             return cells.astype(float)
-        written = _are_text(cells)
+        written = are_text(cells)
         texts = cells[written].tolist()
         values = np.empty(len(cells))
         values[~written] = cells[~written].astype(float)
@@ -255,10 +253,10 @@ class Table:
         """The decimal marks of the columns that hold only numbers and leave no doubt."""
         marks = set()
         for cells in self._cells.values():
-            texts = cells[_are_text(cells)].tolist() if cells.dtype == object else []
+            texts = cells[are_text(cells)].tolist() if cells.dtype == object else []
             if self._delimiter and cells.dtype.kind == "f":
-                texts = [text.replace(".", self._parsed_with) for text in _texts(cells[:1000])]
-            if _look_numeric(texts) and (mark := numerals.weigh(texts).mark):
+                texts = [text.replace(".", self._parsed_with) for text in as_texts(cells[:1000])]
+            if look_numeric(texts) and (mark := numerals.weigh(texts).mark):
                 marks.add(mark)
         return marks
 
@@ -268,15 +266,15 @@ class Table:
             return cells
         values = None if self.has_type(name) else self._as_quantities(name)
         if values is None:
-            codes, texts = pd.factorize(_texts(cells))
-            return np.array([_label(text) for text in texts], dtype=object)[codes]
+            codes, texts = pd.factorize(as_texts(cells))
+            return np.array([as_label(text) for text in texts], dtype=object)[codes]
         whole = (np.abs(values) < EXACT_INTEGERS).all() and (values == np.round(values)).all()
         return values.astype(np.int64) if whole else values
 
     def _as_quantities(self, name: str) -> Floats | None:
         cells = self._cells[name]
-        texts = cells[_are_text(cells)]
-        if not _look_numeric(texts[:1000].tolist()) or numerals.are_codes(texts.tolist()):
+        texts = cells[are_text(cells)]
+        if not look_numeric(texts[:1000].tolist()) or numerals.are_codes(texts.tolist()):
             return None
         try:
             values = self._values(name)
@@ -284,7 +282,7 @@ class Table:
             warn("doubtful-decimal-mark", f"{doubt} Until then the column is text.")
             return None
         absent = ~np.isfinite(values)
-        return None if absent.all() or not _are_missing(_texts(cells[absent])).all() else values
+        return None if absent.all() or not are_missing(as_texts(cells[absent])).all() else values
 
 
 def check_table_size(source: str, rows: int, columns: int) -> None:
@@ -293,32 +291,3 @@ def check_table_size(source: str, rows: int, columns: int) -> None:
             f"{source} has {rows:,} rows and {columns:,} columns; the limits are {MAX_UNITS:,} rows and "
             f"{MAX_TABLE_CELLS:,} cells. Split the file, or remove columns."
         )
-
-
-def _are_text(cells: Cells) -> NDArray[np.bool_]:
-    if pd.api.types.infer_dtype(cells, skipna=False) == "string":
-        return np.ones(len(cells), dtype=bool)
-    return np.array([isinstance(cell, str) for cell in cells], dtype=bool)
-
-
-def _texts(cells: Cells) -> NDArray[np.object_]:
-    if cells.dtype == object and _are_text(cells).all():
-        return cells.copy()
-    if cells.dtype.kind in "iu":
-        # In pieces, so that the numbers are never all Python objects at once.
-        pieces = (cells[start : start + 2**16].tolist() for start in range(0, len(cells), 2**16))
-        return np.fromiter(map(str, chain.from_iterable(pieces)), object, len(cells))
-    return np.array([as_text(cell) for cell in cells.tolist()], dtype=object)
-
-
-def _label(text: str) -> str | None:
-    """One spelling for labels that look alike, or a stratum could fall in two."""
-    return (text if text.isascii() else unicodedata.normalize("NFC", text).replace("\xa0", " ")) or None
-
-
-def _are_missing(texts: Cells) -> NDArray[np.bool_]:
-    return np.array([text in numerals.MISSING for text in texts], dtype=bool)
-
-
-def _look_numeric(texts: list[str]) -> bool:
-    return all(text in numerals.MISSING or numerals.is_number(text) for text in texts[:1000])

@@ -68,7 +68,7 @@ class Bands:
 
     def _are_zeros(self, values: NDArray[Any]) -> NDArray[np.bool_]:
         """In an image, only black is 0."""
-        return ~values.any(axis=0) if self.raster.has_colours else values[0] == 0
+        return (values.max(axis=0) if self.raster.has_colours else values[0]) == 0
 
     def _tally(self, band: int, cells: NDArray[Any]) -> None:
         if band == len(self.values):

@@ -120,7 +120,7 @@ class _Grid:
         self._ground, kept, losses = overlaps.without_overlaps(valid)
         self._ground_owners = self._owners[holders[kept]]
         held = np.bincount(self._ground_owners, shapely.area(self._ground), len(table))
-        overlaps.report(table, losses, self._owners[holders], held, self.plane)
+        overlaps.report(table, losses, self._owners[holders], held.astype(float), self.plane)
 
     def _on_map(self, stated: Crs, plane: Crs) -> Cells:
         """The outlines on the map. Where that tears them, its polygons take the place of the file's."""

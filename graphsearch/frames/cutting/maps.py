@@ -106,7 +106,7 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
         exact = False  # Every cell is whole and of one class, so its middle serves.
     if cell[0]:
         reading_order = np.lexsort((groups.columns // cell[1], groups.rows // cell[0]))
-        groups = Groups(*(values[reading_order] for values in groups))
+        groups = Groups._make(values[reading_order] for values in groups)
     centres = pixel_centres(groups.rows, groups.columns, raster.sides, raster.corner)
     pixel_areas = None
     if exact and is_distorted(crs) and len(row_areas) == 1:

@@ -19,7 +19,7 @@ def unwrapped(table: Table, shapes: Cells) -> Cells:
     """Shapes in degrees, with longitudes that run on beyond 180 where an edge crosses it."""
     shapes, doubtful = shapes.copy(), []
     west, _, east, _ = shapely.bounds(shapes).T
-    for row in np.flatnonzero(east - west > 180):
+    for row in np.flatnonzero(east - west > 180).tolist():
         parts = np.concatenate([simple_parts(shapes[[row]], dimension)[0] for dimension in range(3)])
         found = [_unwrapped_part(part, _limit(part)) for part in parts]
         if any(new is not old for new, old in zip(found, parts, strict=True)):

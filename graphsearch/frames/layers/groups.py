@@ -39,7 +39,7 @@ def regrouped(
             raise InputError(
                 "The classes of the map and of `overlay` have too many combinations. Merge some."
             )
-        along = np.zeros(len(walk.rows), np.uint8 if codes.max() < 256 else np.uint16)
+        along: Ints = np.zeros(len(walk.rows), "u1" if codes.max() < 256 else "u2")
         along[steps] = codes
         tiles[tile] = packed(along)
         order = np.argsort(keys := parents * (_MOST_CODES + 1) + codes, kind="stable")

@@ -82,7 +82,8 @@ class Zones:
         return parts, held
 
     def _on_frame_map(self) -> tuple[shapely.STRtree, Ints]:
-        parts, holders = self._parts, np.arange(len(self._parts))
+        parts = self._parts
+        holders: Ints = np.arange(len(parts))
         if self._crs and self._frame_crs and self._crs != self._frame_crs:
             parts, holders = projected(
                 shapely.segmentize(parts, shapely.length(parts) / 1000), self._crs, self._frame_crs

@@ -92,7 +92,8 @@ def read_parquet(path: Path, source: str, options: ReadOptions, expect: Collecti
     geometry = None
     if geo and geo.get("primary_column") in frame:
         geometry = _geometry(frame.pop(geo["primary_column"]), geo["columns"][geo["primary_column"]], source)
-    return from_dataframe(frame, source, options.decimal, geometry)
+    is_layer = geometry is not None and frame.index.names == [None] and frame.index.dtype.kind == "i"
+    return (from_attributes if is_layer else from_dataframe)(frame, source, options.decimal, geometry)
 
 
 def _geometry(column: pd.Series, description: dict[str, Any], source: str) -> Geometry:

@@ -45,6 +45,7 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
     try:
         with _offline(pyogrio), _plain_path(pyogrio, path, source) as plain, warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Measured .M. geometry|.* contains polygon.s. with rings with")
+            warnings.filterwarnings("ignore", ".*GML_DOWNLOAD_WFS_SCHEMA is deprecated")
             return _read_layer(pyogrio, plain, source, options, encoding)
     except (UnicodeError, LookupError) as error:
         raise InputError(f"{source}: its text cannot be decoded ({error}). Check `encoding`.") from error

@@ -43,7 +43,7 @@ def refusal(source: object, what: str) -> InputError:
 
 
 def virtual_kind(path: Path) -> str | None:
-    """ "raster" or "layer" for a virtual file, and None for any other."""
+    """What a virtual file holds: "raster" or "layer". None for any other file."""
     found = re.match(rb"\W*(?:\?xml.*?>\s*)?(?:<?!--.*?-->\s*)*<?(VRTDataset|OGRVRT)", _head(path), re.DOTALL)
     return found and ("raster" if found[1] == b"VRTDataset" else "layer")
 
@@ -52,8 +52,10 @@ def data_files(path: Path, source: str, depth: int = 0) -> Iterator[Path]:
     """The files that hold a virtual file's data, through any further virtual files."""
     if depth > _MOST_DEPTH:
         raise refusal(source, "refers to itself")
+    # GDAL looks for a raster's sources beside the true file, if the path is a link to it.
+    folder = (path.resolve() if virtual_kind(path) == "raster" else path).parent
     for name, relative in dict.fromkeys(_named_sources(path, source)):
-        file = path.parent / name if relative else Path(name)
+        file = folder / name if relative else Path(name)
         # GDAL takes a colon for the end of a driver's name, and < or { for the start of a definition.
         if re.search(r"[:<{]", name[len(Path(name).drive) :]) or not file.exists():
             raise InputError(

@@ -26,7 +26,7 @@ _SUFFIXES = (
 )
 _PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".gif")
 #: What a raster in an archive may be called, the likeliest first.
-_IN_ARCHIVES = ((".tif", ".tiff"), (*_SUFFIXES, ".asc"), _PICTURES)
+_IN_ARCHIVES = ((".tif", ".tiff"), (*_SUFFIXES, ".asc", ".vrt"), _PICTURES)
 _TEXT_GRID = re.compile(rb"\s*(ncols\s+\d|north:\s*-?\d)", re.IGNORECASE)
 # By default GDAL keeps a twentieth of the machine's memory in blocks that are never read again.
 _SETTINGS = {"GDAL_CACHEMAX": 256 * 2**20, "OSR_STRIP_TOWGS84": "NO", **links.OFFLINE}
@@ -40,7 +40,7 @@ def is_raster(path: Path, layer: str | None, table_suffixes: Sequence[str]) -> b
     if suffix in (*_SUFFIXES, *_PICTURES):
         return True
     if suffix == ".zip":
-        return archives.holds(path, layer, (*_SUFFIXES, ".asc"))
+        return archives.holds(path, layer, _IN_ARCHIVES[1])
     if suffix == ".gpkg":
         return geopackages.holds_raster(path, layer)
     if not path.is_file():

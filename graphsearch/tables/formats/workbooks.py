@@ -41,9 +41,9 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
     source = f"{source}, sheet '{name}'" if several else source
     check_table_size(source, sheet.total_height, sheet.total_width)
     grid = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (row, column), error in _errors(path, name).items():
-        if (options.error_cells or error == UNCALCULATED) and row < len(grid) and column < len(grid[row]):
-            grid[row][column] = error
+    for (row, column), mark in _errors(path, name).items():
+        if (options.error_cells or mark == UNCALCULATED) and row < len(grid) and column < len(grid[row]):
+            grid[row][column] = mark
     header_row = choose_header(source, grid[: TOP + (options.header_row or 0)], options.header_row, expect)
     body = np.array(grid[header_row:], dtype=object).reshape(-1, len(grid[0]) if grid else 1)
     columns, rows = named_columns(grid[header_row - 1] if header_row else [], body, header_row + 1)
