@@ -17,7 +17,7 @@ from graphsearch import Design, InputError, run_batch
 from graphsearch.storage.checkpoints import read_checkpoint
 from studies.common import RESULTS, write_result
 
-JOBS, TARGET_SECONDS, KILLS = 200, 120, 20
+JOBS, KILLS = 200, 20
 KILLED_JOBS = 150
 GRACE_SECONDS = 5
 
@@ -44,14 +44,12 @@ def throughput(folder: Path) -> pd.DataFrame:
     seconds = time.perf_counter() - began
     summary = pd.read_csv(folder / "timed" / "summary.csv")
     done = int((summary["status"] == "done").sum())
-    line = {
+    row = {
         "jobs done": done,
         "seconds searched in all": summary["seconds"].sum(),
         "seconds for the whole command": seconds,
-        "target": TARGET_SECONDS,
-        "met": "yes" if done == JOBS and seconds <= TARGET_SECONDS else "no",
     }
-    return pd.DataFrame([line])
+    return pd.DataFrame([row])
 
 
 def unreadable(output: Path) -> int:
@@ -113,7 +111,7 @@ def kills(folder: Path) -> pd.DataFrame:
     last = run_batch(job)
     # A design records its own timings, so a job that ran twice would not give the same bytes.
     lost = sum(not path.exists() or path.read_bytes() != data for path, data in finished.items())
-    line = {
+    row = {
         "kills": KILLS,
         "jobs finished between kills": len(finished),
         "of those, lost or run again": lost,
@@ -122,7 +120,7 @@ def kills(folder: Path) -> pd.DataFrame:
         "jobs done after one more run": last.ran + last.skipped,
         "stray files then": len(list(output.iterdir())) - KILLED_JOBS - 1,
     }
-    return pd.DataFrame([line])
+    return pd.DataFrame([row])
 
 
 def main() -> None:

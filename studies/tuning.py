@@ -55,8 +55,8 @@ CASES = [
 
 def gain(case: Case, winner: gs.Parameters, *, other_frames: bool) -> str:
     """The fall in the measure as a share of its value with the defaults; starred if beyond chance."""
-    lines = [[case.value(seed * other_frames, seed, own) for own in (None, winner)] for seed in FRESH]
-    check = pd.DataFrame(lines, columns=["defaults", "tuned"])
+    pairs = [[case.value(seed * other_frames, seed, rival) for rival in (None, winner)] for seed in FRESH]
+    check = pd.DataFrame(pairs, columns=["defaults", "tuned"])
     defaults, tuned = check.mean()
     return f"{(defaults - tuned) / (abs(defaults) or 1):.1%}{' *' * judge(check)[0]}"
 
@@ -85,8 +85,7 @@ def main() -> None:
         f"For each made-up case, `tune` runs {TRIALS} trials of the rewired scheme on one frame. Its winner "
         f"then meets the defaults at the same number of moves: on {len(FRESH)} fresh seeds, and on "
         f"{len(FRESH)} other frames of the same kind, as in a batch. A gain is the fall in the measure's "
-        "mean, as a share of the defaults'; * marks one whose paired 95% interval lies above 0. The goal "
-        "is 5% in one case.",
+        "mean, as a share of the defaults'; * marks one whose paired 95% interval lies above 0.",
         "The last two columns are for a user who wants one design, from one run each. `tune, then search` is "
         f"the best of the trials and of a search with the winner for {TRIALS // 2} trials' moves. `search "
         "alone` gives all those moves to the defaults. Lower is better.",

@@ -1,4 +1,5 @@
-from dataclasses import asdict, replace
+import inspect
+from dataclasses import asdict, fields, replace
 from functools import partial
 
 import pandas as pd
@@ -6,7 +7,7 @@ import pytest
 from optuna.trial import create_trial
 from scipy import stats
 
-from graphsearch import Parameters, read_population, search, tune
+from graphsearch import Parameters, Survey, read_population, search, trade_off, tune
 from graphsearch.engine.parameters import Budget
 from graphsearch.tuning import study, tuner
 from graphsearch.tuning.study import judge
@@ -129,3 +130,8 @@ def test_python_stores_a_study_as_the_command_does_and_reports_progress(tmp_path
     assert {file.name for file in tmp_path.iterdir()} == {"best.json", "best.journal", "best.params.json"}
     assert len(shares) > 2 and shares == sorted(shares) and shares[-1] == 1
     assert found.as_dict()["parameters"] == asdict(found.parameters) and "verdict" in found._repr_html_()
+
+
+@pytest.mark.parametrize("function", [tune, trade_off])
+def test_every_option_of_a_survey_is_a_named_keyword(function):
+    assert {field.name for field in fields(Survey)} <= set(inspect.signature(function).parameters)
