@@ -317,10 +317,7 @@ def test_no_file_leads_to_a_server(tmp_path, server):
         **{f"service.{suffix}": service for suffix in ("tif", "img", "xml", "nc")},
         **{f"link.{suffix}": link for suffix in ("vrt", "fgb", "gml", "tab", "sqlite", "dxf", "csv")},
         "through.vrt": link.replace(f">{address}/a", " relativeToVRT='1'>link.csv"),
-        "wfs.gml": (
-            "<OGRWFSDataSource "
-            f"xmlns:gml='http://www.opengis.net/gml'><URL>{address}</URL></OGRWFSDataSource>"
-        ).replace("http://www.", ""),
+        "wfs.gml": f"<OGRWFSDataSource><URL>{address}</URL><!-- opengis.net/gml --></OGRWFSDataSource>",
     }
     for path in [tmp_path / "masked.tif", *[saved(tmp_path, text, name) for name, text in files.items()]]:
         for source, options in ((path, {}), (np.eye(2), {"overlay": {"a": path}})):
