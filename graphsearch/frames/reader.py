@@ -17,6 +17,7 @@ from graphsearch.frames import assembly, positions, shapes
 from graphsearch.frames.cutting import maps
 from graphsearch.frames.ids import identify
 from graphsearch.frames.layers.columns import LayerOptions, with_layers
+from graphsearch.frames.layers.ground import Ground
 from graphsearch.frames.layers.requests import LayerSources, requests
 from graphsearch.frames.sources import table_of
 from graphsearch.space.crs import parse_crs
@@ -153,12 +154,11 @@ def read_population(
     spread = [
         name if folded(name) in added else table.require(name) for name in _column_list(table, covariates)
     ]
+    places = None
     if columns:
         places = positions.from_columns(table, columns, system, ids, planar=planar)
     elif shapes.has_shapes(table) or not spread or system or wanted or polygons:
         places = shapes.locate(table, system, ids, as_units=polygons == "units", planar=planar)
-    else:
-        places = None
     taken = places.columns if places else ()
     if id_name in taken:
         raise InputError(f"{table.source}: column '{id_name}' cannot be both the id and a coordinate.")
@@ -172,7 +172,8 @@ def read_population(
         reading = LayerOptions(
             layer_classes, set(map(folded, spread)), _marks(nodata), drop_incomplete, progress
         )
-        population = with_layers(population, cut.shapes if cut else places.shapes, wanted, reading)
+        ground = Ground(population, cut.shapes if cut else places.shapes)
+        population = with_layers(ground, None if cut else table.rows, wanted, reading)
         population = population._replaced(covariates=[str(population.column(name).name) for name in spread])
     assembly.describe(table, population, places)
     return population
@@ -185,9 +186,8 @@ def _declared(
     names = _split(classes)
     if classes is not None and names in ([], ["none"]):
         return [], set()
-    return [name for name in names if folded(name) not in added] or None, set(
-        map(folded, names)
-    ) & added or None
+    theirs = [name for name in names if folded(name) not in added]
+    return theirs or None, added.intersection(map(folded, names)) or None
 
 
 def _check_choices(cell_size: float | None, polygons: str | None, zeros: str | None) -> None:

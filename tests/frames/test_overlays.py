@@ -127,6 +127,16 @@ def test_classes_are_read_at_the_unit_and_never_averaged(tmp_path):
     assert gs.read_population(layer(FIELDS, UTM), classes="none", **options).table["cover"].nunique() > 10
 
 
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_whole_metres_on_a_plain_are_no_classes(tmp_path, shuffled):
+    values = np.random.default_rng(0).permutation(30) if shuffled else np.arange(30)
+    path = map_file(
+        tmp_path / "a.tif", np.tile(values, (30, 1)).astype("int16"), transform=GRIDS["aligned"][1]
+    )
+    (record,) = gs.read_population(layer(FIELDS, UTM), cell_size=50, overlay={"z": path}).derived_columns
+    assert record["method"] == ("the class at each unit" if shuffled else "the mean over each cell")
+
+
 def test_a_raster_from_0_to_360_degrees_and_a_band_by_name(tmp_path):
     bands = np.stack([np.zeros((2, 4)), np.arange(8).reshape(2, 4) + 0.5]).astype("float32")
     path = map_file(tmp_path / "a.tif", bands, crs="EPSG:4326", corner=(0, 90), side=90, names=["a", "rain"])

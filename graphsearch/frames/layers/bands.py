@@ -18,6 +18,8 @@ _BATCH = 100_000
 _LEAST_SIDE = 128
 #: A covariate with more values than this is taken for a quantity, such as a slope in whole degrees.
 _FEW_FOR_A_COVARIATE = 20
+#: So few whole numbers are classes even if they follow a slope, as zones of height do.
+_SURELY_FEW = 12
 #: In pixels: how far an edge may stray from its true course, and the least area that gives a sound mean.
 _STRAY, _SPECK = 0.02, 1e-6
 _LATTICE = 17
@@ -38,17 +40,19 @@ class Band:
         self.partly_covered: Ints = np.zeros(0, np.int64)
 
     def holds_classes(self, places: Floats, *, covariate: bool) -> bool:
-        """Whether the band has a palette, or only a few whole numbers around the units."""
+        """Whether the band has a palette, or around the units a few whole numbers that do not slope."""
         if self.raster.has_palette:
             return True
         seen: Floats = np.zeros(0)
+        slopes = False
         pixels = self._pixels(places, self._frame_crs)
         for rows in self._batches(pixels):
             values, valid = self._read(self._around(pixels[rows]))
             seen = np.union1d(seen, self._scaled(distinct_values(values[valid])[0]))
             if len(seen) > (_FEW_FOR_A_COVARIATE if covariate else FEW_VALUES) or (seen % 1).any():
                 return False
-        return True
+            slopes = slopes or _changes_gradually(values, valid)
+        return len(seen) <= _SURELY_FEW or not slopes
 
     def at(self, places: Floats) -> NDArray[Any]:
         """The value of the pixel at each place; NaN where there is none."""
@@ -186,3 +190,12 @@ class Band:
                 )
         kept = ~np.isin(units, units[broken])
         return starts[kept], ends[kept], units[kept]
+
+
+def _changes_gradually(values: NDArray[Any], valid: NDArray[np.bool_]) -> bool:
+    """Whether neighbouring pixels differ by small steps, as heights do and class codes do not."""
+    top, left = (max(0, side // 2 - 2 * _LEAST_SIDE) for side in values.shape)
+    middle = np.s_[top : top + 4 * _LEAST_SIDE, left : left + 4 * _LEAST_SIDE]
+    known = np.where(valid[middle], values[middle].astype(float), np.nan)
+    steps = np.abs(np.concatenate([np.diff(known, axis=axis).ravel() for axis in (0, 1)]))
+    return bool((steps > 0).any() and steps[steps > 0].mean() < np.nanstd(known) / 2)
