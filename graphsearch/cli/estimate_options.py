@@ -34,6 +34,12 @@ class _Figures:
     density: Annotated[
         bool, typer.Option("--density", help="The variable is measured per hectare or per kilometre.")
     ] = False
+    within_cell: Annotated[
+        bool, typer.Option("--within-cell", help="The sites are random points; by default the list shows it.")
+    ] = False
+    whole_units: Annotated[
+        bool, typer.Option("--whole-units", help="Each value is that of a whole cell or piece of line.")
+    ] = False
     mapped: Annotated[
         str | None, option("--mapped", "COL", "A map's classes, to validate against those of the variable.")
     ] = None

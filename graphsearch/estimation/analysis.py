@@ -11,6 +11,7 @@ from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators import statistics
 from graphsearch.estimation.estimators.parts import Part
 from graphsearch.estimation.estimators.readings import Reading
+from graphsearch.estimation.estimators.shares import contrast
 from graphsearch.estimation.estimators.statistics import Statistic
 from graphsearch.estimation.variance.linearised import Linearised
 from graphsearch.estimation.variance.uncertainty import Uncertainty
@@ -41,6 +42,11 @@ class Analysis:
         wanted |= {"extent": statistics.extent} if last.extent_unit else {}
         sizes = np.repeat([statistics.size(last, part) for part in parts], len(last.classes))
         columns = self.columns(wanted | dict(further), parts)
+        if all(reading.binary for reading in self.readings):
+            # The total of a column of 0 and 1 stays unbiased, and takes the interval of a count.
+            count = self.columns({"total": statistics.count}, parts)
+            columns["low"] = np.minimum(count["low"], columns["total"])
+            columns["high"] = np.maximum(count["high"], columns["total"])
         return pd.DataFrame(statistics.labels(parts, last.classes) | {"size": sizes} | columns)
 
     def columns(self, wanted: Mapping[str, Statistic], parts: Sequence[Part]) -> dict[str, Floats]:
@@ -64,13 +70,4 @@ class Analysis:
         panels = [statistic(reading, parts[part.key]) for reading, parts in pairs]
         if self.coefficients is None:
             return panels[0]
-        return [_summed(estimates, self.coefficients) for estimates in zip(*panels, strict=True)]
-
-
-def _summed(estimates: Sequence[Linearised], coefficients: Floats) -> Linearised:
-    return Linearised(
-        coefficients @ np.array([estimate.values for estimate in estimates]),
-        np.vstack([c * estimate.residuals for c, estimate in zip(coefficients, estimates, strict=True)]),
-        min(estimate.freedom for estimate in estimates),
-        any(estimate.scattered for estimate in estimates),
-    )
+        return [contrast(estimates, self.coefficients, stack=True) for estimates in zip(*panels, strict=True)]

@@ -36,6 +36,7 @@ _METHODS = {
 }
 
 _PROBES, _RANDOM_SAMPLES = 2000, 20
+FEWEST_SITES = 5  # In a domain, for a useful interval.
 
 
 def caution(code: str, text: str, rows: Iterable[int] = ()) -> Notice:
@@ -56,8 +57,7 @@ def population(sample: WeightedSample) -> str | None:
     return f"the {covered.sum():,} units {' and '.join(limits)}, of {planned or f'{len(covered):,}'}"
 
 
-def assumptions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) -> list[Notice]:
-    """The notes on a table that has these `rows`, one for each part."""
+def assumptions(survey: FinishedSurvey, analysis: Analysis) -> list[Notice]:
     samples, method, notes = [reading.sample for reading in analysis.readings], analysis.method, {}
     if survey.panels.contrast:
         notes["contrast"] = f"The figures are {survey.panels.contrast}."
@@ -69,9 +69,15 @@ def assumptions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) 
         notes["small-strata"] = (
             f"Where a stratum has at most {NEIGHBOURHOOD} random sites, the srs formula is used."
         )
-    if ((rows["part"] == "domain") & rows["measured"].between(2, SMALL_DOMAIN)).any():
+    crossing = [part for part in analysis.parts if part.within is not None]
+    if any(1 < part.members.sum() <= SMALL_DOMAIN for part in crossing):
         notes["small-domains"] = (
             f"The mean or proportion of a domain with at most {SMALL_DOMAIN} sites gets no credit for spread."
+        )
+    if not survey.request.assist and any(part.units is not None for part in crossing):
+        notes["domain-sizes"] = (
+            "The frame gives each domain's size, so a domain's total is its mean times its size. These "
+            "totals need not add up to the whole's."
         )
     notes |= _weighting(survey, analysis.readings) | _fieldwork(samples)
     return [Notice(code, "note", text) for code, text in notes.items()]
@@ -89,6 +95,8 @@ def _weighting(survey: FinishedSurvey, readings: Sequence[Reading]) -> dict[str,
             "The weights are unequal, so means are calibrated on what the frame knows of the units' number "
             "and size. Totals are not, so a mean need not be the total over the number of units."
         )
+    if all(reading.binary for reading in readings):
+        notes["zero-or-one"] = "The values are all 0 or 1, so the intervals are those of a proportion."
     if unit := first.extent_unit:
         grouped = getattr(first.sample.frame.population.footprints, "always_within", False)
         things = "pixels" if grouped else "units"
@@ -155,6 +163,30 @@ def cautions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) -> 
     if single := [part.name for part, row in parts if row.measured == 1 and pd.isna(row.mean_standard_error)]:
         text = f"Only one site was measured in {listing(single)}, so its mean has no standard error."
         yield caution("one-site", text)
+    domains = [
+        (part, row) for part, row in parts if part.kind == "domain" and sample.varying[part.inside].any()
+    ]
+    if few := [
+        f"'{part.label}' ({row.measured})" for part, row in domains if 1 < row.measured < FEWEST_SITES
+    ]:
+        yield caution(
+            "few-sites",
+            f"These domains have fewer than {FEWEST_SITES} measured sites, which is too few for a useful "
+            f"interval: {listing(few)}. Merge them with others, or make them strata in the next design.",
+        )
+    for column, labels, _, of_units in analysis.readings[-1].domains:
+        if of_units is not None and (unmet := sorted(set(of_units[sample.covered]).difference(labels))):
+            text = f"No site was measured where '{column}' is {listing(unmet)}, so that has no estimate."
+            yield caution("domain-without-sites", text)
+    reading = analysis.readings[-1]
+    per_unit = reading.summing is reading.by_unit and not (reading.counted or reading.binary)
+    if sample.point and not sample.point.pixel and reading.extent_unit and per_unit:
+        yield caution(
+            "total-of-points",
+            "The sites are points within cells or pieces of line, so the total, which adds up one value for "
+            f"each unit, depends on how the frame was cut. If the variable is measured per "
+            f"{reading.extent_unit}, give `density=True`. Otherwise use only the mean.",
+        )
     sampled = [(part, row) for part, row in parts if sample.varying[(part.within or part).inside].any()]
     if flat := [part.name for part, row in sampled if _is_flat(row, len(analysis.readings) > 1)]:
         yield caution(
@@ -173,6 +205,13 @@ def _weak_spots(survey: FinishedSurvey, stage: Stage, method: str) -> Iterator[N
             f"{_named(stage, lonely)} rests on one {one}, from which no variance can be estimated. "
             "The square of its estimate stands in, which overstates the standard error. Use more sites or "
             "replicates.",
+        )
+    if failed := [stage.strata[stop.targets[0]] for stop in stage.stops if stop.share < 1e-9]:
+        yield caution(
+            "no-base-site-in-target",
+            f"{_named(stage, sorted(set(failed)))} has no base site in the target population. Its total is "
+            "estimated as 0, which is unbiased but is too low here, as reserves were measured. Go by the "
+            "interval, which allows for them.",
         )
     if len(lost := stage.sites[stage.missed & ~stage.random]):
         yield caution(

@@ -4,15 +4,21 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
+from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import note, warn
 from graphsearch.base.results import with_notices
 from graphsearch.core.graph import Graph
 from graphsearch.estimation.field_data import ListOptions, Sites, naming_the_file, returned_list
+from graphsearch.estimation.field_data.positions import check_positions
+from graphsearch.estimation.field_data.sheet import Sheet
 from graphsearch.estimation.prefixes import visits
 from graphsearch.estimation.requests import Request, gathered
 from graphsearch.estimation.results import Estimate
 from graphsearch.estimation.surveys import FinishedSurvey
 from graphsearch.estimation.variables import estimate_variables
 from graphsearch.estimation.weighting.stages import Point
+
+_SMALL_FRACTION = 0.05  # Of the units. Below it, a standard error hardly depends on how sites were placed.
 
 
 class Estimating(Graph):
@@ -38,6 +44,8 @@ class Estimating(Graph):
         times: Sequence[float] = (),
         mapped: str | None = None,
         density: bool = False,
+        within_cell: bool = False,
+        whole_units: bool = False,
         stopping: str | None = None,
         id: str | None = None,
         status_column: str | None = None,
@@ -78,6 +86,9 @@ class Estimating(Graph):
             mapped: The column of a map's classes, to validate against those in `variable`.
             density: Whether the variable is measured per hectare or kilometre, so that its total is over
                 the area or length.
+            within_cell: Whether the sites are random points within their cells or pieces of line. By
+                default the list shows it.
+            whole_units: Whether each site's value is that of its whole cell or piece of line.
             stopping: "quota" if reserves were used until enough sites were measured, or "fixed" if their
                 number was set beforehand. By default the list shows which.
             id: The list's id column, if it is not named as in the frame.
@@ -111,11 +122,49 @@ class Estimating(Graph):
         table = options.table(sites, [id or self.population.id_name, *request.columns])
         with naming_the_file(sites, table):
             returned = returned_list(self, table, request.columns, options)
-            grouped = getattr(self.population.footprints, "always_within", False)
-            point = Point() if grouped or returned.has_drawn("point_density") else None
+            _check_fingerprint(self, returned.sheet)
+            point = _point_stage(self, returned.sheet, within_cell=within_cell, whole_units=whole_units)
             return estimate_variables(
                 FinishedSurvey(request, returned, partial(visits, self, returned), point)
             )
+
+
+def _point_stage(graph: Graph, sheet: Sheet, *, within_cell: bool, whole_units: bool) -> Point | None:
+    """The stage of random points, if the user or the list says that there was one."""
+    if within_cell and whole_units:
+        raise InputError("Give only one of `within_cell` and `whole_units`.")
+    footprints, off_centre = graph.units.footprints, check_positions(sheet)
+    if getattr(footprints, "always_within", False):
+        return Point(pixel=not within_cell)
+    if whole_units or within_cell or sheet.ours("point_density"):
+        return None if whole_units else Point()
+    if footprints is None or off_centre is False:
+        return None
+    if off_centre:
+        text = "The sites lie off their units' centres, so they are taken as random points within the units."
+        note("random-points", f"{text} If each value is that of a whole unit, give `whole_units=True`.")
+        return Point()
+    if graph.n < _SMALL_FRACTION * len(graph.population):
+        return None
+    warn(
+        "placement-unknown",
+        "The list does not show how the sites were placed. They are taken as random points within their "
+        "units, which gives the larger standard error. Give `within_cell=True` to confirm that, or "
+        "`whole_units=True` if each value is that of a whole cell or piece of line.",
+    )
+    return Point()
+
+
+def _check_fingerprint(graph: Graph, sheet: Sheet) -> None:
+    heading = sheet.ours("fingerprint")
+    if heading is None or graph.extension or (ours := getattr(graph, "fingerprint", None)) is None:
+        return
+    if others := sorted(set(sheet.text(heading)) - {"", ours}):
+        warn(
+            "other-fingerprint",
+            f"The list says that it was drawn from the design {listing(others)}, but this design is {ours}. "
+            "The probabilities are this design's. Check that it is the right file.",
+        )
 
 
 #: The same for a plain `Graph`, which is its first argument.

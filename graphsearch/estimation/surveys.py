@@ -9,14 +9,18 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.base.errors import InputError, listing
+from graphsearch.base.notices import note, setting, warn
 from graphsearch.estimation.estimators.parts import Domains
 from graphsearch.estimation.estimators.readings import Reading
 from graphsearch.estimation.field_data import MEASURED, NON_RESPONSE, ReturnedList
-from graphsearch.estimation.field_data.classes import find_label
+from graphsearch.estimation.field_data.classes import find_label, names_classes
 from graphsearch.estimation.requests import Panels, Request
+from graphsearch.estimation.weighting.regression import Auxiliary
 from graphsearch.estimation.weighting.sample import WeightedSample
 from graphsearch.estimation.weighting.stages import Point, Visits
 from graphsearch.fieldwork.columns import find_column
+
+_FEW_CODES, _MOST_CODES = 12, 100
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,29 @@ class FinishedSurvey:
         columns = [*self.returned.columns, *self.returned.population.table.columns]
         return [_split_domain(text, columns) for text in self.request.domain]
 
+    @cached_property
+    def assist(self) -> list[Auxiliary]:
+        """Whole numbers count as classes in a map, in a domain and in a column that is named for classes."""
+        population, found = self.returned.population, []
+        groups = [self.request.mapped or "", *dict(self.domains)]
+        for name in self.request.assist:
+            column = population.column(name)
+            codes = column.unique() if pd.api.types.is_numeric_dtype(column) else np.zeros(0)
+            few = 2 < len(codes) <= _MOST_CODES and not (codes % 1).any()
+            found.append(Auxiliary(name, few and bool(find_column(groups, name) or names_classes(name))))
+            if found[-1].coded:
+                note(
+                    "assist-classes",
+                    f"The numbers in '{name}' are taken as classes, each with its own level.",
+                )
+            elif few and len(codes) <= _FEW_CODES:
+                warn(
+                    "assist-codes",
+                    f"A slope is fitted to '{name}', which has only {len(codes)} whole values. If they are "
+                    f"codes of classes, give {setting('domain', name)} too, and each gets its own level.",
+                )
+        return found
+
     def samples(self, variable: str, *, also: str | None = None) -> list[WeightedSample]:
         """Each panel's sample, over the strata that all describe. A site without `also` is non-response."""
         done = [self.visits(self.returned.sites(variable, panel=panel)) for panel in self.panels.numbers]
@@ -65,16 +92,28 @@ class FinishedSurvey:
         on_map = None if mapped is None else self._groups(samples, mapped)[0]
         if on_map is not None and category is None:
             category = stacked["value"][stacked["status"] == MEASURED].min()
-        classes, values, leading = self.returned.values(stacked, variable, category)
+        classes, values, leading, binary = self.returned.values(stacked, variable, category)
         if on_map and (unseen := [label for label in on_map.labels if find_label(classes, label) is None]):
             labels = [*classes, *unseen]
             order = np.argsort(labels, kind="stable")
             classes, values = [labels[k] for k in order], np.pad(values, ((0, 0), (0, len(unseen))))[:, order]
+        if (
+            on_map
+            and "0" in classes
+            and "0" not in {*on_map.labels, *(() if on_map.of_units is None else on_map.of_units)}
+        ):
+            zeros = stacked[values[:, classes.index("0")] > 0]
+            self.returned.sheet.warn(
+                "missing-value-code",
+                f"In column '{variable}', 0 is counted as a class, although the map has no such class: "
+                f"{self.returned.places(zeros)}. If those sites were not labelled, give `missing=[0]`.",
+                zeros["line"],
+            )
         domains = [self._groups(samples, column) for column in dict(self.domains)]
         ends, readings = np.cumsum([len(sample.rows) for sample in samples])[:-1], []
         for sample, columns, *groups in zip(samples, np.split(values, ends), *domains, strict=True):
             reading = Reading(
-                sample, classes, columns, groups, assist=request.assist, density=request.density
+                sample, classes, columns, groups, assist=self.assist, density=request.density, binary=binary
             )
             if per is not None:
                 reading.per = np.nan_to_num(self.returned.numbers(sample.sites, per))[:, None]

@@ -83,8 +83,8 @@ def _estimate(
         figures = row_figures(row.to_dict(), "total", "mean", "extent")
         return {name: value for name, value in figures.items() if name.endswith(("error", "interval"))}
 
-    about = survey, analysis, table.iloc[leading::count]
-    notices = tuple(dict.fromkeys([*caveats.assumptions(*about), *cautions, *caveats.cautions(*about)]))
+    cautions += caveats.cautions(survey, analysis, table.iloc[leading::count])
+    notices = tuple(dict.fromkeys([*caveats.assumptions(survey, analysis), *cautions]))
     statuses = pd.concat([reading.sample.sites["status"] for reading in readings])
     beside = (request.method, method, len(readings)) == (None, DEFAULT_METHOD, 1)
     result = Estimate(

@@ -22,6 +22,7 @@ class _Fit(NamedTuple):
     """How a list suits a design, from the weightiest sign to the lightest."""
 
     in_one_sample: bool = False
+    same_fingerprint: bool = False
     same_probabilities: bool = False
     whole_sample: bool = False
 
@@ -68,11 +69,11 @@ def find_design(
     for candidate in (design, *earlier):
         # The caller reads the chosen design and the list again, and reports what is wrong with them.
         with suppress(InputError), quietly():
-            graph = read_design(candidate)[0]
+            graph, document = read_design(candidate)
             name = id or graph.units.id_name
             if name not in tables:
                 tables[name] = options.table(sites, [name])
-            if (fit := _fit(graph, tables[name], id)) > best:
+            if (fit := _fit(graph, document.get("fingerprint"), tables[name], id)) > best:
                 best, chosen = fit, candidate
         if all(best):
             break
@@ -86,9 +87,13 @@ def find_design(
     return chosen
 
 
-def _fit(graph: Graph, table: Table, id_name: str | None) -> _Fit:
-    population = graph.population
+def _fit(graph: Graph, fingerprint: str | None, table: Table, id_name: str | None) -> _Fit:
+    population = graph.units
     sheet = Sheet(population, table, id_name, drop_strangers=True)
+    named = sheet.ours("fingerprint")
+    same = named is None or fingerprint in sheet.text(named)
+    if graph.second_stage or graph.extension:
+        return _Fit(same, same, same, same)
     table, rows, used = sheet.table, sheet.units, np.ones(len(sheet), dtype=bool)
     role, panel, replicate, probability = map(
         sheet.ours, ("role", "panel", "replicate", "inclusion_probability")
@@ -111,4 +116,4 @@ def _fit(graph: Graph, table: Table, id_name: str | None) -> _Fit:
         if probability and not (population.footprints and population.footprints.always_within):
             stated = table.numbers(probability, allow_empty=True)[used]
             agree = not (np.abs(stated / graph.inclusion_probabilities[rows[used]] - 1) > 1e-3).any()
-    return _Fit(True, agree, bool((together == sizes).all()))
+    return _Fit(True, same, agree, bool((together == sizes).all()))

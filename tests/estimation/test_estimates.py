@@ -38,7 +38,10 @@ def distinct(outcomes):
 def test_totals_are_unbiased_for_the_whole_and_for_domains(kinds, monkeypatch):
     graph, expected = small(*kinds), Counter()
     for chance, sites in distinct(every_draw(graph, monkeypatch)):
-        for line in estimate(graph, sites, "biomass", domain="wet").table.itertuples():
+        # The frame does not have this column, so the domains' sizes are not known.
+        for line in estimate(
+            graph, sites.assign(seen=sites["wet"]), "biomass", domain="seen"
+        ).table.itertuples():
             expected[line.label if line.part == "domain" else line.part] += chance * line.total
     assert expected["whole"] == pytest.approx(truth(graph), rel=1e-12)
     for label, total in graph.population.table.groupby("wet")["biomass"].sum().items():
@@ -84,7 +87,7 @@ def test_non_members_of_a_domain_count_as_zeros():
     graph = plain(200, 50)
     sites = draw_sites(graph, rng=1)
     wet = sites["wet"] == "yes"
-    result = estimate(graph, sites, "biomass", domain="wet=yes")
+    result = estimate(graph, sites.assign(seen=sites["wet"]), "biomass", domain="seen=yes")
     zeroed = estimate(graph, sites.assign(biomass=sites["biomass"] * wet), "biomass")
     assert (result.total, result.standard_error) == pytest.approx((zeroed.total, zeroed.standard_error))
     assert (result.mean, result.size) == pytest.approx((sites["biomass"][wet].mean(), 4 * wet.sum()))

@@ -16,16 +16,26 @@ def _overall(reading: Reading, part: Part) -> list[Linearised]:
     return [proportion(reading.by_extent, right.repeat(len(reading.classes), axis=1), part)]
 
 
-def _by_class(reading: Reading, part: Part, among: np.ndarray) -> list[Linearised]:
+def _users(reading: Reading, part: Part) -> list[Linearised]:
     # Each class rests on its own number of sites, and so has its own degrees of freedom.
-    right = reading.values * reading.mapped
-    return [proportion(reading.by_extent, right[:, [k]], part, among[:, [k]]) for k in range(among.shape[1])]
+    pairs = zip(reading.values.T[..., None], reading.mapped.T[..., None], strict=True)
+    return [proportion(reading.by_extent, found * mapped, part, mapped) for found, mapped in pairs]
+
+
+def _producers(reading: Reading, part: Part) -> list[Linearised]:
+    """Wherever the map has another class, there may be omissions that no site met."""
+    return [
+        proportion(
+            reading.by_extent, found * mapped, part, found, strays=(reading.measured - mapped) * (1 - found)
+        )
+        for found, mapped in zip(reading.values.T[..., None], reading.mapped.T[..., None], strict=True)
+    ]
 
 
 ACCURACIES: dict[str, Statistic] = {
     "overall_accuracy": _overall,
-    "users_accuracy": lambda reading, part: _by_class(reading, part, reading.mapped),
-    "producers_accuracy": lambda reading, part: _by_class(reading, part, reading.values),
+    "users_accuracy": _users,
+    "producers_accuracy": _producers,
 }
 
 

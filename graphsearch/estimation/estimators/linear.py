@@ -7,10 +7,12 @@ import numpy as np
 from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators.parts import Part
 from graphsearch.estimation.variance.linearised import Linearised
-from graphsearch.estimation.weighting.regression import Regression, on_columns, on_number_and_size
+from graphsearch.estimation.weighting.regression import Auxiliary, Regression, on_columns, on_number_and_size
 from graphsearch.estimation.weighting.sample import WeightedSample
 
 SMALL_DOMAIN = 10  # Sites. So few say nothing of their neighbourhoods.
+_BORROWED = 5  # The whole sample's residuals count as this many sites of a domain's own.
+_CLEARLY_BETTER = 0.5  # A fit's squared error over another's, for a few sites to choose it.
 
 
 class Estimator:
@@ -19,7 +21,7 @@ class Estimator:
     `values` have a row for each site, of zeros unless it was measured.
     """
 
-    def __init__(self, sample: WeightedSample, extents: Floats, assist: Sequence[str] = ()) -> None:
+    def __init__(self, sample: WeightedSample, extents: Floats, assist: Sequence[Auxiliary] = ()) -> None:
         self.sample, self._extents = sample, extents
         self.extents = self._extents[sample.rows]
         self._assisted = on_columns(sample, self._extents, assist) if assist else None
@@ -33,20 +35,34 @@ class Estimator:
 
     def known_size(self, part: Part) -> float | None:
         """The size of its target population, where the estimates take it from the frame."""
-        from_frame = part.units is not None and (part.within is None or self._assisted is not None)
-        return self.frame_size(part) if from_frame and not self.sample.non_target[part.inside].any() else None
+        known = part.units is not None and not self.sample.non_target[part.inside].any()
+        return self.frame_size(part) if known else None
 
     def total(self, values: Floats, part: Part) -> Linearised:
-        return self._total(values * self.extents[:, None], part, self._assisted)
+        """For one column. In a domain that the frame marks out, it agrees with the mean."""
+        if part.kind != "domain" or part.units is None or self._assisted or not part.members.any():
+            return self._total(values * self.extents[:, None], part, self._assisted)
+        if size := self.known_size(part):
+            return self.mean(values, part).times(size)
+        return self.ratio(values, ~self.sample.missed[:, None] * 1.0, part).times(self.frame_size(part))
 
     def mean(self, values: Floats, part: Part) -> Linearised:
         """For one column. Under unequal probabilities it is calibrated on the part's size."""
         amounts, size = values * self.extents[:, None], self.known_size(part)
+        per = (self.extents * self.sample.measured)[:, None]
+        if part.within is not None and not self._assisted:
+            sizes = self.sample.frame.sizes
+            if size and self._follows_size(amounts[:, 0], part):
+                rate = self._ratio(
+                    amounts, (sizes[self.sample.rows] * self.sample.measured)[:, None], part, None
+                )
+                return rate.times(sizes[part.units].sum() / size)
+            return self._ratio(amounts, per, part, None)
         fit = self._assisted or self._calibration(amounts[:, 0], part)
         # Slopes that strata share would carry one stratum's non-target sites into another's mean.
         if size is not None and not (self._assisted and self.sample.non_target.any()):
             return self._total(amounts, part, fit).times(1 / size)
-        return self._ratio(amounts, (self.extents * self.sample.measured)[:, None], part, fit)
+        return self._ratio(amounts, per, part, fit)
 
     def ratio(self, values: Floats, per: Floats, part: Part, *, plain: bool = False) -> Linearised:
         """The totals of `values` over those of `per`. With `plain`, no regression assists."""
@@ -62,7 +78,7 @@ class Estimator:
 
     def _calibration(self, amounts: Floats, part: Part) -> Regression | None:
         sample = self.sample
-        if part.within is not None or self._reproduces_size(part):
+        if self._reproduces_size(part):
             return None
         if self._calibrated is None:
             chosen_by = None if sample.non_target.any() else amounts
@@ -72,6 +88,15 @@ class Estimator:
             return None
         self.calibrates = True
         return self._calibrated
+
+    def _follows_size(self, amounts: Floats, part: Part) -> bool:
+        """Whether a domain's values are clearly nearer to a multiple of the size than to a constant."""
+        sample, members = self.sample, part.members
+        weighted, misfits = (sample.weights * amounts)[members], []
+        for column in self.extents, sample.frame.sizes[sample.rows]:
+            shares = (sample.weights * column)[members]
+            misfits.append(((weighted - weighted.sum() * shares / (shares.sum() or 1)) ** 2).sum())
+        return members.sum() > 3 and misfits[1] < _CLEARLY_BETTER * misfits[0] - 1e-20 * weighted @ weighted
 
     def _reproduces_size(self, part: Part) -> bool:
         estimated = (self.sample.weights * self.extents)[part.inside].sum()
@@ -92,7 +117,18 @@ class Estimator:
         weights = self._weights(part, fit)
         factors = weights / np.where(sample.weights > 0, sample.weights, np.inf)
         freedom = min(max(fit.freedom, 1), _freedom(weights[sample.free]))
-        return Linearised(weights @ amounts, fit.residuals(amounts) * factors[:, None], freedom)
+        residuals = fit.residuals(amounts)
+        estimate = Linearised(weights @ amounts, residuals * factors[:, None], freedom)
+        if part.within is None:
+            return estimate
+        # A domain's few residuals can all be small by luck, so it borrows from those of the whole sample.
+        sites, sizes = (sample.free & part.inside).sum(), sample.frame.sizes[sample.rows]
+        squares = (residuals / sizes[:, None])[sample.free] ** 2
+        shortfall = (weights * sizes)[sample.free] ** 2 @ (
+            squares.sum(axis=0) / max(len(squares), 1) - squares
+        )
+        unseen = np.maximum(shortfall, 0) * _BORROWED / (sites + _BORROWED)
+        return estimate._replace(scattered=sites <= SMALL_DOMAIN, unseen=unseen)
 
     def _ratio(self, amounts: Floats, per: Floats, part: Part, fit: Regression | None) -> Linearised:
         sample, below = self.sample, self._total(per, part, fit).values
@@ -100,8 +136,8 @@ class Estimator:
         ratios = self._total(amounts, part, fit).values / below
         left = amounts - np.nan_to_num(ratios) * per
         left[np.abs(left) < 1e-12 * np.abs(amounts)] = 0
-        residuals, freedom = self._total(left, part, fit)[1:3]
-        residuals = residuals * np.nan_to_num(1 / below)
+        error, scale = self._total(left, part, fit), np.nan_to_num(1 / below)
+        residuals, freedom = error.residuals * scale, error.freedom
         shares = np.abs(per) * (sample.weights * part.inside)[:, None]
         shares /= np.where(shares.any(axis=0), shares.sum(axis=0), 1)
         scope = (part.within or part).inside
@@ -114,12 +150,13 @@ class Estimator:
         counting = shares.any(axis=1)
         freedom = min(freedom, _freedom(shares[counting].sum(axis=1))) if counting.sum() > 1 else 0
         scattered = fit is None and part.within is not None and counting.sum() <= SMALL_DOMAIN
-        if fit is None or (part.units is None):
-            # The residuals are measured from the sites' own ratio, which follows the heaviest.
-            kept = 1 - 2 * shares + (shares**2).sum(axis=0)
-            allowed = 1 if scattered else 1 - 1 / max((scope & ~sample.missed).sum(), 2)
-            residuals = residuals * np.sqrt(allowed / np.maximum(kept, 1e-9))
-        return Linearised(ratios, residuals, freedom, scattered)
+        if fit is not None and part.units is not None:
+            return Linearised(ratios, residuals, freedom, error.scattered, unseen=error.unseen * scale**2)
+        # The residuals are measured from the sites' own ratio, which follows the heaviest.
+        kept = 1 - 2 * shares + (shares**2).sum(axis=0)
+        allowed = 1 if scattered else 1 - 1 / max((scope & ~sample.missed).sum(), 2)
+        enlarged = residuals * np.sqrt(allowed / np.maximum(kept, 1e-9))
+        return Linearised(ratios, enlarged, freedom, scattered, textbook=residuals)
 
 
 def effective_sites(weights: Floats) -> Floats:

@@ -25,7 +25,7 @@ class Part(NamedTuple):
         inside: The sites that lie in it, whatever their status.
         members: Those of them that were measured.
         units: Its rows of the frame, if they are known.
-        within: For a domain, the whole.
+        within: For a domain that cuts across strata, the whole.
     """
 
     kind: str
@@ -56,5 +56,8 @@ def parts_of(sample: WeightedSample, domains: Sequence[Domains] = ()) -> list[Pa
         for label in labels:
             inside = groups == label
             known = None if of_units is None else np.flatnonzero((of_units == label) & sample.covered)
-            parts.append(Part("domain", label, inside, inside & sample.measured, known, column, whole))
+            # A domain that is made of whole strata has a fixed number of sites, as a stratum has.
+            strata = known is not None and np.isin(frame.strata, frame.strata[known]).sum() == len(known)
+            within = None if strata else whole
+            parts.append(Part("domain", label, inside, inside & sample.measured, known, column, within))
     return parts

@@ -9,6 +9,7 @@ from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators.linear import Estimator
 from graphsearch.estimation.estimators.parts import Domains, parts_of
 from graphsearch.estimation.weighting.frame import unit_counts
+from graphsearch.estimation.weighting.regression import Auxiliary
 from graphsearch.estimation.weighting.sample import WeightedSample
 
 
@@ -18,6 +19,7 @@ class Reading:
     Attributes:
         classes: The variable's classes, or [None] for numbers.
         values: A column for each class, zero where nothing was measured.
+        binary: Whether the variable is a number that is 0 or 1 at every site, and so a share.
         per: For a ratio, the column of its denominator.
         mapped: For a map's accuracy, its classes, marked as `values` marks those that were found.
         by_unit: The estimator in which each unit counts once, or each pixel of a group.
@@ -35,11 +37,13 @@ class Reading:
         values: Floats,
         domains: Sequence[Domains],
         *,
-        assist: Sequence[str] = (),
+        assist: Sequence[Auxiliary] = (),
         density: bool = False,
+        binary: bool = False,
     ) -> None:
-        self.sample, self.classes, self.values = sample, classes, values
+        self.sample, self.classes, self.values, self.binary = sample, classes, values, binary
         self.parts, self.counted = parts_of(sample, domains), classes != [None]
+        self.domains = domains
         self.measured: Floats = sample.measured[:, None].astype(float)
         population = sample.frame.population
         self.extent_unit = population.extent_unit

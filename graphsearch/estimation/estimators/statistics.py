@@ -11,19 +11,24 @@ from graphsearch.estimation.estimators.parts import Part
 from graphsearch.estimation.estimators.readings import Reading
 from graphsearch.estimation.estimators.shares import amount, proportion
 from graphsearch.estimation.variance.linearised import Figures, Linearised
+from graphsearch.estimation.weighting.stopping import without_vanishing
 
 #: Together, its estimates have a value for each class of the variable.
 Statistic = Callable[[Reading, Part], list[Linearised]]
 
 
+def count(reading: Reading, part: Part) -> list[Linearised]:
+    return [amount(reading.summing, reading.values, part)]
+
+
 def total(reading: Reading, part: Part) -> list[Linearised]:
-    if reading.counted:
-        return [amount(reading.by_unit, reading.values, part)]
+    if reading.counted or (reading.binary and part.kind == "domain" and part.units is not None):
+        return count(reading, part)
     return [reading.summing.total(reading.values, part)]
 
 
 def mean(reading: Reading, part: Part) -> list[Linearised]:
-    if reading.counted:
+    if reading.counted or reading.binary:
         return [proportion(reading.by_extent, reading.values, part)]
     return [reading.by_extent.mean(reading.values, part)]
 
@@ -45,7 +50,7 @@ def size(reading: Reading, part: Part) -> float:
     if known := reading.by_unit.known_size(part):
         return known
     estimate = total(reading, part)[0] if reading.counted else reading.by_unit.total(reading.measured, part)
-    return float(estimate.values.sum())
+    return float(without_vanishing(estimate.values.sum()))
 
 
 def labels(parts: Sequence[Part], classes: list[Any]) -> dict[str, Any]:
@@ -63,7 +68,8 @@ def labels(parts: Sequence[Part], classes: list[Any]) -> dict[str, Any]:
 
 def named(name: str, figures: Iterable[Figures]) -> dict[str, Floats]:
     """The figures of successive parts as four columns."""
-    return dict(zip(column_names(name), map(np.concatenate, zip(*figures, strict=True)), strict=True))
+    columns = (without_vanishing(np.concatenate(blocks)) for blocks in zip(*figures, strict=True))
+    return dict(zip(column_names(name), columns, strict=True))
 
 
 def column_names(name: str) -> list[str]:

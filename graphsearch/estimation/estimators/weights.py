@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.estimation.estimators.readings import Reading
+from graphsearch.estimation.weighting.frame import NO_FRACTION
+from graphsearch.estimation.weighting.sample import WeightedSample
+from graphsearch.estimation.weighting.stopping import without_vanishing
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.tables.names import unused
 
@@ -21,6 +24,7 @@ def weights_table(readings: Sequence[Reading], variable: str) -> pd.DataFrame:
         design_column(readings[0].sample.frame.population, n) for n in ("adjusted_weight", "mean_weight")
     )
     ratios = (table[mean_weight] / table[weight]).dropna()
+    table[[weight, mean_weight]] = without_vanishing(table[[weight, mean_weight]].to_numpy())
     return (
         table.drop(columns=mean_weight) if np.allclose(ratios, ratios.iloc[0], rtol=1e-9, atol=0) else table
     )
@@ -40,6 +44,29 @@ def joined_weights(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(columns).reset_index()
 
 
+def _variance_columns(sample: WeightedSample) -> dict[str, np.ndarray]:
+    """The strata, primary units and sampling fractions that give other software the textbook's variance."""
+    stage = sample.stages[0]
+    units, fractions = np.arange(1, len(stage.rows) + 1), np.ones(len(stage.rows))
+    # Certain units are a stratum of their own, in which everything was observed.
+    strata = 2 * stage.strata + ~stage.random
+    for members in stage.variance_groups(imputed=False):
+        fractions[members] = stage.responding_fractions[members].mean()
+    if stage.frame.graph is not None and stage.copies.max() > 1:
+        starts = np.zeros(len(stage.copies), dtype=np.int64)
+        for number, group in enumerate(stage.frame.graph.possible_samples.groups):
+            starts[list(map(stage.frame.graph.cycles.index, group))] = number
+        strata, units, fractions = (
+            starts[stage.strata],
+            pd.factorize(stage.sites["replicate"])[0] + 1,
+            0 * fractions,
+        )
+    strata = np.unique(strata, return_inverse=True)[1] + 1
+    fractions = pd.Series(fractions).groupby(strata).transform("min").to_numpy()
+    fractions = np.where(fractions < 2 * NO_FRACTION, 0, fractions)
+    return {"variance_stratum": strata, "variance_unit": units, "sampling_fraction": fractions}
+
+
 def _one_panel(reading: Reading, variable: str) -> pd.DataFrame:
     sample, whole = reading.sample, reading.parts[0]
     frame, population, sites = sample.frame, sample.frame.population, sample.sites
@@ -53,9 +80,10 @@ def _one_panel(reading: Reading, variable: str) -> pd.DataFrame:
     weights = reading.summing.weights(whole) * reading.summing.extents
     if reading.counted:
         weights *= reading.summing.frame_size(whole) / weights.sum()
-    means = reading.by_extent.weights(whole, None if reading.counted else reading.values)
+    means = reading.by_extent.weights(whole, None if reading.counted or reading.binary else reading.values)
     ours |= {"status": sites["status"].to_numpy(), "inclusion_probability": sample.probabilities}
     ours |= {"adjusted_weight": weights, "mean_weight": means * reading.by_extent.extents}
+    ours |= _variance_columns(sample)
     table = places.assign(**{design_column(population, name): values for name, values in ours.items()})
     values = (
         np.array(reading.classes)[reading.values.argmax(axis=1)] if reading.counted else reading.values[:, 0]

@@ -93,6 +93,10 @@ def leading_class(labels: list[str]) -> str:
     return next((label for label in labels if key(label) in _LEADING), labels[0])
 
 
+def names_classes(column: str) -> bool:
+    return bool(_LIKE_CLASSES.search(column.casefold()))
+
+
 def warn_of_class_codes(sheet: Sheet, column: str, lines: Ints, numbers: Floats) -> None:
     """The mean of land-cover codes means nothing, but nothing in the numbers themselves rules it out."""
     codes, texts = np.unique(numbers), sheet.text(column)[lines]
@@ -102,7 +106,7 @@ def warn_of_class_codes(sheet: Sheet, column: str, lines: Ints, numbers: Floats)
     fact = f"Column '{column}' is averaged as a quantity, but it has only {len(codes)} whole values"
     mend = f"If they are classes, name one with `category`, as in `category={codes[0]:.0f}`."
     padded = sum(bool(re.match(r"0\d", text)) for text in texts) > 1
-    if padded or _LIKE_CLASSES.search(column.casefold()) or _are_spaced_like_codes(codes, len(numbers)):
+    if padded or names_classes(column) or _are_spaced_like_codes(codes, len(numbers)):
         reason = "they look like codes"
     elif twin := _agreeing_column(sheet, column, lines):
         reason = f"they mostly agree with the frame's '{twin}'"

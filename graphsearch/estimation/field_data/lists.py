@@ -7,6 +7,7 @@ import pandas as pd
 
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.formulas import UNCALCULATED, uncalculated
 from graphsearch.core.graph import Graph
 from graphsearch.estimation.field_data import classes
 from graphsearch.estimation.field_data.draw_order import draw_order
@@ -25,7 +26,6 @@ from graphsearch.estimation.field_data.statuses import (
 from graphsearch.estimation.field_data.variables import Values, Variable, Vocabulary
 from graphsearch.fieldwork.columns import find_column
 from graphsearch.tables.columns import Cells
-from graphsearch.tables.formats.workbooks import UNCALCULATED
 
 KEEP_COLUMNS = "A list of several replicates or panels needs its replicate or panel column."
 
@@ -35,13 +35,14 @@ class ReturnedList:
 
     Attributes:
         columns: Its headings.
+        sheet: Its cells, with each row matched to a unit.
     """
 
     def __init__(
         self, sheet: Sheet, order: pd.DataFrame, variables: Iterable[str], options: ListOptions
     ) -> None:
         self.columns, self.population = list(sheet.table.names), sheet.population
-        self._sheet, self._order = sheet, order
+        self.sheet, self._order = sheet, order
         self._vocabulary = vocabulary = Vocabulary(options.missing, options.classes)
         codes, status_column = StatusCodes(options.status), options.status_column
         headings = [heading for name in variables if (heading := sheet.find(name))]
@@ -62,10 +63,6 @@ class ReturnedList:
         """The panels that have results."""
         return sorted({int(label or 1) for label in self._order["panel"][self._has_result]})
 
-    def has_drawn(self, name: str) -> bool:
-        """Whether the list holds this column of the draw, under whatever name its format gave it."""
-        return self._sheet.ours(name) is not None
-
     def sites(self, variable: str, *, panel: int | None = None) -> pd.DataFrame:
         """One panel's rows: id, row, line, stratum, panel, replicate, order, role, status and value.
 
@@ -78,7 +75,7 @@ class ReturnedList:
         table = self._with_shared_results(self._one_panel(panel))
         lines = table["line"].to_numpy()
         table = table.assign(value=column.texts[lines])
-        if not (table["value"] != "").any():
+        if not ((table["value"] != "") | column.errors[lines]).any():
             where = "" if panel is None else f" in panel {panel}"
             raise InputError(
                 f"Column '{variable}' of the site list is empty{where}. Fill in the measured values."
@@ -86,10 +83,10 @@ class ReturnedList:
         statuses = self._statuses_for(column, table)
         gaps = (statuses == MEASURED) & (column.texts[lines] == "")
         if (unexplained := gaps & ~column.coded[lines]).any():
-            self._sheet.warn(
+            self.sheet.warn(
                 "value-missing",
                 f"Column '{column.heading}' has no value at sites that were measured: "
-                f"{self._sheet.places(lines[unexplained])}. For it they count as {NON_RESPONSE}. If nothing "
+                f"{self.sheet.places(lines[unexplained])}. For it they count as {NON_RESPONSE}. If nothing "
                 f"was found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}.",
                 lines[unexplained],
             )
@@ -100,9 +97,9 @@ class ReturnedList:
         )
         assumed = (self._statuses[lines] == "") & (table["status"] == MEASURED).to_numpy()
         if (assumed & table["extra"]).any():
-            others = self._sheet.other_columns([self._status_column, column.heading])
-            others = [heading for heading in others if not self._sheet.is_from_frame(heading)]
-            warn_of_filled_down(self._sheet, column, table, assumed, others)
+            others = self.sheet.other_columns([self._status_column, column.heading])
+            others = [heading for heading in others if not self.sheet.is_from_frame(heading)]
+            warn_of_filled_down(self.sheet, column, table, assumed, others)
         return table
 
     def values(self, visited: pd.DataFrame, variable: str, category: object = None) -> Values:
@@ -115,9 +112,9 @@ class ReturnedList:
     def numbers(self, visited: pd.DataFrame, column: str) -> Floats:
         """A column of the list, or else of the frame; NaN at a gap or a site that was not measured."""
         lines, measured = visited["line"].to_numpy(), (visited["status"] == MEASURED).to_numpy()
-        if self._sheet.find(column) is None:
-            theirs = self._sheet.population.column(self._frame_column(column, "column"))
-            cells = pd.to_numeric(theirs.iloc[self._sheet.units[lines]], errors="coerce")
+        if self.sheet.find(column) is None:
+            theirs = self.sheet.population.column(self._frame_column(column, "column"))
+            cells = pd.to_numeric(theirs.iloc[self.sheet.units[lines]], errors="coerce")
             return np.where(measured, cells.to_numpy(float, na_value=np.nan), np.nan)
         variable, numbers = self._variable(column), np.full(len(lines), np.nan)
         given = measured & (variable.texts[lines] != "")
@@ -137,27 +134,27 @@ class ReturnedList:
 
     def places(self, rows: pd.DataFrame) -> str:
         """Some rows of `sites`, for a message."""
-        return self._sheet.places(rows["line"])
+        return self.sheet.places(rows["line"])
 
     def row_numbers(self, rows: pd.DataFrame) -> tuple[int, ...]:
-        return self._sheet.row_numbers(rows["line"])
+        return self.sheet.row_numbers(rows["line"])
 
     def error(self, code: str, text: str, rows: pd.DataFrame) -> InputError:
-        return self._sheet.error(code, text, rows["line"])
+        return self.sheet.error(code, text, rows["line"])
 
     def _variable(self, name: str) -> Variable:
-        if (heading := self._sheet.require(name)) not in self._variables:
-            self._variables[heading] = Variable(self._sheet, heading, self._statuses, self._vocabulary)
+        if (heading := self.sheet.require(name)) not in self._variables:
+            self._variables[heading] = Variable(self.sheet, heading, self._statuses, self._vocabulary)
         return self._variables[heading]
 
     def _frame_column(self, name: str, kind: str) -> str:
-        theirs = self._sheet.population.table.columns
+        theirs = self.sheet.population.table.columns
         if (found := find_column(theirs, name)) is None:
             raise unknown(kind, name, [*self.columns, *theirs])
         return found
 
     def _domain(self, name: str) -> Cells:
-        sheet = self._sheet
+        sheet = self.sheet
         if name not in self._domains:
             heading = sheet.find(name)
             theirs = heading or self._frame_column(name, "domain column")
@@ -213,7 +210,7 @@ class ReturnedList:
         )
 
     def _statuses_for(self, variable: Variable, table: pd.DataFrame) -> Cells:
-        sheet, heading, lines = self._sheet, variable.heading, table["line"].to_numpy()
+        sheet, heading, lines = self.sheet, variable.heading, table["line"].to_numpy()
         statuses = self._statuses[lines]
         if (misplaced := np.isin(statuses, ["", MEASURED]) & (variable.outcomes[lines] != "")).any():
             statuses[misplaced] = variable.outcomes[lines[misplaced]]
@@ -239,12 +236,7 @@ class ReturnedList:
                 )
         if len(broken := lines[(statuses == MEASURED) & errors]):
             if len(stale := broken[variable.typed[broken] == UNCALCULATED]):
-                raise sheet.error(
-                    "uncalculated-formula",
-                    f"Column '{heading}' has a formula that was never calculated in {sheet.places(stale)}. "
-                    "Open the workbook in a spreadsheet program, and save it.",
-                    stale,
-                )
+                raise uncalculated(f"Column '{heading}'", sheet.row_numbers(stale))
             raise sheet.error(
                 "error-cell",
                 f"Column '{heading}' has a spreadsheet's error in {sheet.places(broken, variable.typed)}. "

@@ -11,6 +11,10 @@ _NOT_AVAILABLE = ("#n/a", "#nv", "#n/d", "#n/b", "#i/t", "#н/д")
 _BLANKS = frozenset({"", "na", "n/a", "<na>", "nan", "null", "<null>", ".", "-", "–", "—", *_NOT_AVAILABLE})
 _ERROR = re.compile(r"#[^\W\d][\w/ .]*[!?]|#[¡¿].*[!?]|#{3,}|Err:\d{3}|#ERROR|#NAME")
 _NO_DATA = re.compile(r"\?+|n\.? ?[ad]\.?|no ?data|missing|not (recorded|measured|determined)|-9{2,}|9{4,}")
+_UNLABELLED = re.compile(
+    r"-[1-9]\d*|255|9{2,}|65535|(un|not |no )label(l?ed)?|(un|not )(classified|assigned|interpreted)|unknown"
+    r"|unsure|uncertain|unclear|undetermined|skip(ped)?|tbd"
+)
 _CODE = re.compile(r"-?(9{2,}|9{2,}[78]|8{3,}|7{3,})(\.9+)?|-9|-1|-32768|-?32767|65535|-?214748364[78]")
 
 
@@ -25,6 +29,11 @@ def is_error(text: str) -> bool:
 
 def says_no_data(text: str) -> bool:
     return bool(_NO_DATA.fullmatch(text.casefold()))
+
+
+def says_unlabelled(label: str) -> bool:
+    """Whether a class is what interpreters and their programs write for a site that got no label."""
+    return says_no_data(label) or bool(_UNLABELLED.fullmatch(re.sub(r"(?<=\w)[_-]", " ", label.casefold())))
 
 
 def whole(text: str) -> str:

@@ -19,11 +19,15 @@ from graphsearch.tables.values import as_text
 
 
 class Values(NamedTuple):
-    """The classes ([None] for numbers), a column of values for each, and the class to lead with."""
+    """The classes ([None] for numbers), a column of values for each, and the class to lead with.
+
+    `binary` numbers are all 0 or 1.
+    """
 
     classes: list[Any]
     columns: Floats
     leading: str | None
+    binary: bool = False
 
 
 class Vocabulary:
@@ -99,11 +103,14 @@ class Variable:
             column = np.zeros(len(lines))
             column[measured] = self.numbers(lines[measured])
             classes.warn_of_class_codes(self._sheet, self.heading, lines[measured], column[measured])
-            return Values([None], column[:, None], None)
+            return Values([None], column[:, None], None, bool(np.isin(column, (0, 1)).all()))
         spelt = self._classes[lines]
         labels = classes.labels_of(spelt[measured], self.heading)
         self._warn_of_classes_that_are_gaps(lines[measured])
         if category is None:
+            # A column of true and false is about the true ones, even if there are none.
+            if list(map(classes.key, labels)) == ["false"]:
+                labels.append({"FALSE": "TRUE", "false": "true"}.get(labels[0], "True"))
             leading = classes.leading_class(labels)
         else:
             wanted = self._vocabulary.respelt([as_text(category)])[0]
@@ -193,7 +200,7 @@ class Variable:
     def _warn_of_classes_that_are_gaps(self, lines: Ints) -> None:
         for text in sorted(set(self.texts[lines]) - self._settled):
             status = usual_meaning(text)
-            if marks.says_no_data(text) or status not in (None, MEASURED):
+            if marks.says_unlabelled(text) or status not in (None, MEASURED):
                 mend, found = f"give {settings('missing', [text])}", lines[self.texts[lines] == text]
                 if status not in (None, NON_RESPONSE, UNUSED):
                     mend = f"set their status to {status}"

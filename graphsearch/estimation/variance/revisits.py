@@ -29,7 +29,7 @@ class Revisits:
         self._keys = list(numbers)
         self._first = np.unique(np.concatenate(self._places), return_index=True)[1]
 
-    def variances(self, method: str, values: Sequence[Floats]) -> tuple[Floats, Floats]:
+    def variances(self, method: str, values: Sequence[Floats], *, imputed: bool) -> tuple[Floats, Floats]:
         """The variances of each stratum and column, and each stratum's degrees of freedom."""
         stages = self._stages
         labels = dict.fromkeys(label for stage in stages for label in stage.frame.labels)
@@ -37,25 +37,29 @@ class Revisits:
         variances, freedoms = np.zeros((len(strata), values[0].shape[1])), np.zeros(len(strata))
         terms, visited = [], np.zeros((len(self._keys), len(stages)), dtype=bool)
         for panel, (stage, columns) in enumerate(zip(stages, values, strict=True)):
-            variances[[strata[label] for label in stage.frame.labels]] += stage.guessed_variances(columns)
-            terms.append(stage.terms(columns) * stage.varying[:, None])
-            for members in (members[stage.varying[members]] for members in stage.lists):
-                terms[-1][members] -= terms[-1][members].mean(axis=0) if len(members) > 1 else 0
-            visited[self._places[panel][stage.varying], panel] = True
+            places = [strata[label] for label in stage.frame.labels]
+            variances[places] += stage.guessed_variances(columns, imputed=imputed)
+            every, centred = stage.terms(columns, imputed=imputed), np.zeros(columns.shape)
+            for members in stage.variance_groups(imputed=imputed):
+                centred[members] = every[members] - (every[members].mean(axis=0) if len(members) > 1 else 0)
+                visited[self._places[panel][members], panel] = True
+            terms.append(centred)
         summed, groups = self._summed(terms), defaultdict(list)
         points = np.vstack([stage.frame.population.points[stage.rows] for stage in stages])[self._first]
-        fractions = np.concatenate([stage.fractions for stage in stages])[self._first]
+        fractions = [stage.fractions if imputed else stage.responding_fractions for stage in stages]
+        credits = np.concatenate(fractions)[self._first]
+        random = np.concatenate([stage.random for stage in stages])[self._first]
         for unit in np.flatnonzero(visited.any(axis=1)):
-            groups[*self._keys[unit][:2], visited[unit].tobytes()].append(unit)
+            groups[*self._keys[unit][:2], random[unit], visited[unit].tobytes()].append(unit)
         for (label, *_), units in groups.items():
             freedoms[strata[label]] += max(len(units) - 1, 0.5)
             # The finite population helps only where a unit is in every panel.
-            credited = fractions[units] * (1 if visited[units[0]].all() else NO_FRACTION)
+            credited = credits[units] * (1 if visited[units[0]].all() else NO_FRACTION)
             if (used := summed[units].any(axis=0)).any():
                 variances[strata[label], used] += estimate_variance(
                     method, points[units][None], credited[None], summed[units][:, used][None]
                 )[0]
-        return variances, stages[0].freedoms() if len(stages) == 1 else freedoms
+        return variances, stages[0].freedoms(imputed=imputed) if len(stages) == 1 else freedoms
 
     def scattered_variances(self, values: Sequence[Floats]) -> Floats:
         """As if each unit had been drawn independently."""

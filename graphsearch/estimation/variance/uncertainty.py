@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+import scipy  # Its submodules load on first use.
 
 from graphsearch.base.arrays import Floats
 from graphsearch.estimation.variance.design_based import MODEL, REPLICATES, margin_of_error
@@ -20,6 +21,8 @@ class Uncertainty:
     def __init__(self, samples: Sequence[WeightedSample], method: str, level: float) -> None:
         self.samples, self.method, self.level = samples, method, level
         self._ends = np.cumsum([len(sample.rows) for sample in samples])[:-1]
+        # The textbook's standard errors can be checked elsewhere, so all caution goes into the intervals.
+        self._textbook = method == "srs"
         self._revisits = [Revisits(stages) for stages in zip(*(s.stages for s in samples), strict=True)]
 
     def figures(self, estimates: Iterable[Linearised]) -> Iterator[Figures]:
@@ -52,12 +55,23 @@ class Uncertainty:
         for chosen, way in (~scattered & residuals.any(axis=0), spread), (scattered, self._as_scattered):
             if chosen.any():
                 found[:, chosen] = way(np.split(residuals[:, chosen], self._ends), freedom[chosen])
+        if self._textbook:
+            plain = np.hstack([one.residuals if one.textbook is None else one.textbook for one in estimates])
+            if (chosen := scattered | (plain != residuals).any(axis=0)).any():
+                textbook = self._by_design(np.split(plain[:, chosen], self._ends), freedom[chosen])
+                found[:, chosen] = np.maximum(found[:, chosen], textbook)
+                found[0, chosen] = textbook.errors
         found[:, (freedom == 0) | np.isnan(np.concatenate([one.values for one in estimates]))] = np.nan
+        normal = scipy.special.ndtri((1 + self.level) / 2)
         for estimate, block in zip(estimates, np.split(found, np.cumsum(widths)[:-1], axis=1), strict=True):
+            block[1:] = np.hypot(block[1:], normal * np.sqrt(estimate.unseen))
             yield estimate, Spread(*block)
 
     def _by_design(self, residuals: list[Floats], most_freedom: Floats) -> Spread:
-        stages = [stage.variances(self.method, values) for stage, values in self._at_stages(residuals)]
+        stages = [
+            stage.variances(self.method, values, imputed=not self._textbook)
+            for stage, values in self._at_stages(residuals)
+        ]
         variances, freedoms = map(np.concatenate, zip(*stages, strict=True))
         return self._spread(variances, freedoms, most_freedom)
 

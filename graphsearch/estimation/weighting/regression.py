@@ -13,6 +13,13 @@ from graphsearch.estimation.weighting.sample import WeightedSample
 FEWEST_FOR_A_LINE = 5  # Sites of a stratum, to fit both a level and a slope on size.
 
 
+class Auxiliary(NamedTuple):
+    """A column of the frame that assists the estimates, and whether its numbers are codes of classes."""
+
+    name: str
+    coded: bool = False
+
+
 class Block(NamedTuple):
     """Columns known over the frame: each unit has its `value` in the column of its `code`, or none if -1."""
 
@@ -95,7 +102,7 @@ def _misfit(sample: WeightedSample, chosen: np.ndarray, values: Floats, column: 
     return float(((y - rates * x) ** 2).sum()) if np.bincount(strata).max() > 1 else 0.0
 
 
-def on_columns(sample: WeightedSample, extents: Floats, names: Sequence[str]) -> Regression:
+def on_columns(sample: WeightedSample, extents: Floats, columns: Sequence[Auxiliary]) -> Regression:
     """A level for each stratum, and slopes on these columns of the frame that all strata share."""
     population, sizes = sample.frame.population, sample.frame.sizes
     counts = np.bincount(sample.strata, sample.free, len(sample.copies))
@@ -105,19 +112,22 @@ def on_columns(sample: WeightedSample, extents: Floats, names: Sequence[str]) ->
     blocks = [Block(levels[sample.frame.strata], extents)]
     if population.extents is None or not np.array_equal(sizes, population.extents):
         blocks += [Block(everywhere, sizes)] if np.ptp(sizes) else []
-    for name in names:
+    for name, coded in columns:
         block = population.standardised(name)
-        if block.shape[1] == 1:
+        if block.shape[1] == 1 and not coded:
             blocks.append(Block(everywhere, extents * block[:, 0]))
         else:
             # Classes that no site met count as the commonest.
-            codes = block.argmax(axis=1)
+            codes = (
+                block.argmax(axis=1) if block.shape[1] > 1 else np.unique(block[:, 0], return_inverse=True)[1]
+            )
             usual = np.bincount(codes[sample.rows], sample.free).argmax()
             blocks.append(Block(np.where(codes == usual, -1, codes), extents))
     fit = Regression(sample, blocks)
     if sample.free.any() and fit.freedom < 2:
+        names = ", ".join(column.name for column in columns)
         raise InputError(
-            f"{sample.free.sum()} random sites are too few for a regression on {', '.join(names)}, which has "
+            f"{sample.free.sum()} random sites are too few for a regression on {names}, which has "
             f"{sample.free.sum() - fit.freedom} coefficients. Name fewer columns in `assist`."
         )
     return fit

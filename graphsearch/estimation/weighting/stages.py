@@ -1,6 +1,7 @@
 """One stage of selection: its units' weights, and the terms from which an estimate's variance comes."""
 
 from collections.abc import Collection
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
 from graphsearch.estimation.field_data import MEASURED, NON_RESPONSE, NON_TARGET
 from graphsearch.estimation.weighting.frame import CERTAIN, NO_FRACTION, Frame
+from graphsearch.estimation.weighting.levelling import levelled
 from graphsearch.estimation.weighting.stopping import stops
 
 
@@ -31,12 +33,15 @@ class Visits(NamedTuple):
     cut_short: list[int]
 
 
+@dataclass(frozen=True)
 class Point:
     """The stage that draws one random point, or pixel, in each unit.
 
     One point cannot show its own variance, so the stage before it carries that: there even a certain unit
     has an error, and the finite population gains nothing.
     """
+
+    pixel: bool = False
 
 
 class _Gap(NamedTuple):
@@ -61,6 +66,7 @@ class Stage:
         random: The units that were not certain.
         varying: The units that add sampling error.
         fractions: The sampling fractions that the variance is credited with.
+        responding_fractions: The same, counting only the units that responded.
         free: The units whose weights may be adjusted.
         weights: The final weights; 0 for non-response.
     """
@@ -85,13 +91,20 @@ class Stage:
         self.varying = self.random | isinstance(within, Point)
         self.fractions = self.probabilities * (1 if within is None else NO_FRACTION)
         self._design_weights = 1 / (self.probabilities * self.copies[self.strata])
+        graph = self.frame.graph
+        self._levelled = levelled(graph, self.rows, self.probabilities, self.lists) if graph else []
+        for members, _, factor in self._levelled:
+            self._design_weights[members] *= factor
         self._amounts = self._design_weights * self.frame.sizes[self.rows]
         self._gaps = [self._gap(members) for members in self.lists if self.missed[members].any()]
-        self.stops = stops(self.frame.graph, self.sites, self.lists, stopping) if self.frame.graph else []
+        self.stops = stops(graph, self.sites, self.lists, stopping) if graph else []
         self.free, self._raised = self.random & ~self.missed, np.where(self.missed, 0, self._design_weights)
         for gap in self._gaps:
             self._raised[gap.donors] *= gap.raised
             self.free[gap.donors] = True
+        self.responding_fractions = (
+            self.fractions * self._design_weights / np.maximum(self._raised, self._design_weights)
+        )
         self.weights = self._raised.copy()
         for stop in self.stops:
             for members, factor in zip((stop.targets, stop.others), stop.factors(), strict=True):
@@ -102,12 +115,15 @@ class Stage:
 
         With `imputed`, non-response has terms too, so that a list keeps its length and its spread.
         """
-        terms = values * (self._design_weights if imputed else self._raised)[:, None]
+        weights = self._design_weights if imputed else self._raised
+        terms = values * weights[:, None]
         for _, missed, donors, raised in self._gaps if imputed else ():
             rate = terms[donors].sum(axis=0) / self._amounts[donors].sum()
             expected = np.outer(self._amounts[donors], rate)
             terms[donors] = expected + raised * (terms[donors] - expected)
             terms[missed] = np.outer(self._amounts[missed], rate)
+        for ratio in self._levelled:
+            ratio.rescale(terms, weights)
         for stop in self.stops:
             stop.rescale(terms, ~self.missed | imputed)
         return terms
@@ -142,13 +158,20 @@ class Stage:
             variances += reached * (1 - reached) * squares
         return variances
 
-    def freedoms(self) -> Floats:
+    def freedoms(self, *, imputed: bool = True) -> Floats:
         """The degrees of freedom of each stratum's variance."""
-        counts = np.bincount(self.strata[self.varying], minlength=len(self.copies))
+        counted = self.varying & (~self.missed | imputed)
+        counts = np.bincount(self.strata[counted], minlength=len(self.copies))
         for members, _, donors, _ in self._gaps:
             if len(donors) == 1 or not self.varying[members].any():
-                counts[self.strata[members[0]]] += len(donors) - self.varying[members].sum()
+                counts[self.strata[members[0]]] += len(donors) - counted[members].sum()
         return counts - 1.0
+
+    def variance_groups(self, *, imputed: bool = True) -> list[Ints]:
+        """The units that add sampling error, in groups whose terms are alike and add up independently."""
+        counted = self.varying & (~self.missed | imputed)
+        halves = (counted & self.random, counted & ~self.random)
+        return [members[half[members]] for members in self.lists for half in halves if half[members].any()]
 
     def lonely_strata(self) -> list[int]:
         """The strata in which a list rests on a single random unit."""

@@ -19,7 +19,8 @@ from graphsearch.estimation.weighting.frame import CERTAIN
 
 RULES = ("quota", "fixed")
 _ENOUGH_SITES = 20  # From this n on, Murthy's bias is at most a twentieth of the non-target share.
-_LEAST_SHARE = 1e-9  # So that a stratum whose base sites all failed keeps its mean.
+# A stratum whose base sites all failed has a total of 0. With this share in place of 0, it keeps its mean.
+_VANISHING, _NOTHING = 1e-100, 1e-70
 
 
 class Stop(NamedTuple):
@@ -46,6 +47,11 @@ class Stop(NamedTuple):
             mean = terms[units].mean(axis=0)
             within = factor * np.sqrt(len(units) / max(len(units) - 1, 1) * (length - 1) / length)
             terms[units] = between * mean + within * (terms[units] - mean)
+
+
+def without_vanishing(figures: Floats) -> Floats:
+    """The figures, with 0 for those that come only from targets whose share is estimated as 0."""
+    return np.where(np.abs(figures) < _NOTHING, 0.0, figures)
 
 
 def stops(graph: Graph, sites: pd.DataFrame, lists: Sequence[Ints], rule: str | None) -> list[Stop]:
@@ -79,7 +85,8 @@ def stops(graph: Graph, sites: pd.DataFrame, lists: Sequence[Ints], rule: str | 
             part = 1 - min(max(len(base) / _ENOUGH_SITES, 1 / len(lists)), 1)
             share += part * (base.mean() - share)
             variance += part**2 * ((base.var(ddof=1) / len(base) if len(base) > 1 else 0.25) - variance)
-        found.append(
-            Stop(members[target[members]], members[~target[members]], max(share, _LEAST_SHARE), variance)
-        )
+        if share < 1e-9:
+            # The targets that were met show that the share is not 0.
+            share, variance = _VANISHING, max(variance, target[members].mean() ** 2)
+        found.append(Stop(members[target[members]], members[~target[members]], share, variance))
     return found

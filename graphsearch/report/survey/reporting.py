@@ -91,6 +91,8 @@ def survey_report(
     times: Sequence[float] = (),
     mapped: str | None = None,
     density: bool = False,
+    within_cell: bool = False,
+    whole_units: bool = False,
     stopping: str | None = None,
     id: str | None = None,
     status_column: str | None = None,

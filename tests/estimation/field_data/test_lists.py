@@ -23,7 +23,7 @@ def read(design, sites, variable="depth", category=None, **options):
     """The leading class, and the mean over the measured sites."""
     returned = returned_list(design, sites, [variable], **options)
     table = returned.sites(variable)
-    classes, values, leading = returned.values(table, variable, category)
+    classes, values, leading, _ = returned.values(table, variable, category)
     mean = values[table["status"] == "measured", classes.index(leading)].mean()
     return pytest.approx(mean) if leading is None else (leading, pytest.approx(mean))
 
@@ -47,9 +47,7 @@ def read(design, sites, variable="depth", category=None, **options):
 def test_altered_ids_are_restored_and_named(form, alter):
     design, sites = survey([form.format(k) for k in range(60)])
     with pytest.warns(DesignWarning, match="in row 1 as "):
-        found = returned_list(
-            design, sites.assign(id=sites["id"].map(alter)), ["depth"], ListOptions()
-        ).sites("depth")
+        found = returned_list(design, sites.assign(id=sites["id"].map(alter)), ["depth"]).sites("depth")
     assert found["id"].tolist() == sites["id"].tolist()
 
 
