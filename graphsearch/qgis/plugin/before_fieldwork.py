@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
-    QgsProcessingContext,
     QgsProcessingException,
     QgsProcessingOutputFile,
     QgsProcessingOutputNumber,
@@ -183,9 +182,5 @@ class DesignTool(Tool):
                 "These sites are temporary, and vanish with QGIS. For a real survey, save “Sites” to a file.",
                 warning=True,
             )
-        loading = job.context.layersToLoadOnCompletion()
-        if details := loading.pop(asked, None):
-            name = details.name if output.stem == "OUTPUT" else output.stem
-            loading[str(output)] = QgsProcessingContext.LayerDetails(name, details.project, "OUTPUT")
-            job.context.setLayersToLoadOnCompletion(loading)
+        sites.load_afterwards(output, asked, job.context)
         return output

@@ -94,6 +94,8 @@ def frame_words(job: Job) -> list[str]:
     if shape == QgsWkbTypes.PolygonGeometry:
         words += POLYGONS.words(job)
     if not whole and (source is None or shape != QgsWkbTypes.PointGeometry):
+        if source is not None and not CELL_SIZE.values(job):
+            raise QgsProcessingException(f"Give a “{CELL_SIZE.label}”, by which the survey area is cut up.")
         words += CELL_SIZE.words(job)
     if covariates := ",".join([*COVARIATES.values(job), *COVARIATE_FIELDS.values(job)]):
         words.append(f"--covariates={covariates}")

@@ -36,13 +36,13 @@ class Job:
         path = self.scratch / f"{name.lower()}.gpkg"
         if not path.exists():
             layers.write_features(source, path, self.context, self.feedback)
-            self._layer_names[str(path)] = source.sourceName()
+            self._layer_names[str(path)] = f"“{source.sourceName()}”"
             self.columns.update(map(str.casefold, source.fields().names()))
         return path
 
     def raster_file(self, layer: Any) -> Path:
         path = layers.raster_file(layer, self.scratch / f"raster-{len(self._layer_names)}.tif", self.context)
-        self._layer_names[str(path)] = layer.name()
+        self._layer_names[str(path)] = f"“{layer.name()}”"
         return path
 
     def overlay(self, layer: Any, column: str) -> str:

@@ -12,7 +12,9 @@ from qgis.core import (
     QgsField,
     QgsMarkerSymbol,
     QgsPalLayerSettings,
+    QgsProcessingContext,
     QgsProcessingException,
+    QgsProcessingLayerPostProcessorInterface,
     QgsProviderRegistry,
     QgsRuleBasedRenderer,
     QgsTextBufferSettings,
@@ -23,12 +25,36 @@ from qgis.core import (
 from qgis.PyQt.QtCore import QVariant
 
 STATUSES = {
-    "Not yet visited": "",
+    # QGIS's own code for NULL in a drop-down.
+    "-": "{2839923C-8B7D-419E-B84B-CA2FE9B80EC7}",
     "Measured": "measured",
-    "Not part of the population (non-target)": "non-target",
-    "Could not be measured (non-response)": "non-response",
-    "Never tried, as the survey ended (not-evaluated)": "not-evaluated",
+    "Non-target: not part of the population": "non-target",
+    "Non-response: could not be measured": "non-response",
+    "Not evaluated: the survey ended first": "not-evaluated",
 }
+
+
+class _Styler(QgsProcessingLayerPostProcessorInterface):
+    """Processing opens its outputs without their saved style."""
+
+    def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        layer.loadDefaultStyle()
+        layer.triggerRepaint()
+
+
+# QGIS takes each styler over, but loses its Python half unless that is kept too.
+_stylers: list[_Styler] = []
+
+
+def load_afterwards(path: Path, asked: str, context: Any) -> None:
+    """If the user wants the output opened, open this file in place of the one that was asked for."""
+    loading = context.layersToLoadOnCompletion()
+    if details := loading.pop(asked, None):
+        name = details.name if path.stem == "OUTPUT" else path.stem
+        loading[str(path)] = QgsProcessingContext.LayerDetails(name, details.project, "OUTPUT")
+        context.setLayersToLoadOnCompletion(loading)
+        _stylers.append(_Styler())
+        context.layerToLoadOnCompletionDetails(str(path)).setPostProcessor(_stylers[-1])
 
 
 def design_beside(sites: Path) -> Path:
