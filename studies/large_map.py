@@ -104,7 +104,7 @@ def main() -> None:
         f"{side**2:,} pixels. It has eight classes in patches and a ninth of {RARE_PIXELS} scattered pixels. "
         "Speckle is the share of pixels whose class is random; at 100% the map cannot be compressed, which "
         "is the worst case. One run of each, "
-        "with the kernels compiled. The goals are 120 s and 2,000 MB.",
+        "with the kernels compiled.",
         pd.DataFrame(lines),
     )
 

@@ -32,7 +32,7 @@ def written_angles(table: Table, name: str) -> Cells | None:
     return table.text(name) if numerals.are_angles(table.subset(odd).text(name)) else None
 
 
-def degrees(table: Table, column: Heading, axis: str, texts: Cells | None, ids: Cells) -> Floats:
+def degrees(table: Table, column: Heading, axis: str, texts: Cells | None, ids: Cells | None) -> Floats:
     if texts is None:
         values = table.numbers(column.name, ids=ids)
     else:

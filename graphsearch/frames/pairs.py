@@ -77,7 +77,7 @@ def _halves(text: str) -> list[str]:
         # Whole numbers, such as "12, 15" or a date's "3/4", are seldom degrees.
         exact = len(halves) == 2 and any(re.search(r"[.,°NSEW]|\d{4}", half) for half in halves)
         if exact and all(np.isfinite(_number(half)) for half in halves):
-            return halves
+            return [half.replace(",", ".") for half in halves]
     return []
 
 

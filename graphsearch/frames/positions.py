@@ -66,7 +66,7 @@ def located(table: Table, named: Sequence[str], crs: Crs | None) -> tuple[Table,
 
 
 def from_columns(
-    table: Table, names: Sequence[str], crs: Crs | None, ids: Cells, *, planar: bool
+    table: Table, names: Sequence[str], crs: Crs | None, ids: Cells | None, *, planar: bool
 ) -> Positions:
     columns = [table.require(name) for name in names]
     if len(set(columns)) < len(columns):
@@ -81,7 +81,7 @@ def from_columns(
     return Positions(coords, crs, tuple(columns))
 
 
-def _on_a_map(table: Table, headings: list[Heading], crs: Crs | None, ids: Cells) -> Positions:
+def _on_a_map(table: Table, headings: list[Heading], crs: Crs | None, ids: Cells | None) -> Positions:
     """Whatever the first two headings or their cells say about axis, hemisphere or unit is used."""
     written = [angles.written_angles(table, one.name) for one in headings[:2]]
     lettered = [None if texts is None else numerals.hemispheres(texts) for texts in written]

@@ -87,7 +87,8 @@ def parse(cells: list[str], decimal: str) -> Floats:
 
 def angle(cell: str, hemispheres: str) -> float:
     """Degrees from forms such as 3.5W, 51°15'36"N and N51 15.600, or NaN. `hemispheres` is "EW" or "NS"."""
-    if not (match := _ANGLE.fullmatch(cell.replace("\xa0", " "))):
+    # Some programs write -3.5 as 3.5-, which must not lose its sign.
+    if cell.endswith("-") or not (match := _ANGLE.fullmatch(cell.replace("\xa0", " "))):
         return np.nan
     sign = _side(match)
     written = [part.replace(",", ".") for part in match.group("degrees", "minutes", "seconds") if part]

@@ -173,6 +173,7 @@ def test_positions_with_heights_and_measures(tmp_path):
         ("place", "51,5; -1,25"),
         ("place", "51°30'N 1°15'W"),
         ("place", "W1 15.0 N51 30.0"),
+        ("place", "51,500, -1,250"),
         ("lon_lat", "-1.25, 51.5"),
     ],
 )
@@ -267,6 +268,23 @@ def test_formulas_that_were_never_calculated(tmp_path, values, calculated):
     ):
         with pytest.raises(InputError, match="never calculated"):
             use("size")
+
+
+def test_a_scripts_zeros_that_a_spreadsheet_saved_without_calculating(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        book.set_calc_mode("manual")
+        sheet = book.add_worksheet()
+        for row, cells in enumerate(
+            [["x", "y", "size"], *([row, row, f"=2*B{row + 1}"] for row in (1, 2, 3))]
+        ):
+            sheet.write_row(row, 0, cells)
+    with pytest.warns(DesignWarning, match="every formula in column C gives 0"):
+        gs.read_population(tmp_path / "a.xlsx")
+
+
+def test_a_minus_after_a_longitude_is_not_dropped(tmp_path):
+    with pytest.raises(InputError, match=r"row 2 \(id 1, '1.25-'\)"):
+        gs.read_population(saved(tmp_path, "lon,lat\n1.25-,51.5\n"))
 
 
 @pytest.fixture

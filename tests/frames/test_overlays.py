@@ -50,9 +50,11 @@ def noise(folder, grid="aligned", holes=False):
 def plain_means(path, shapes, crs=UTM):
     """Each pixel is cut with each shape."""
     with rasterio.open(path) as file:
-        values, to_pixels = file.read(1), ~file.transform
+        values, to_pixels = file.read(1), np.reshape((~file.transform)[:6], (2, 3))
         target = file.crs.to_string()
-    shapes = shapely.transform(shapes, lambda xy: np.column_stack(to_pixels * transform(xy, crs, target).T))
+    shapes = shapely.transform(
+        shapes, lambda xy: transform(xy, crs, target) @ to_pixels[:, :2].T + to_pixels[:, 2]
+    )
     rows, columns = np.nonzero(np.isfinite(values))
     pixels = shapely.box(columns, rows, columns + 1, rows + 1)
     found = []

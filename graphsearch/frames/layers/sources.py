@@ -98,7 +98,7 @@ def _features(table: Table) -> tuple[Cells, str | None]:
     if table.geometry is None:
         table, columns = positions.located(table, [], None)
         if columns:
-            found = positions.from_columns(table, columns, None, table.rows, planar=False)
+            found = positions.from_columns(table, columns, None, None, planar=False)
             return found.coords, found.crs.code if found.crs else None
     geometry = shapes.sound(table)
     return geometry.shapes, geometry.crs

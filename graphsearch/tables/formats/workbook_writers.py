@@ -14,7 +14,7 @@ from graphsearch.tables.formats.workbooks import INSTRUCTIONS
 from graphsearch.tables.result_columns import ResultColumn
 from graphsearch.tables.values import EXACT_INTEGERS, as_text, guarded
 
-_LONGEST_CELL, _MOST_ROWS, _WIDTH = 32_767, 2**20 - 1, 110
+_LONGEST_CELL, _MOST_ROWS, _WIDTH = 32_767, 2**20 - 1, 90
 _STATUSES = {
     "measured": "you visited the site and wrote its results.",
     "non-target": "the site is not part of what the survey studies, such as a dry site in a survey of ponds.",
@@ -77,7 +77,8 @@ def _add_table(book: Any, table: pd.DataFrame, blanks: Mapping[str, ResultColumn
         bold, plain, as_typed = (
             book.add_format(look | more) for more in ({"bold": True}, {}, {"num_format": "@"})
         )
-        sheet.set_column(column, column, min(40, max(16 if blank else 12, len(str(name)) + 4)))
+        texts = [str(name), *(cell for cell in cells.head(100).tolist() if isinstance(cell, str))]
+        sheet.set_column(column, column, min(40, max(16 if blank else 13, max(map(len, texts)) + 4)))
         _write_text(sheet, 0, column, str(name), bold)
         for row, cell in enumerate(cells.tolist(), 1):
             if isinstance(cell, bool):
@@ -129,7 +130,8 @@ def _instructions(
         f"in the yellow columns: {named}" if results else "in new columns to the right, each with a heading"
     )
     steps = [
-        "Go to each site on the sheet 'sites' at its listed position. Do not move a site to an easier place.",
+        "The sheet 'sites' lists the sites. Measure each at its listed position, and never at an easier "
+        "place.",
         f"Choose what happened in column '{names['status']}':\n"
         + "\n".join(f"      {status}: {_STATUSES[status]}" for status in statuses),
         f"Write the results {where}. Write 0 where you found none. Leave a cell empty only if you have no "
@@ -139,9 +141,9 @@ def _instructions(
         shared = " and ".join(names[key] for key in ("stratum", "panel", "replicate") if key in names)
         group = f" of the same {shared}" if shared else ""
         steps.append(
-            f"Visit the rows whose '{names['role']}' is base. For each site that you cannot measure, take "
-            f"the next reserve{group}, by its '{names.get('order', 'order')}'. Never skip a reserve, or "
-            "choose the nearest one."
+            f"Rows whose '{names['role']}' is reserve are replacements. For each site that you cannot "
+            f"measure, take the first unused reserve{group}, by its '{names.get('order', 'order')}'. Keep "
+            "to that order, even if another reserve is nearer."
         )
     steps.append("Keep every row, and leave the other columns as they are. Send this file back as .xlsx.")
     return [f"{number}. {step}" for number, step in enumerate(steps, 1)]
@@ -150,7 +152,7 @@ def _instructions(
 def _add_instructions(book: Any, steps: Sequence[str]) -> None:
     sheet = book.add_worksheet(INSTRUCTIONS)
     sheet.hide_gridlines(2)
-    sheet.fit_to_pages(1, 0)
+    sheet.set_landscape()
     sheet.set_column(0, 0, _WIDTH)
     sheet.write_string(0, 0, "How to fill in this workbook", book.add_format({"bold": True, "font_size": 14}))
     wrapped = book.add_format({"text_wrap": True, "valign": "top"})

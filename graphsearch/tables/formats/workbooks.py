@@ -3,6 +3,7 @@
 import posixpath
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +15,7 @@ import pandas as pd
 
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.formulas import UNCALCULATED
-from graphsearch.base.notices import note
+from graphsearch.base.notices import note, warn
 from graphsearch.tables.columns import Table, check_table_size
 from graphsearch.tables.headers import TOP, choose_header, known_headings, named_columns
 from graphsearch.tables.names import choose
@@ -41,7 +42,7 @@ def read(path: Path, source: str, options: ReadOptions, expect: Collection[str])
     source = f"{source}, sheet '{name}'" if several else source
     check_table_size(source, sheet.total_height, sheet.total_width)
     grid = [[_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
-    for (row, column), mark in _errors(path, name).items():
+    for (row, column), mark in _errors(path, source, name).items():
         if (options.error_cells or mark == UNCALCULATED) and row < len(grid) and column < len(grid[row]):
             grid[row][column] = mark
     header_row = choose_header(source, grid[: TOP + (options.header_row or 0)], options.header_row, expect)
@@ -61,7 +62,7 @@ def _cell(value: Any) -> Any:
     return value if isinstance(value, int | float) else as_text(value)
 
 
-def _errors(path: Path, sheet: str) -> dict[tuple[int, int], str]:
+def _errors(path: Path, source: str, sheet: str) -> dict[tuple[int, int], str]:
     """An .xlsx sheet's errors and uncalculated formulas, which calamine gives as empty cells or as 0."""
     with suppress(zipfile.BadZipFile, KeyError, ElementTree.ParseError), zipfile.ZipFile(path) as book:
         contents = ElementTree.fromstring(book.read("xl/workbook.xml"))
@@ -72,13 +73,15 @@ def _errors(path: Path, sheet: str) -> dict[tuple[int, int], str]:
         data = book.read(posixpath.join("/xl", target).lstrip("/"))
         if re.search(rb't="e"|[<:]f[ >/]', data):
             due = any(rule.get("fullCalcOnLoad") in ("1", "true") for rule in contents.iterfind("{*}calcPr"))
-            return _errors_in(ElementTree.fromstring(data), calculation_is_due=due)
+            return _errors_in(ElementTree.fromstring(data), source, calculation_is_due=due)
     return {}
 
 
-def _errors_in(sheet: ElementTree.Element, *, calculation_is_due: bool) -> dict[tuple[int, int], str]:
+def _errors_in(
+    sheet: ElementTree.Element, source: str, *, calculation_is_due: bool
+) -> dict[tuple[int, int], str]:
     """A script leaves a formula's value out, or writes 0 for all and asks the next program to calculate."""
-    errors, results = {}, {}
+    errors, results, letters = {}, {}, {}
     for cell in sheet.iterfind(".//{*}c"):
         if not (name := re.fullmatch(r"([A-Z]+)(\d+)", cell.get("r", ""))):
             continue
@@ -87,13 +90,23 @@ def _errors_in(sheet: ElementTree.Element, *, calculation_is_due: bool) -> dict[
         if kind == "e":
             errors[place] = value or "#VALUE!"
         elif cell.find("{*}f") is not None:
-            results[place] = value
+            results[place], letters[column] = value, name[1]
             if kind == "n" and not value:
                 errors[place] = UNCALCULATED
     calculated = {column for (_, column), value in results.items() if value not in ("", "0")}
-    return errors | {
-        place: UNCALCULATED for place in results if calculation_is_due and place[1] not in calculated
-    }
+    zeros = [place for place in results if place[1] not in calculated and place not in errors]
+    if calculation_is_due:
+        return errors | dict.fromkeys(zeros, UNCALCULATED)
+    # LibreOffice saves a script's zeros as though it had calculated them.
+    counts = Counter(letters[place[1]] for place in zeros if results[place] == "0")
+    if doubtful := [column for column, count in counts.items() if count > 2]:
+        warn(
+            "formulas-all-zero",
+            f"{source}: every formula in column {listing(doubtful)} gives 0. If a script wrote them, they "
+            "may never have been calculated: recalculate the workbook (Ctrl+Shift+F9 in LibreOffice) and "
+            "save it.",
+        )
+    return errors
 
 
 def _choose_sheet(book: Any, source: str, wanted: str | int | None, expect: Collection[str]) -> str:
