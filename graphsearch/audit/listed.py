@@ -21,10 +21,11 @@ class Listed:
 
     def numbers(self, name: str) -> Floats | None:
         """A column of the draw, with NaN where a cell holds no number; None if the list lacks it."""
-        return self.parsed(self.sheet.ours(name))
+        return self._columns([heading])[:, 0] if (heading := self.sheet.ours(name)) else None
 
-    def parsed(self, heading: str | None) -> Floats | None:
-        return self.sheet.table.parsed(heading, np.arange(len(self.sheet))) if heading else None
+    def _columns(self, headings: list[str]) -> Floats:
+        rows = np.arange(len(self.sheet))
+        return np.column_stack([self.sheet.table.parsed(heading, rows) for heading in headings])
 
     def texts(self, name: str) -> np.ndarray | None:
         return self.sheet.text(heading) if (heading := self.sheet.ours(name)) else None
@@ -41,8 +42,8 @@ class Listed:
     @cached_property
     def coords(self) -> Floats | None:
         """The positions in the frame's coordinate columns, if the list has them."""
-        columns = [self.parsed(self.sheet.find(name)) for name in self.population.coord_names]
-        return None if any(column is None for column in columns) else np.column_stack(columns)  # type: ignore[arg-type]
+        headings = [self.sheet.find(name) or "" for name in self.population.coord_names]
+        return self._columns(headings) if all(headings) else None
 
     @cached_property
     def degrees(self) -> Floats | None:
@@ -51,7 +52,7 @@ class Listed:
             headings = [self.sheet.find(prefix + name) or "" for name in ("longitude", "latitude")]
             theirs = [*map(self.sheet.find, self.population.coord_names)]
             if all(headings) and not any(h in theirs or self.sheet.is_from_frame(h) for h in headings):
-                return np.column_stack([self.parsed(heading) for heading in headings])  # type: ignore[arg-type]
+                return self._columns(headings)
         return None
 
     def commonest(self, name: str) -> str | None:

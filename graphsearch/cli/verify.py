@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -38,9 +38,9 @@ def command(
     """Check a design's probabilities, and that a list is the draw of its seed. Exits with 1 if not."""
     from graphsearch.audit.verification import verify
 
-    known = {"seed": seed, "panels": panels, "overlap": overlap, "several_rows": several_rows, "id": id}
+    known: dict[str, Any] = {"seed": seed, "panels": panels, "overlap": overlap, "id": id, **asdict(reading)}
     with showing_share("recomputing probabilities") as show:
-        result = verify(design, sites, progress=show, **known, **asdict(reading))
+        result = verify(design, sites, several_rows=several_rows, progress=show, **known)
     reasons = list(map(with_flags, result.reasons))
     if as_json:
         print_json(result.as_dict() | {"reasons": reasons, "seed": result.draw.get("rng")})

@@ -23,7 +23,8 @@ from graphsearch.parallel.workers import dask_client, follow_parent, pool
 _RETRIES = 2
 _SAFE_PATH = "PYTHONSAFEPATH"
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")}
-Task = Step = Callable[[], Any]
+Task = Callable[[], Any]
+Step = Callable[[], object]
 
 
 class WorkerPool:

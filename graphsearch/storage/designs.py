@@ -51,7 +51,9 @@ def write_design(path: FilePath, graph: Graph, extras: Mapping[str, Any]) -> Non
     content = document_of(graph)
     document = {"format_version": _format(content), "graphsearch_version": __version__}
     # Short entries come first, for people who open the file.
-    short = {key: content[key] for key in ("reserve", "survey", "survey_additions") if key in content}
+    short: dict[str, Any] = {
+        key: content[key] for key in ("reserve", "survey", "survey_additions") if key in content
+    }
     document |= {**seals({**extras, **content}), **short, **extras, **content}
     with replacing_design(path) as scratch, scratch.open("wb") as file:
         file.writelines(document_pieces(document))

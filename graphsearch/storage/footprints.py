@@ -33,7 +33,7 @@ def stored_footprints(entry: Mapping[str, Any] | None, units: int) -> Footprints
         return None
     if (kind := _KINDS.get(str(entry.get("kind")))) is None:
         raise ValueError(f"its units are '{entry.get('kind')}', which this release does not know.")
-    values = {}
+    values: dict[str, Any] = {}
     for field in fields(kind):
         if field.name in entry:
             held = Floats if field.name == "pixel_areas" else field.type

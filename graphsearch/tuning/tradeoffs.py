@@ -116,7 +116,7 @@ def trade_off(
     graph = lay_out(population, Survey._among(locals()))
     search = SearchTask(graph, pair, as_parameters(parameters), short_budget(time, moves), seed_from(rng))
     folder = None if output is None else Folder(make_folder(output))
-    checkpoint = checkpoint or (folder and folder.checkpoint)
+    checkpoint = checkpoint or (folder.checkpoint if folder else None)
     if resume and checkpoint is None:
         raise InputError("To resume, name the checkpoint folder or the `output`.")
     saved = None if checkpoint is None else SweepCheckpoint(checkpoint)

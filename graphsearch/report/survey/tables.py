@@ -29,11 +29,11 @@ class Table:
 def strata_table(design: Design, sites: SiteList) -> Table:
     """The first panel that the list holds, and its first replicate."""
     table = sites.table
-    design = design.at_panel(panel := int(table["panel"].min()))
+    graph = design.at_panel(panel := int(table["panel"].min()))
     first = table[(table["panel"] == panel) & (table["replicate"] == table["replicate"].min())]
-    frame, staged, rows = design.population, bool(design.second_stage), []
+    frame, staged, rows = graph.population, bool(graph.second_stage), []
     extents = None if staged else frame.extents
-    for cycle in design.cycles:
+    for cycle in graph.cycles:
         roles = first["role"][first["stratum"] == (cycle.stratum or "")]
         ends = cycle.inclusion_probabilities.min(), cycle.inclusion_probabilities.max()
         extent = [] if extents is None else [figure(float(extents[cycle.order].sum()))]
