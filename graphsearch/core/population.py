@@ -17,6 +17,7 @@ from graphsearch.base.limits import check_frame_size
 from graphsearch.base.notices import warn
 from graphsearch.base.results import Result
 from graphsearch.core.covariate_weights import CovariateWeights, weights_for
+from graphsearch.core.unit_arrays import coordinate_array, id_array, usual_names
 from graphsearch.space.footprints import Footprints
 from graphsearch.space.globe import geocentric
 
@@ -73,13 +74,13 @@ class Population(Result):
         covariate_weights: CovariateWeights | None = None,
         weighed_by: str | None = None,
     ) -> None:
-        self.coords = _coordinate_array(coords)
+        self.coords = coordinate_array(coords)
         size, dimensions = self.coords.shape
-        self._ids = _id_array(np.arange(1, size + 1) if ids is None else ids, size)
+        self._ids = id_array(np.arange(1, size + 1) if ids is None else ids, size)
         self.table = pd.DataFrame(index=range(size)) if table is None else table.reset_index(drop=True)
         self.table = self.table.rename(columns=str)
         self.id_name = id_name
-        self.coord_names = tuple(coord_names or _usual_names(dimensions, geographic))
+        self.coord_names = tuple(coord_names or usual_names(dimensions, geographic))
         self.crs = crs or ("EPSG:4326" if geographic else None)
         self.geographic = geographic
         self.covariates = (covariates,) if isinstance(covariates, str) else tuple(covariates)
@@ -297,43 +298,3 @@ class Population(Result):
 
 def _label(value: object) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value).strip()
-
-
-def _coordinate_array(coords: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(coords, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Coordinates must be an N x d array of numbers: {error}") from error
-    if array.ndim == 1:
-        array = array[:, None]
-    if array.ndim != 2 or array.size == 0:
-        raise InputError(f"Coordinates must be an N x d array with at least one unit, not {array.shape}.")
-    check_frame_size(*array.shape)
-    return np.array(array, order="C")
-
-
-def _id_array(ids: Iterable[object], size: int) -> NDArray[Any]:
-    """Distinct whole numbers as they are, and any other ids as text."""
-    whole = isinstance(ids, np.ndarray) and ids.dtype.kind in "iu" and ids.shape == (size,)
-    if whole and np.diff(np.sort(numbers := np.array(ids))).all():
-        return numbers
-    labels = np.array(["" if unit is None or unit != unit else str(unit) for unit in ids], dtype=object)
-    if len(labels) != size:
-        raise InputError(f"There are {len(labels)} ids for {size} units.")
-    if (blank := labels == "").any():
-        raise InputError(
-            f"The id is empty in row {listing(np.flatnonzero(blank) + 1)}. Give each unit an id."
-        )
-    if len(set(labels)) < size:
-        repeated = np.flatnonzero(pd.Series(labels).duplicated(keep=False))
-        units = (f"'{labels[row]}' in row {row + 1}" for row in repeated)
-        raise InputError(
-            f"Ids are repeated: {listing(units)}. Give each unit its own, or choose another `id`."
-        )
-    return labels
-
-
-def _usual_names(dimensions: int, geographic: bool) -> Sequence[str]:
-    if geographic and dimensions == 2:
-        return ("lon", "lat")
-    return "xyz"[:dimensions] if dimensions <= 3 else [f"x{axis + 1}" for axis in range(dimensions)]
