@@ -8,7 +8,7 @@ import numpy as np
 
 from graphsearch.engine.table.defaults import move_seconds
 from graphsearch.engine.table.shape import TableShape
-from graphsearch.engine.table.tiers import TierSizes
+from graphsearch.engine.table.tiers import RARE_SAMPLES, TierSizes
 from graphsearch.measures.protocol import Measure
 
 #: Larger designs keep their cycles.
@@ -16,8 +16,8 @@ MAX_UNITS, MAX_WIDTH, MAX_ENTRIES = 2_000_000, 20_000, 40_000_000
 #: The default budget gives at least the first number. More than the second hardly lower a design's luck.
 _FEWEST_SAMPLES, _ENOUGH_SAMPLES = 100, 600
 _MOVES_PER_ENTRY_AND_SAMPLE = 10
-#: About how many rare samples end a table; with a separation, how many tiers.
-_RARE_SAMPLES, _HALVINGS = 100, 40
+#: About how many tiers a table has under a separation.
+_HALVINGS = 40
 #: With unequal probabilities, tiers need about this many times N / n samples: weighty ones, and all.
 _WEIGHTY, _IN_ALL = 4, 15
 _ROOMY, _APPEARANCES = 32, 2
@@ -39,7 +39,7 @@ def table_size(shape: TableShape, measures: Sequence[Measure], asked: int, moves
     fewest, wanted = (-(-asked // shape.panels),) * 2 if asked else _affordable(shape, measures, moves)
     # A separation must hold in the rarest samples too, so every tier needs units to choose from.
     margin = 2 * min(sparsity, _ROOMY) if any(measure.separates for measure in measures) else 1
-    rare = _RARE_SAMPLES if margin == 1 else _HALVINGS * margin
+    rare = RARE_SAMPLES if margin == 1 else _HALVINGS * margin
     equal = all(cycle.probabilities is None for cycle in cycles)
     if equal:
         windows = math.lcm(*(len(c) for c in cycles if c.n < len(c)))

@@ -9,6 +9,7 @@ tier's chance must be small enough for the regions of small units, until so litt
 longer matters.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,6 +22,8 @@ from graphsearch.base.arrays import Floats, Ints
 _EXACT, _ROUNDING = 3e-13, 1e-14
 #: Tiers are large enough to be searched until only this chance is left.
 SEARCHED_UNTIL = 3e-4
+#: About how many samples follow the first tier, with equal probabilities.
+RARE_SAMPLES = 130
 #: What a tier's lack of proportion may add to the energy, as a ratio to simple random sampling.
 _HARMLESS = 5e-5
 #: With less, nearly all the units that are left would be in every later sample, which takes many samples.
@@ -110,6 +113,11 @@ class _Rest:
 
     def division(self, parts: float, fewest: int, sizes: TierSizes) -> tuple[float, int]:
         """The fewest parts from these on that allow the fewest samples, and the most samples then."""
+        counts = np.diff(self.starts, append=len(self.due))
+        period = math.lcm(*(counts // np.gcd(counts, self.n)).tolist())
+        if period <= RARE_SAMPLES and self._appearances(period).sum() == period * self.n.sum():
+            # A few samples end the table exactly.
+            return (samples := -(-fewest // period) * period), samples
         while True:
             snug = self._snug(parts)
             most = self._appearances(snug)
