@@ -48,7 +48,9 @@ class FieldMeasure(Measure):
             if variogram.sill:
                 mean, error = pair_sums.population_mean(graph.population, group.rows, weights, variogram)
                 if group.runs is None:
-                    sampled = listed_pair_sum(points, group, self.amplitudes(graph), variogram)
+                    sampled = listed_pair_sum(
+                        points, group, self.amplitudes(graph), variogram, exact=not error
+                    )
                 else:
                     sampled = amplitudes[0] ** 2 * pair_sums.sampled_pair_sum(points, group[0], variogram)
                 square = sum(each * cycle.n for each, cycle in zip(amplitudes, group, strict=True)) ** 2

@@ -155,7 +155,8 @@ def estimated_mean(points: Floats, shares: Floats, variogram: Variogram) -> tupl
     """
     points -= points.mean(axis=0)
     centres, totals, cluster = condense(points, shares, _CLUSTERS)
-    rng = np.random.default_rng(0)
+    # A frame that was simulated from the same seed would be sampled in step with its own coordinates.
+    rng = np.random.default_rng(list(b"population mean"))
     misses = []
     draws = rng.permutation(np.repeat(np.arange(len(points)), rng.multinomial(2 * _CORRECTION_PAIRS, shares)))
     for one, other in np.array_split(draws.reshape(2, -1), _CORRECTION_PAIRS // _CHUNK + 1, axis=1):

@@ -13,16 +13,27 @@ from graphsearch.measures.voronoi import squared_distance
 _PAIRS_AT_ONCE, _PAIRS_PER_TASK, _VALUES_PER_TASK = 2**16, 2**23, 2**20
 #: This many units' values stay in the processor's cache while all later units pass by.
 _TILE = 256
+#: Samples are rare if their chances add up to this over n. Thinning them moves a ratio by about 1e-4.
+_RARE, _THINNING = 0.02, 16
 
 
-def listed_pair_sum(points: Floats, group: Group, amplitudes: Floats, variogram: Variogram) -> float:
-    """The sum of pi_ij * amplitude_i * amplitude_j * variogram over ordered pairs, without the nugget."""
-    chances, n = group.chances, sum(cycle.n for cycle in group)
+def listed_pair_sum(
+    points: Floats, group: Group, amplitudes: Floats, variogram: Variogram, *, exact: bool = True
+) -> float:
+    """The sum of pi_ij * amplitude_i * amplitude_j * variogram over ordered pairs, without the nugget.
+
+    Unless it must be exact, the rarest samples are thinned, and those kept take the others' chances.
+    """
+    n, kept = sum(cycle.n for cycle in group), np.arange(len(group.chances))
+    if not exact:
+        weighty = np.searchsorted(np.cumsum(group.chances), 1 - _RARE / n) + 1
+        kept = np.r_[kept[:weighty], kept[weighty::_THINNING]]
+    chances = np.add.reduceat(group.chances, kept)
     span = min(_PAIRS_PER_TASK * 2 // n**2, _VALUES_PER_TASK // (n * points.shape[1])) + 1
 
     def add_up(begin: int) -> float:
         numbers = np.arange(begin, min(begin + span, len(chances)))
-        samples = group.samples(numbers)
+        samples = group.samples(kept[numbers])
         if not variogram.is_straight:
             return _curved_sum(points, amplitudes, samples, chances[numbers], variogram.structured)
         sums = _sums_within(_by_axis(points[samples]), amplitudes[samples], 0, n)

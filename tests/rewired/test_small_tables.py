@@ -16,6 +16,9 @@ from graphsearch.engine.table.objective import make_objective
 from graphsearch.engine.table.tiers import TierSizes, tiers
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.surveys import lay_out
+from graphsearch.measures import pair_sums
+from graphsearch.measures.table_sums import listed_pair_sum
+from graphsearch.measures.variograms import Variogram
 from tests.rewired.designs import every_sample, frame, searched
 
 KINDS = {
@@ -86,7 +89,7 @@ def test_the_default_budget_gives_a_hundred_weighty_samples_and_a_few_times_n_en
 def test_every_weighty_tier_follows_sizes_that_grow_across_the_frame():
     points = np.random.default_rng(0).random((5003, 2))
     population = gs.Population(points, table=pd.DataFrame({"area": 1 + 9 * points[:, 0]}))
-    run, state = started(population, Budget(moves=10**6), n=100, size="area")
+    run, state = started(population, Budget(moves=2 * 10**7), n=100, size="area")
     chances, means = state.table.chances, points[state.table.samples, 0].mean(axis=1)
     errors = means - run.graph.inclusion_probabilities @ points[:, 0] / 100
     tier = np.unique(chances, return_inverse=True)[1]
@@ -130,3 +133,18 @@ def test_the_checkpoint_of_a_search_that_was_too_large_for_a_table_resumes_into_
     resumed = searched(**options, resume=True)
     assert resumed.design.is_rewired
     assert resumed.trace["value"].iloc[-1] == pytest.approx(resumed.design.score("essb"), rel=1e-3)
+
+
+def test_a_large_frames_estimated_energy_is_right_even_if_the_frame_came_from_seed_0(monkeypatch):
+    x, y = np.random.default_rng(0).random((2, 3000))
+    population = gs.Population(np.column_stack([x, y]), table=pd.DataFrame({"area": 1 + 3 * x}))
+    found = searched(population, n=50, size="area", moves=10_000).design
+    arguments = population.points, found.possible_samples.groups[0], np.full(3000, 1 / 50), Variogram()
+    thinned, whole = (listed_pair_sum(*arguments, exact=exact) for exact in (False, True))
+    assert 0 < abs(thinned - whole) < 3e-4 * gs.measure("energy").under_srs(found).value
+
+    monkeypatch.setattr(pair_sums, "_CLUSTERS", 16)
+    monkeypatch.setattr(pair_sums, "_CORRECTION_PAIRS", 3000)
+    shares = found.inclusion_probabilities / 50
+    estimate, error = pair_sums.estimated_mean(population.points.copy(), shares, Variogram())
+    assert abs(estimate - pair_sums.exact_mean(population.points, shares, Variogram())) < 3 * error

@@ -33,7 +33,8 @@ class CyclePhase(Phase):
         return any(measure.calls_python for measure in self.stages[-1].measures)
 
     def prepare(self) -> Callable[[], None]:
-        return partial(warm_up, {need_of(problem) for problem in itertools.chain(*self._problems)})
+        problems = itertools.chain(*self._problems if self.stages[0].end else ())
+        return partial(warm_up, {need_of(problem) for problem in problems})
 
     def opened(self, state: SearchState) -> SearchState:
         orders = [stratum.best_order for stratum in state.strata]
@@ -123,9 +124,9 @@ class CyclePhase(Phase):
         fields = [field for measure in self.stages[0].measures if (field := measure.variogram(self.graph))]
         coarsening = self.parameters.start == "auto" and self.stages[0].end and fields and fields[0].sill
         starts = [
-            (coarsening and self._from_clusters(stratum, CoarseField(fields[0]), rng))
-            or (defaults.start(stratum.problem, self.parameters, rng), 0)
-            for stratum in self._strata(0)
+            (coarsening and self._from_clusters(self._strata(0)[number], CoarseField(fields[0]), rng))
+            or (defaults.start(problem, self.parameters, rng), 0)
+            for number, problem in enumerate(self._problems[0])
         ]
         return [order for order, _ in starts], sum(moves for _, moves in starts)
 

@@ -49,7 +49,8 @@ class Problem:
 
 
 def stage_problems(graph: Graph, stage: Stage) -> list[Problem]:
-    return [make_problem(graph, cycle, stage.terms(graph, cycle)) for cycle in graph.cycles]
+    """A stage with no share of the budget needs no prices."""
+    return [make_problem(graph, c, stage.terms(graph, c) if stage.end else Terms()) for c in graph.cycles]
 
 
 def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:

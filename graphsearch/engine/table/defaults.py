@@ -9,7 +9,6 @@ from graphsearch.engine.parameters import Budget, Parameters
 from graphsearch.engine.schedule import typical_cost
 from graphsearch.engine.table.objective import Objective
 from graphsearch.engine.table.shape import TableShape
-from graphsearch.engine.table.tiers import SEARCHED_UNTIL
 from graphsearch.measures.energy import Energy
 from graphsearch.measures.protocol import Measure
 
@@ -51,17 +50,9 @@ def cycle_share(
     return share / 10 if slow else share
 
 
-def searched_samples(objective: Objective, chances: Floats) -> int:
-    """How many samples get moves: whole tiers, until next to no chance is left; for a separation, all."""
-    if objective.layers or any(measure.of_whole_design for measure, _ in objective.functions):
-        return len(chances)
-    last = np.searchsorted(np.cumsum(chances), 1 - SEARCHED_UNTIL)
-    return int(np.count_nonzero(chances >= chances[last]))
-
-
 def divided(objective: Objective, chances: Floats, jobs: int, rng: np.random.Generator) -> list[np.ndarray]:
     """Samples at random for each chain. Voronoi cells take memory, so some may wait for a later round."""
-    count = searched_samples(objective, chances)
+    count = len(chances)
     if any(measure.of_whole_design for measure, _ in objective.functions):
         return [np.arange(count)]
     chains = max(min(jobs, np.count_nonzero(chances == chances[0]) // _FEWEST_SAMPLES_A_CHAIN), 1)

@@ -19,6 +19,7 @@ from graphsearch.engine.table.rotation import with_matched_panels
 from graphsearch.engine.table.shape import TableShape
 from graphsearch.engine.table.size import TableSize
 from graphsearch.engine.table.starts import cycles_table, first_table
+from graphsearch.engine.table.tiers import UNSEARCHED
 from graphsearch.engine.table.warm_up import runs_plain, warm_up
 
 _DESCENT_MOVES_PER_ENTRY = 3
@@ -51,7 +52,10 @@ class TablePhase(Phase):
 
     def seconds(self, state: SearchState) -> tuple[float, float]:
         move = defaults.move_seconds(self.shape, self.stages[_table(state).stage].measures)
-        return move, 1e-3 + self._entries(state) * min(6e-8 + move / 4, 1e-6) / self.jobs
+        return move, 1e-3 + self._searched(state) * self.shape.width * min(6e-8 + move / 4, 1e-6) / self.jobs
+
+    def least_round_seconds(self, state: SearchState) -> float:
+        return self.size.samples * self.shape.width * (2e-7 + 2e-10 * self.shape.width) / self.jobs
 
     def tasks(self, state: SearchState, length: float, cooled: tuple[float, float]) -> list[TableTask]:
         """Each chain takes different samples, so all that they find is kept."""
@@ -81,14 +85,14 @@ class TablePhase(Phase):
                 moves,
                 seconds,
             )
-            for numbers in defaults.divided(objective, table.chances, self.jobs, rng)
+            for numbers in defaults.divided(objective, table.chances[: self._searched(state)], self.jobs, rng)
         ]
 
     def merged(
         self, state: SearchState, tasks: list[TableTask], results: list[TableResult]
     ) -> tuple[SearchState, float]:
         table, moved = _table(state), np.concatenate([task.numbers for task in tasks])
-        whole = len(moved) == defaults.searched_samples(tasks[0].objective, table.chances)
+        whole = len(moved) == self._searched(state)
         samples = table.samples.copy()
         samples[moved] = np.vstack([result.samples for result in results])
         values = np.concatenate([result.values for result in results])[np.argsort(moved)] if whole else None
@@ -101,7 +105,7 @@ class TablePhase(Phase):
         return replace(state, table=table), table.best_changes[1]
 
     def descent_moves(self, state: SearchState, tasks: list[TableTask]) -> int:
-        return _DESCENT_MOVES_PER_ENTRY * self._entries(state) // self.jobs + 2000
+        return _DESCENT_MOVES_PER_ENTRY * self._searched(state) * self.shape.width // self.jobs + 2000
 
     def calibrated(
         self, state: SearchState, tasks: list[TableTask], results: list[TableResult], left: float
@@ -109,7 +113,7 @@ class TablePhase(Phase):
         moves = len(results) * Effort.of(self.budget, left).expected_moves(results[0])
         prices, table = np.vstack([result.prices for result in results]), _table(state)
         hot = defaults.first_temperatures(
-            self._objective(state), self.parameters, prices, moves / self._entries(state)
+            self._objective(state), self.parameters, prices, moves / self._searched(state) / self.shape.width
         )
         return replace(state, table=replace(table, hot=hot))
 
@@ -141,8 +145,13 @@ class TablePhase(Phase):
                 lowest, found = min((lowest, found), (objective(coupled), coupled), key=lambda pair: pair[0])
         return found
 
-    def _entries(self, state: SearchState) -> int:
-        return defaults.searched_samples(self._objective(state), _table(state).chances) * self.shape.width
+    def _searched(self, state: SearchState) -> int:
+        """How many samples get moves: whole tiers, until little chance is left; for a separation, all."""
+        chances, objective = _table(state).chances, self._objective(state)
+        if objective.layers or any(measure.of_whole_design for measure, _ in objective.functions):
+            return len(chances)
+        left = self.size.tiers.unsearched if self.size.tiers else UNSEARCHED
+        return int(np.count_nonzero(chances >= chances[np.searchsorted(np.cumsum(chances), 1 - left)]))
 
     def _cycles(self, state: SearchState) -> Graph:
         return arranged_graph(self.graph, [stratum.best_order for stratum in state.strata])

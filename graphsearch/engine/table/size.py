@@ -8,7 +8,7 @@ import numpy as np
 
 from graphsearch.engine.table.defaults import move_seconds
 from graphsearch.engine.table.shape import TableShape
-from graphsearch.engine.table.tiers import RARE_SAMPLES, TierSizes
+from graphsearch.engine.table.tiers import RARE_SAMPLES, UNSEARCHED, TierSizes
 from graphsearch.measures.protocol import Measure
 
 #: Larger designs keep their cycles.
@@ -56,7 +56,9 @@ def table_size(shape: TableShape, measures: Sequence[Measure], asked: int, moves
     simple = equal and len(cycles) == 1
     weighty = max(wanted, sparsity * (1 if simple else 2 if equal else _WEIGHTY))
     in_all = weighty + rare + (0 if simple else _IN_ALL * sparsity)
-    return TableSize(weighty, in_all, tiers=TierSizes(first, later, margin, finest))
+    # Where entries get few moves, those of rare samples are not worth their set-up.
+    unsearched = float(np.clip(0.3 * weighty * shape.width / max(moves, 1), UNSEARCHED, 0.1))
+    return TableSize(weighty, in_all, tiers=TierSizes(first, later, margin, finest, unsearched))
 
 
 def too_large(shape: TableShape, size: TableSize) -> str:

@@ -20,10 +20,10 @@ from graphsearch.base.arrays import Floats, Ints
 
 #: Tiers end when no probability is further off than the first figure. Less than the second is rounding.
 _EXACT, _ROUNDING = 3e-13, 1e-14
-#: Tiers are large enough to be searched until only this chance is left.
-SEARCHED_UNTIL = 3e-4
 #: About how many samples follow the first tier, with equal probabilities.
 RARE_SAMPLES = 130
+#: The chance that the longest search leaves without moves.
+UNSEARCHED = 3e-4
 #: What a tier's lack of proportion may add to the energy, as a ratio to simple random sampling.
 _HARMLESS = 5e-5
 #: With less, nearly all the units that are left would be in every later sample, which takes many samples.
@@ -41,19 +41,21 @@ class Tier(NamedTuple):
 
 @dataclass(frozen=True)
 class TierSizes:
-    """Numbers of samples.
+    """Numbers of samples, and where the rare ones begin.
 
     Attributes:
         first: The least for the first tier.
         later: The least for later tiers that are searched.
         margin: What each tier leaves to later ones, counted at its chance.
         finest: No tier divides what is left into more samples than this for the sake of proportion.
+        unsearched: Tiers are searched until only this chance is left.
     """
 
     first: int
     later: int
     margin: int
     finest: float
+    unsearched: float = UNSEARCHED
 
 
 def one_tier(quotas: Sequence[Floats], samples: int) -> Iterator[Tier]:
@@ -70,13 +72,13 @@ def tiers(quotas: Sequence[Floats], sizes: TierSizes, turns: Sequence[Ints | Non
     # Where most units are drawn, it takes fewer samples to share out those that are left out.
     dense = [bool(0.75 < due.min() == due.max() < 1) for due in quotas]
     left_out = np.repeat(dense, list(map(len, quotas)))
-    rest = _Rest([1 - due if flip else due for due, flip in zip(quotas, dense, strict=True)])
+    rest = _Rest([1 - due if flip else due for due, flip in zip(quotas, dense, strict=True)], sizes)
     parts = float(sizes.first)
     while True:
         fewest = sizes.first if rest.chance == 1 else sizes.later
-        if rest.chance < SEARCHED_UNTIL:
+        if rest.chance < sizes.unsearched:
             fewest = max(len(rest.due) // int(8 * rest.n.sum()), sizes.margin)
-        parts, samples = rest.division(max(parts, fewest + sizes.margin), fewest, sizes)
+        parts, samples = rest.division(max(parts, fewest + sizes.margin), fewest)
         counts = rest.counts(parts, samples)
         firsts = zip(rest.starts, quotas, turns, dense, strict=True) if rest.chance == 1 else ()
         for start, due, turn, flip in firsts:
@@ -99,7 +101,9 @@ class _Rest:
     A tier divides that chance into `parts`, not always a whole number, and takes `samples` of them.
     """
 
-    def __init__(self, quotas: Sequence[Floats]) -> None:
+    def __init__(self, quotas: Sequence[Floats], sizes: TierSizes) -> None:
+        # A short search stays far from the best spread, and so can be less exact about proportion.
+        self._sizes, self._harmless = sizes, max(_HARMLESS, sizes.unsearched / 50)
         self.chance, self.due = 1.0, np.concatenate(quotas)
         self.n = np.array([round(stratum.sum()) for stratum in quotas])
         self.units = np.arange(len(self.due))
@@ -111,7 +115,7 @@ class _Rest:
         ) + self._stratum
         self._tidy()
 
-    def division(self, parts: float, fewest: int, sizes: TierSizes) -> tuple[float, int]:
+    def division(self, parts: float, fewest: int) -> tuple[float, int]:
         """The fewest parts from these on that allow the fewest samples, and the most samples then."""
         counts = np.diff(self.starts, append=len(self.due))
         period = math.lcm(*(counts // np.gcd(counts, self.n)).tolist())
@@ -124,9 +128,11 @@ class _Rest:
             filled = int((self._sums(most) // self.n).min())
             if filled > snug - 1e-9 and filled >= fewest:
                 return filled, filled
-            samples = min(int(snug - max(sizes.margin, _LEAST_MARGIN)), filled)
+            samples = min(int(snug - max(self._sizes.margin, _LEAST_MARGIN)), filled)
             if samples >= fewest:
-                samples = int(min(samples, max(self._in_proportion(most), fewest * (parts > sizes.finest))))
+                samples = int(
+                    min(samples, max(self._in_proportion(most), fewest * (parts > self._sizes.finest)))
+                )
             back = 1
             while samples >= fewest and not self._fits(snug, samples, most):
                 samples, back = samples - back, 2 * back
@@ -173,7 +179,7 @@ class _Rest:
     def _neighbourhoods(self) -> Iterator[Ints]:
         """Where ever longer runs of units begin. The longest are the strata."""
         length = _NEIGHBOURS
-        while self.chance > _HARMLESS / self.n.sum() and length < len(self.due) / len(self.n):
+        while self.chance > self._harmless / self.n.sum() and length < len(self.due) / len(self.n):
             yield np.union1d(self.starts, np.arange(0, len(self.due), length))
             length *= _NEIGHBOURS
         yield self.starts
@@ -205,7 +211,7 @@ class _Rest:
     def _in_proportion(self, most: Floats) -> float:
         """The most samples for which the regions together lack only a harmless number of appearances."""
         # Energy grows with n times the square of the share of sites that stand in the wrong region.
-        harmless = np.sqrt(_HARMLESS * self.n.sum() / self.chance)
+        harmless = np.sqrt(self._harmless * self.n.sum() / self.chance)
         supply = np.add.reduceat(most, self._region_starts)
         scarcest = np.argsort(supply / self._masses)
         beyond = np.cumsum(self._masses[scarcest]) - harmless
