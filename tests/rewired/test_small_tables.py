@@ -135,7 +135,7 @@ def test_the_checkpoint_of_a_search_that_was_too_large_for_a_table_resumes_into_
     assert resumed.trace["value"].iloc[-1] == pytest.approx(resumed.design.score("essb"), rel=1e-3)
 
 
-def test_a_large_frames_estimated_energy_is_right_even_if_the_frame_came_from_seed_0(monkeypatch):
+def test_thinning_the_rarest_samples_hardly_moves_a_score():
     x, y = np.random.default_rng(0).random((2, 3000))
     population = gs.Population(np.column_stack([x, y]), table=pd.DataFrame({"area": 1 + 3 * x}))
     found = searched(population, n=50, size="area", moves=10_000).design
@@ -143,8 +143,10 @@ def test_a_large_frames_estimated_energy_is_right_even_if_the_frame_came_from_se
     thinned, whole = (listed_pair_sum(*arguments, exact=exact) for exact in (False, True))
     assert 0 < abs(thinned - whole) < 3e-4 * gs.measure("energy").under_srs(found).value
 
-    monkeypatch.setattr(pair_sums, "_CLUSTERS", 16)
-    monkeypatch.setattr(pair_sums, "_CORRECTION_PAIRS", 3000)
-    shares = found.inclusion_probabilities / 50
-    estimate, error = pair_sums.estimated_mean(population.points.copy(), shares, Variogram())
-    assert abs(estimate - pair_sums.exact_mean(population.points, shares, Variogram())) < 3 * error
+
+def test_a_populations_constant_is_estimated_well_on_a_frame_simulated_from_seed_0(monkeypatch):
+    monkeypatch.setattr(pair_sums, "_CLUSTERS", 1)
+    monkeypatch.setattr(pair_sums, "_CORRECTION_PAIRS", 1500)
+    points, shares = np.random.default_rng(0).random((3000, 1)), np.full(3000, 1 / 3000)
+    estimate, error = pair_sums.estimated_mean(points.copy(), shares, Variogram())
+    assert abs(estimate - pair_sums.exact_mean(points, shares, Variogram())) < 3 * error

@@ -5,26 +5,30 @@ import numpy as np
 from graphsearch.allocation import capped_probabilities
 from graphsearch.base.arrays import Ints
 from graphsearch.core.cycle import Cycle
+from graphsearch.engine.table.shape import TableShape
 
 _GOLDEN, _SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1
 _PASSES, _OFFERS = 5, 8
 
 
-def with_reserves(base: Ints, cycle: Cycle, count: int, tiers: Ints, rng: np.random.Generator) -> Ints:
-    """Samples of positions on a systematic cycle, with `count` more columns. `tiers` counts their samples.
+def with_reserves(
+    shape: TableShape, base: Ints, cycle: Cycle, count: int, tiers: Ints, rng: np.random.Generator
+) -> Ints:
+    """Samples of positions on a cycle, with `count` more columns. `tiers` counts their samples.
 
-    In each tier, a column is a systematic sample along the cycle, and a sample crosses it in golden steps.
+    In each tier, a column is a systematic sample along a curve, and a sample crosses it in golden steps.
     """
     if not count:
         return base
     chances, size = cycle.inclusion_probabilities, len(cycle)
     added = capped_probabilities(chances, min(cycle.n + count, size)) - chances
-    ends = np.cumsum(np.maximum(added, 0))
+    curve = np.argsort(shape.units[cycle.order])
+    ends = np.cumsum(np.maximum(added[curve], 0))
     firsts, lengths = (np.repeat(each, tiers)[:, None] for each in (np.cumsum(tiers) - tiers, tiers))
     ranks = np.lexsort((rng.random(len(base)), firsts[:, 0]))[:, None] - firsts
     offsets = np.repeat(rng.random(len(tiers)), tiers)[:, None] + _SILVER * np.arange(count)
     places = (ranks + np.floor(_GOLDEN * np.arange(count) * lengths) + offsets % 1) / lengths % 1
-    samples = np.hstack([base, np.searchsorted(ends[:-1], places * ends[-1], side="right")])
+    samples = np.hstack([base, curve[np.searchsorted(ends[:-1], places * ends[-1], side="right")]])
     for _ in range(_PASSES):
         if not _traded(samples, count, size, firsts, lengths, rng):
             return samples

@@ -37,7 +37,7 @@ def first_table(
         if slots is not None:
             first = np.resize(slots, (counts[0], panels, cycle.n))
             base[: counts[0]] = first.transpose(0, 2, 1).reshape(counts[0], -1)
-        samples = cycle.order.astype(np.int32)[with_reserves(base, cycle, extra * panels, counts, rng)]
+        samples = cycle.order.astype(np.int32)[with_reserves(shape, base, cycle, extra * panels, counts, rng)]
         parts.append(samples.reshape(len(base), -1, panels).transpose(0, 2, 1))
     chances = np.repeat(chances / (chances @ counts), counts)
     falling = np.argsort(-chances, kind="stable")
