@@ -16,6 +16,7 @@ from graphsearch.baselines import draw_rival_like
 from graphsearch.fieldwork.orders import Rotation
 from graphsearch.fieldwork.sequences import sequence_of
 from tests.fieldwork.designs import turns
+from tests.release.test_stored_kinds import DRAWS
 
 pytestmark = pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
 EFFORT = {"moves": 3000, "rng": 1, "jobs": 1}
@@ -240,3 +241,15 @@ def test_a_spoilt_extension_is_refused(key, tmp_path):
     path.write_text(json.dumps(document), "utf-8")
     with pytest.raises(gs.InputError, match="extension"):
         gs.Design.load(path)
+
+
+@pytest.mark.parametrize(("folder", "draw"), [case for case in DRAWS])
+def test_a_design_that_a_release_stored_keeps_its_sites(cli, folder, draw):
+    flags = draw["flags"].split()
+    reserve = flags[flags.index("--reserve") :][:2] if "--reserve" in flags else []
+    extended = cli("extend", folder / draw["design"], "--add", 1, *reserve, "--moves", 200, "-o", "new.json")
+    assert extended.code == 0, extended.err
+    assert cli("draw", "new.json", *flags, "-o", "new.csv").code == 0
+    before, now = (pd.read_csv(file, dtype=str) for file in (folder / draw["list"], "new.csv"))
+    places = list(before.columns[:3])
+    assert now[now["extension"] == "0"][places].values.tolist() == before[places].values.tolist()
