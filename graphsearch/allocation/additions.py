@@ -1,7 +1,7 @@
 """How many sites an extension adds in each stratum, and each unit's chance of being one of them."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from graphsearch.core.population import Population
 
 #: An added chance below this is left to the other units.
 _NEGLIGIBLE = 1e-9
+_MOST_IN_A_BLOCK, _BALANCING_ROUNDS = 0.7, 4
 
 
 class Growth(NamedTuple):
@@ -45,6 +46,31 @@ class Growth(NamedTuple):
         first = 0.0 if self.asked else min(self.share, float(room[is_gained].sum()))
         added = _raised(self.probabilities, self.sizes, room * is_gained, first)
         return added + _raised(self.probabilities + added, self.sizes, room - added, self.sites - first)
+
+    def chances_among(self, free: np.ndarray, shares: Floats, wanted: Any, panels: int) -> Floats | None:
+        """Chances near the wanted ones that can surely be given; None if some block has too few free units.
+
+        Each block of samples, with its share of all chance, divides the sites among its own free units.
+        """
+        free, width = free & (self.sizes > 0), self.sites * panels
+        if not width or (counts := free.sum(axis=1, keepdims=True)).min() < width:
+            return None if width else wanted
+        # Staying below certainty leaves the search room to exchange units.
+        most = np.where(free, np.maximum(_MOST_IN_A_BLOCK, width / counts), 0)
+        weights = wanted = wanted + 0.05 * wanted.mean()
+        for _ in range(_BALANCING_ROUNDS):
+            full = np.zeros(free.shape, dtype=bool)
+            while True:
+                rest = (free & ~full) * weights
+                rest *= (width - (most * full).sum(axis=1, keepdims=True)) / np.maximum(
+                    rest.sum(axis=1, keepdims=True), 1e-300
+                )
+                if not (rest > most).any():
+                    break
+                full |= rest > most
+            added = shares @ (rest + most * full) / (panels * shares.sum())
+            weights = weights * np.clip(wanted / np.maximum(added, _NEGLIGIBLE), 0.5, 2)
+        return added
 
 
 def growth_of_strata(

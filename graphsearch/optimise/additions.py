@@ -22,8 +22,8 @@ from graphsearch.space.partition import partition
 
 #: Room for unplanned reserves is left only if the lists then hold at most this share of a stratum.
 _ROOMY = 0.25
-#: Units that are added whenever they are free can be too many for some sample. Then they get less of it.
-_SHARES_OF_ROOM = (1.0, 0.6, 0.3)
+#: The most blocks times units for which chances are worked out block by block.
+_MOST_CELLS = 10_000_000
 
 
 class GroupExtension:
@@ -94,23 +94,43 @@ class GroupExtension:
                 if reserves is planned:
                     raise
                 continue
-            room = (1 - self.chances @ taken) / self.group.panels
-            for share in _SHARES_OF_ROOM if reserves is planned else (1.0,):
-                # A gained unit is free in every sample, so its whole room can always be used.
-                rooms = [room[g.rows] * np.where(g.probabilities > 0, share, 1) for g in self.growth]
-                added = [growth.chances(each) for growth, each in zip(self.growth, rooms, strict=True)]
-                if all(each is not None for each in added) and (
-                    reserves is planned or self._are_as_due(added)
+            for added in self._allocations(taken, only_as_due=reserves is not planned):
+                if all(
+                    each is not None and self._can_fit(taken, g, each)
+                    for g, each in zip(self.growth, added, strict=True)
                 ):
                     yield reserves, taken, added  # type: ignore[misc]
+
+    def _allocations(self, taken: Any, *, only_as_due: bool) -> Iterator[list[Floats | None]]:
+        """Added chances for each stratum: first those that are due, and then ones that are easier to give."""
+        room = (1 - self.chances @ taken) / self.group.panels
+        due = [growth.chances(room[growth.rows]) for growth in self.growth]
+        if any(each is None for each in due):
+            return
+        if not (only_as_due and any(len(_held_back(*pair)) for pair in zip(self.growth, due, strict=True))):
+            yield due
+        if only_as_due:
+            return
+        # A gained unit is free in every sample, so its whole room can always be used.
+        yield [g.chances(room[g.rows] * np.where(g.probabilities > 0, 0.5, 1)) for g in self.growth]
+        if taken.shape[0] * taken.shape[1] <= _MOST_CELLS:
+            free = taken.toarray() == 0
+            yield [
+                growth.chances_among(free[:, growth.rows], self.chances, each, self.group.panels)
+                for growth, each in zip(self.growth, due, strict=True)
+            ]
+
+    def _can_fit(self, taken: Any, growth: Growth, added: Floats) -> bool:
+        """Whether every block has enough free units, and no more that it must add than it can."""
+        part, width = taken[:, growth.rows], growth.sites * self.group.panels
+        always = (added > 0) & (added * self.group.panels > 1 - self.chances @ part - 1e-9)
+        usable, needed = (mask.sum() - part @ mask.astype(np.int32) for mask in (added > 0, always))
+        return bool(usable.min() >= width >= needed.max())
 
     def _spare_reserves(self, cycle: Cycle) -> int:
         count = min(max(cycle.n // 2, 5), cycle.addition.reserve if cycle.addition else len(cycle))
         roomy = cycle.n + count <= _ROOMY * len(cycle) and self.group.panels == 1 and not self.close.nnz
         return count if roomy else 0
-
-    def _are_as_due(self, added: Sequence[Any]) -> bool:
-        return not any(len(_held_back(*pair)) for pair in zip(self.growth, added, strict=True))
 
     def _taken(self, reserves: Sequence[int]) -> Any:
         """A sparse matrix with a 1 for each block of samples and each row that its lists can hold."""
@@ -140,7 +160,7 @@ class GroupExtension:
             )
 
 
-def _held_back(growth: Growth, added: Floats) -> np.ndarray:
+def _held_back(growth: Growth, added: Any) -> np.ndarray:
     """The rows that would get more if only the earlier sample took up room."""
     due = growth.chances(1 - growth.probabilities)
-    return growth.rows[:0] if due is None else growth.rows[added < due - 1e-9]
+    return growth.rows[:0] if due is None else growth.rows[added < due * (1 - 1e-6)]

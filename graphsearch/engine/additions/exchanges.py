@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 from graphsearch._numba.compiled import kernel
 from graphsearch.base.arrays import Floats, Ints
 
-_TRIES, _PASSES = 300, 30
+_TRIES, _PASSES = 60, 30
+#: So many clashes may be passed on to another list before mending gives up.
+_MOST_PASSED_ON = 200
+#: Nor may it look through more lists than this in vain.
+_MOST_SCANNED = 5_000_000
+#: Rounding leaves slivers of chance with no partner. So much of it in all may go to a wrong unit.
+_SLACK = 1e-13
+NO_WAY, NO_ROOM = -1, -2
 
 
 class Marks(NamedTuple):
@@ -41,58 +48,116 @@ def _clashes(taken: Marks, parents: Ints, units: Ints, one: int, column: int, un
 
 
 @kernel
+def _partner(
+    taken: Marks,
+    parents: Ints,
+    chances: Floats,
+    units: Ints,
+    count: int,
+    strata: Ints,
+    entry: tuple[int, int],
+    last: int,
+) -> tuple[int, int]:
+    """The list and column with which an entry can trade, at least as likely if there is one; else -1."""
+    one, column = entry
+    unit, low, high = units[one, column], strata[column, 0], strata[column, 1]
+    for attempt in range(_TRIES):
+        # The last partner has the right chance already, and a near column keeps both lists spread.
+        other = (
+            last
+            if last >= 0 and attempt < _TRIES // 4
+            else np.random.randint(0, count if attempt % 2 else one + 1)
+        )
+        reach = 1 + attempt // 4
+        place = np.random.randint(max(low, column - reach), min(high, column + reach + 1))
+        if (
+            other != one
+            # A split would copy the clashes of a list that is not yet mended.
+            and (chances[other] == chances[one] or (chances[other] > chances[one] and other < one))
+            and not (
+                _clashes(taken, parents, units, one, column, units[other, place])
+                or _clashes(taken, parents, units, other, place, unit)
+            )
+        ):
+            return other, place
+    best, best_place, first = -1, 0, np.random.randint(0, count)
+    for step in range(count):
+        other = (first + step) % count
+        if other == one or (best >= 0 and chances[other] <= chances[best]):
+            continue
+        if units[other, low] == unit or _clashes(taken, parents, units, other, low, unit):
+            continue
+        for place in range(low, high):
+            if not _clashes(taken, parents, units, one, column, units[other, place]):
+                best, best_place = other, place
+                break
+        if best >= 0 and chances[best] >= chances[one]:
+            break
+    return best, best_place
+
+
+@kernel
 def mend(
     taken: Marks, parents: Ints, chances: Floats, units: Ints, count: int, strata: Ints, seed: int
 ) -> int:
-    """Trade away every clash in the first `count` lists; return their new number, or -1 on failure.
+    """Trade away every clash in the first `count` lists; return their new number, NO_WAY or NO_ROOM.
 
     To trade with a rarer list, a list is split in two. The arrays have room for the new lists.
     """
     np.random.seed(seed)
-    first_count = count
+    passed_on, scanned, slack = 0, 0, _SLACK
     for _ in range(_PASSES):
-        clean, one = True, 0
-        while one < count:
-            partner = -1
+        clean, one = True, -1
+        while (one := one + 1) < count:
+            other = -1
             for column in range(units.shape[1]):
                 unit = units[one, column]
                 if not _clashes(taken, parents, units, one, column, unit):
                     continue
                 clean = False
-                low, high = strata[column, 0], strata[column, 1]
-                for attempt in range(3 * _TRIES):
-                    # The last partner has the right chance already, and a near column keeps both spread.
-                    other = partner if partner >= 0 and attempt < 20 else np.random.randint(0, first_count)
-                    reach = 1 + attempt // 4
-                    place = np.random.randint(max(low, column - reach), min(high, column + reach + 1))
-                    if other == one or _clashes(taken, parents, units, one, column, units[other, place]):
-                        continue
-                    if attempt < _TRIES and chances[other] < chances[one]:
-                        continue
-                    # As a last resort the clash moves to the other list.
-                    if attempt < 2 * _TRIES and _clashes(taken, parents, units, other, place, unit):
-                        continue
-                    if chances[other] != chances[one]:
-                        if count == len(chances):
-                            return -1
-                        larger, least = (
-                            (other, chances[one]) if chances[other] > chances[one] else (one, chances[other])
+                other, place = _partner(taken, parents, chances, units, count, strata, (one, column), other)
+                if (other < 0 or chances[other] < chances[one]) and (
+                    scanned := scanned + count
+                ) > _MOST_SCANNED:
+                    return NO_WAY
+                if other < 0:
+                    # Any unit that fits is taken, and the clash moves to the list that gives it.
+                    for _ in range(10 * _TRIES):
+                        giver, place = (
+                            np.random.randint(0, count),
+                            np.random.randint(strata[column, 0], strata[column, 1]),
                         )
-                        parents[count] = parents[larger]
-                        for each in range(units.shape[1]):
-                            units[count, each] = units[larger, each]
-                        if larger == other:
-                            chances[count], chances[other], other = least, chances[other] - least, count
-                        else:
-                            chances[count], chances[one] = chances[one] - least, least
-                        count += 1
-                    units[one, column], units[other, place] = units[other, place], unit
-                    partner = other
-                    break
-            one += 1
+                        if giver != one and not _clashes(
+                            taken, parents, units, one, column, units[giver, place]
+                        ):
+                            other = giver
+                            break
+                    if other >= 0 and chances[one] < slack / 20:
+                        units[one, column], slack, other = units[other, place], slack - chances[one], -1
+                        continue
+                    if (passed_on := passed_on + 1) > _MOST_PASSED_ON:
+                        return NO_WAY
+                    if other < 0:
+                        continue
+                if chances[other] != chances[one]:
+                    if count == len(chances):
+                        return NO_ROOM
+                    larger, least = (
+                        other if chances[other] > chances[one] else one,
+                        min(chances[one], chances[other]),
+                    )
+                    parents[count] = parents[larger]
+                    for each in range(units.shape[1]):
+                        units[count, each] = units[larger, each]
+                    if larger == other:
+                        chances[count], chances[other], other = least, chances[other] - least, count
+                    else:
+                        chances[count], chances[one] = chances[one] - least, least
+                    count += 1
+                units[one, column], units[other, place] = units[other, place], unit
         if clean:
             return count
-    return -1
+    return NO_WAY
 
 
 @kernel

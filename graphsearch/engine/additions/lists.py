@@ -111,4 +111,8 @@ def _rare_lists(earlier: Floats, quotas: Sequence[Quota], left: Sequence[Floats]
         for quota, each in zip(quotas, ends, strict=True)
     ]
     chances = np.r_[np.diff(cuts), earlier[parents[unseen]]].astype(np.float64)
-    return Lists(parents[np.r_[found, unseen]], chances, np.hstack(columns).astype(np.int32))
+    # The likeliest come first, so that they can trade with equal lists before those are split.
+    order = np.argsort(-chances, kind="stable")
+    return Lists(
+        parents[np.r_[found, unseen]][order], chances[order], np.hstack(columns)[order].astype(np.int32)
+    )

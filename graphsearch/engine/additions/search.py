@@ -9,7 +9,7 @@ import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
-from graphsearch.engine.additions.exchanges import Marks, anneal, mend
+from graphsearch.engine.additions.exchanges import NO_ROOM, Marks, anneal, mend
 from graphsearch.engine.additions.lists import Lists, Quota, common_chance, first_lists
 from graphsearch.engine.parameters import Budget, Parameters
 
@@ -20,7 +20,7 @@ _FINENESS = 12
 #: The first and last temperatures, as multiples of the mean size of a change at the start.
 _HOT, _COLD = 0.06, 0.003
 _ROUNDS, _FIRST_MOVES = 50, 2000
-_MENDING_TRIES = 3
+_MENDING_TRIES = 2
 
 
 class AdditionSearch:
@@ -50,6 +50,7 @@ class AdditionSearch:
         self.strata = np.repeat(np.column_stack([ends - widths, ends]), widths, axis=0)
         entries = samples[0].size + sum(widths)
         usual = int(np.searchsorted(np.cumsum(np.sort(chances)[::-1]), 0.99)) + 1
+        usual = min(usual, taken.shape[1])
         wanted = _FINENESS * max(usual, *(len(quota.rows) // quota.width for quota in quotas))
         wanted = parameters.samples // self.panels or min(wanted, _WANTED_ENTRIES // entries + 1)
         chance, count = common_chance(chances, quotas, wanted)
@@ -138,12 +139,14 @@ class AdditionSearch:
     def _mended(self) -> Lists | None:
         lists = self.equal.joined(self.rare)
         for attempt in range(_MENDING_TRIES):
-            room = (2 * len(self.rare.parents) + 1000) * 3**attempt
+            room = (2 * len(self.rare.parents) + 1000) * 5**attempt
             roomy = Lists(
                 *(np.concatenate([each, np.zeros((room, *each.shape[1:]), each.dtype)]) for each in lists)
             )
             if (count := mend(self.taken, *roomy, len(lists.parents), self.strata, self._seed())) > 0:
                 return Lists(*(each[:count].copy() for each in roomy))
+            if count != NO_ROOM:
+                break
         return None
 
     def _ranks(self) -> Ints:
