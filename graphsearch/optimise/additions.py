@@ -139,7 +139,7 @@ class GroupExtension:
         for cycle, growth, reserve in zip(self.group, self.growth, reserves, strict=True):
             if growth.sites or self.close.nnz:
                 sequence = sequence_of(cycle)
-                marks = sequence.reachable(min(cycle.n + reserve, sequence.longest(panels, 0))).tocoo()
+                marks = sequence.reachable(min(cycle.n + reserve, sequence.longest(1, 0))).tocoo()
                 taken += sparse.csr_array(
                     (marks.data, (marks.row // panels, cycle.order[marks.col])), shape=shape
                 )
