@@ -35,9 +35,18 @@ class Listed:
         """Each row's id, panel, replicate and subplot. A label that the list lacks is 1."""
         keys = pd.DataFrame({"id": pd.Series(self.sheet.ids, dtype=object)})
         for name in LABELS:
-            numbers = self.numbers(name)
+            numbers = self.numbers(name) if name != "subplot" or self.has_subplots else None
             keys[name] = 1 if numbers is None else np.nan_to_num(numbers, nan=1).clip(0, 10**6).astype(int)
         return keys
+
+    @cached_property
+    def has_subplots(self) -> bool:
+        """Whether the draw placed them. Subplots that a crew has numbered share their site's position."""
+        if (numbers := self.numbers("subplot")) is None or self.coords is None:
+            return False
+        sites = [self.sheet.ids, *(texts for name in LABELS[:2] if (texts := self.texts(name)) is not None)]
+        places = pd.DataFrame(self.coords).groupby(sites).nunique()
+        return bool((places > 1).any(axis=None) or not (numbers > 1).any())
 
     @cached_property
     def coords(self) -> Floats | None:

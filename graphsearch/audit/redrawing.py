@@ -89,14 +89,14 @@ def _draw(design: Design, options: Options) -> pd.DataFrame:
 
 def _match(design: Design, listed: Listed, options: Options) -> Match:
     """Any pattern of subplots will do here, since only sites are compared."""
-    if listed.numbers("subplot") is not None:
+    if listed.has_subplots:
         options = {**options, "subplots": [(k, 0) for k in range(listed.keys["subplot"].max())]}
     return Match(listed, _draw(design, options))
 
 
 def _placed(design: Design, listed: Listed, match: Match, options: Options, several_rows: bool) -> Redraw:
     options = {name: value for name, value in options.items() if _DEFAULTS.get(name, ()) != value}
-    if listed.numbers("subplot") is not None and listed.coords is not None:
+    if listed.has_subplots:
         with suppress(InputError):
             patterned = {**options, "subplots": _pattern(design, listed, options)}
             match, options = Match(listed, _draw(design, patterned)), patterned

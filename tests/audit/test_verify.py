@@ -122,6 +122,13 @@ def test_subplots_must_keep_one_pattern(kind):
     assert codes(gs.verify(design, sites)) == ["value-changed"]
 
 
+def test_subplots_that_a_crew_has_numbered_are_several_rows_of_a_site():
+    sites = stored("window").draw(rng=2)
+    rows = pd.concat([sites.assign(subplot=1), sites.assign(subplot=2)])
+    assert gs.verify(stored("window"), rows, several_rows=True).draw == {"rng": 2}
+    assert codes(gs.verify(stored("window"), rows)) == ["site-repeated"]
+
+
 @pytest.mark.parametrize("suffix", ["xlsx", "gpkg", "geojson", "gpx", "kml"])
 def test_a_list_passes_in_every_format(tmp_path, suffix):
     design = stored("cover")

@@ -46,6 +46,8 @@ def field_rules(design: Design, sites: SiteList) -> Iterator[tuple[str, str]]:
     else:
         text = "The first sites of the list may not cover the whole area, so try to finish the list."
     yield "If the survey may stop early", f"{text} Mark the sites that were never tried 'not-evaluated'."
+    if sites.has_subplots:
+        yield "Subplots", "This page gives the middle of each site. The list's file places every subplot."
     if sites.has("panel"):
         yield "Panels", "Each panel is the sample for one visit. Finish one panel before you begin the next."
     if sites.has("replicate"):

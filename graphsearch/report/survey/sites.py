@@ -36,12 +36,14 @@ class SiteList:
         coords: Their positions in the frame's coordinates.
         degrees: Their longitudes and latitudes, if the list gives these as well.
         visited: Whether the list holds anything that was recorded in the field.
+        has_subplots: Whether each position is the middle of a site's subplots.
     """
 
     table: pd.DataFrame
     coords: np.ndarray
     degrees: np.ndarray | None
     visited: bool
+    has_subplots: bool
 
     def has(self, name: str) -> bool:
         column = self.table[name]
@@ -93,7 +95,7 @@ def site_list(
     table["number"] = range(1, len(table) + 1)
     shown, axes = places.loc[table.index].to_numpy(), coords.shape[1]
     degrees = None if listed.degrees is None else shown[:, axes:]
-    return SiteList(table.reset_index(drop=True), shown[:, :axes], degrees, visited)
+    return SiteList(table.reset_index(drop=True), shown[:, :axes], degrees, visited, listed.has_subplots)
 
 
 def _as_estimated(design: Design, table: pd.DataFrame, result: Estimate) -> pd.Series:
