@@ -105,7 +105,10 @@ def test_reserves_are_shared_out_over_the_frame(reserve):
     assert len(table.chances) < 500
     assert (np.diff(np.sort(table.samples)) > 0).all()
     west = population.coords[table.samples[:, 20:], 0] < 30
-    assert table.chances @ west == pytest.approx((population.coords[:, 0] < 30).mean(), abs=0.04)
+    errors = np.abs(table.chances @ west - (population.coords[:, 0] < 30).mean())
+    # Reserves chosen at random would be off by 0.023 on average.
+    assert errors[:64].max() < 0.04
+    assert errors.mean() < 0.02
 
 
 def test_partners_are_of_one_kind_and_are_the_neighbours_where_the_kind_has_them():

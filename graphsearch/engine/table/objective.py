@@ -23,6 +23,7 @@ from graphsearch.measures.variograms import Variogram
 
 #: Beside the sample itself: the weight of all its sizes with reserves, and of its panels pooled.
 _RESERVES, _POOLED = 0.3, 0.05
+_DEPTH_BITS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,7 @@ def make_objective(
     amplitudes = np.array([len(cycle) / cycle.n for cycle in graph.cycles]) * graph.n / len(whole)
     terms = stage.terms(graph, whole, for_table=True)
     weighted = Terms(curves=terms.weighted_curves)
-    labels = np.column_stack([shape.panel, shape.depth, shape.stratum * bool(weighted.curves)])
+    labels = np.column_stack([shape.panel, _rough_depth(shape), shape.stratum * bool(weighted.curves)])
     _, firsts, classes = np.unique(labels, axis=0, return_index=True, return_inverse=True)
     classes, (alone, weights) = classes.ravel(), _column_weights(shape, firsts)
     by_stratum = np.outer(amplitudes[shape.stratum[firsts]], amplitudes[shape.stratum])
@@ -115,9 +116,15 @@ def make_objective(
     )
 
 
+def _rough_depth(shape: TableShape) -> Ints:
+    """Late reserves weigh alike in groups, so that even thousands of them have few classes."""
+    dropped = np.maximum(np.frexp(shape.depth)[1] - _DEPTH_BITS, 0)
+    return shape.depth >> dropped << dropped
+
+
 def _column_weights(shape: TableShape, columns: Ints) -> tuple[Floats, Floats]:
     """A pair counts at every size of the sample that holds both. Energy falls as size to the power 1.5."""
-    depths = np.maximum.outer(shape.depth[columns], shape.depth)
+    depths = np.maximum.outer(_rough_depth(shape)[columns], _rough_depth(shape))
     sizes = np.cumsum(np.bincount(shape.depth))
     shares = np.r_[1, _RESERVES / max(len(sizes) - 1, 1) * np.sqrt(sizes[0] / sizes[1:])]
     together = np.equal.outer(shape.panel[columns], shape.panel)

@@ -55,7 +55,8 @@ class TablePhase(Phase):
         return move, 1e-3 + self._searched(state) * self.shape.width * min(6e-8 + move / 4, 1e-6) / self.jobs
 
     def least_round_seconds(self, state: SearchState) -> float:
-        return self.size.samples * self.shape.width * (2e-7 + 2e-10 * self.shape.width) / self.jobs
+        width, passes = self.shape.width, 1 + self.shape.depth.any()
+        return self.size.samples * width * (2e-7 + 5e-10 * passes * width) / self.jobs
 
     def tasks(self, state: SearchState, length: float, cooled: tuple[float, float]) -> list[TableTask]:
         """Each chain takes different samples, so all that they find is kept."""

@@ -9,6 +9,8 @@ from graphsearch.engine.table.shape import TableShape
 
 _GOLDEN, _SILVER = (5**0.5 - 1) / 2, 2**0.5 - 1
 _PASSES, _OFFERS = 5, 8
+#: In later columns, which are seldom used, a repeated unit simply gives way to a random one.
+_MOST_TRADED = 64
 
 
 def with_reserves(
@@ -29,9 +31,10 @@ def with_reserves(
     offsets = np.repeat(rng.random(len(tiers)), tiers)[:, None] + _SILVER * np.arange(count)
     places = (ranks + np.floor(_GOLDEN * np.arange(count) * lengths) + offsets % 1) / lengths % 1
     samples = np.hstack([base, curve[np.searchsorted(ends[:-1], places * ends[-1], side="right")]])
+    early = min(count, _MOST_TRADED)
     for _ in range(_PASSES):
-        if not _traded(samples, count, size, firsts, lengths, rng):
-            return samples
+        if not _traded(samples[:, : base.shape[1] + early], early, size, firsts, lengths, rng):
+            break
     repeated = _repeated(samples, count, size)[0]
     for number in np.flatnonzero(repeated.any(axis=1)):
         others = rng.choice(size, min(2 * samples.shape[1], size), replace=False)
