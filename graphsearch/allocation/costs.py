@@ -115,6 +115,12 @@ def announce_costs(population: Population, survey: Survey) -> None:
             f"site, as in {setting('cost', f'60+{survey.cost}')}.",
         )
     factors = cost_factors(population, survey)
+    if np.ptp(factors) > 0.2:
+        note(
+            "cost-weights",
+            "Cheap units are more likely to be drawn, so the weights are unequal. That can make a total less "
+            "precise; `graphsearch plan` finds whether `cost_exponent=0` is cheaper for your variable.",
+        )
     if limited := int(((factors <= 1 / MOST_FACTOR) | (factors >= MOST_FACTOR)).sum()):
         note(
             "cost-limited",

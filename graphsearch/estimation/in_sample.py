@@ -18,6 +18,7 @@ def is_in_sample(graph: Graph, variable: str) -> bool:
     options = [text for spec in getattr(graph, "measures", ()) for text in split_spec(spec)[1].values()]
     used = [*(part for text in options for part in text.split("+")), *population.covariates]
     used += [graph.survey.allocate] if graph.survey and graph.survey.allocate else []
+    used += graph.survey.stratify if graph.survey else ()
     if any(name == text or fnmatchcase(name, text) for text in (part.strip().casefold() for part in used)):
         return True
     defines_strata = len(graph.cycles) > 1 and all(np.ptp(values[c.order]) == 0 for c in graph.cycles)

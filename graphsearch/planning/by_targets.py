@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from graphsearch.estimation.variance.design_based import default_method
 from graphsearch.optimise.searching import search
 from graphsearch.planning.forecasts import Forecast
 from graphsearch.planning.goals import Conditions, Goal, allowed_errors, degrees_of_freedom
+from graphsearch.planning.targets import with_room_for_reserves
 
 log = logging.getLogger("graphsearch")
 
@@ -137,7 +138,7 @@ class Planner:
 
     def _larger(self, forecast: Forecast, counts: Ints, missed: Floats, step: float) -> Ints | None:
         """The next counts to check, or None if the budget or the frame allows no more sites."""
-        # Half of a miss is put down to the luck of that search.
+        # A miss is a ratio of errors. After a search, only its root goes to the variance, as part is luck.
         forecast.caution *= np.where(missed > MET, missed * step, 1) if forecast.needs_searches else missed**2
         for _ in range(_MOST_CHECKS):
             larger = np.maximum(forecast.cheapest(), counts)
@@ -157,8 +158,7 @@ class Planner:
         effort, survey = dict(self._effort), graph.survey
         if not only and "time" not in effort and "moves" not in effort:
             effort["time"] = float(np.clip(len(graph.population) / 20_000, 1, 5))
-        if graph.n == len(graph.population):
-            survey = replace(survey, reserve=0)
+        survey = with_room_for_reserves(survey, max(len(cycle) - cycle.n for cycle in graph.cycles))
         with quietly():
             result = search(graph.population, rng=int(self._rng.integers(2**31)), **asdict(survey), **effort)
         if result.interrupted:

@@ -32,6 +32,7 @@ from graphsearch.planning.targets import (
     smallest,
     surveyed,
     wanted_error,
+    with_room_for_reserves,
     with_stored_measures,
 )
 
@@ -156,9 +157,7 @@ def sample_size_for(
 
     def searched_errors(n: int) -> Floats:
         """The true standard errors, and below them the reported ones."""
-        most = max(survey.reserve.values(), default=0) if isinstance(survey.reserve, dict) else survey.reserve
-        reserve = survey.reserve if most <= (size - n) // strata else (size - n) // strata
-        resized = asdict(replace(survey, n=n, reserve=reserve))
+        resized = asdict(with_room_for_reserves(replace(survey, n=n), (size - n) // strata))
         errors = []
         for seed in generator.integers(2**31, size=seeds).tolist():
             with quietly():

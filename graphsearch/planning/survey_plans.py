@@ -78,7 +78,9 @@ def judged(
     true, reported = standard_errors(goals, graph, conditions), np.full(len(goals), np.nan)
     shown = [k for k, goal in enumerate(goals) if asked["reported"] or goal.domain is None]
     shown = [k for k in shown if goals[k].variable.source in ("proxy", "pilot")]
-    if isinstance(graph, Design) and shown:
+    if asked["reported"] and errors is not None:
+        reported[shown] = errors[shown]
+    elif isinstance(graph, Design) and shown:
         method = asked["method"] or default_method(graph)
         reported[shown] = standard_errors([goals[k] for k in shown], graph, conditions, method)
     if errors is None:

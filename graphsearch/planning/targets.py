@@ -36,6 +36,12 @@ def with_stored_measures(source: Any, options: dict[str, Any]) -> dict[str, Any]
     return options | {"measures": source.searched_measures or None}
 
 
+def with_room_for_reserves(survey: Survey, left: int) -> Survey:
+    """Near a census only this many units are left in a stratum, so there are no more reserves than that."""
+    most = max(survey.reserve.values(), default=0) if isinstance(survey.reserve, dict) else survey.reserve
+    return survey if most <= left else replace(survey, reserve=left)
+
+
 def wanted_error(true_value: float, standard_error: float | None, relative_error: float | None) -> float:
     if (standard_error is None) == (relative_error is None):
         raise InputError("Give the wanted precision as either `standard_error` or `relative_error`.")

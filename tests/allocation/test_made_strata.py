@@ -11,6 +11,7 @@ import graphsearch as gs
 from graphsearch.allocation import allocate
 from graphsearch.allocation.boundaries import optimal_boundaries
 from graphsearch.core.survey import SCHEMES, Survey
+from graphsearch.estimation.in_sample import is_in_sample
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 
@@ -84,6 +85,7 @@ def test_made_strata_are_described_stored_and_listed(scheme, tmp_path):
     assert f"depth from {ranges['min']['S2']:.4g} to {ranges['max']['S2']:.4g}" in told
     sites = design.draw(rng=1).query("role == 'base'")
     assert (sites["stratum"] == sites["made_stratum"]).all() and sites["stratum"].value_counts().min() >= 2
+    assert [is_in_sample(design, name) for name in ("depth", "metres")] == [True, False]
     again = allocate(population, Survey(12, **asked))
     assert np.array_equal(again.stratum_numbers, design.stratum_numbers)
 

@@ -142,6 +142,11 @@ def test_a_design_keeps_its_made_strata_and_existing_sites(tmp_path):
     assert saved.inclusion_probabilities[saved.population.rows([1, 2])].tolist() == [1, 1]
 
 
+def test_near_a_census_there_are_fewer_reserves():
+    plan = gs.plan(frame(40), targets={"rough": 0.025}, reserve=20, **QUICK).sample_size
+    assert plan.met and 0 < plan.design.reserve == 40 - plan.n
+
+
 def test_the_reported_margin_can_be_the_target():
     true, reported = (
         gs.plan(frame(), variable="smooth", margin=0.025, reported=r, **QUICK).sample_size
