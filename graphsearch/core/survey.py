@@ -1,27 +1,26 @@
 """What a user asks for. `allocation/` turns it into strata and probabilities."""
 
 import numbers
-import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from graphsearch.base.errors import InputError, in_digits, real_number, unknown, whole_number
-from graphsearch.base.notices import setting, warn
+from graphsearch.base.errors import InputError, real_number, unknown, whole_number
+from graphsearch.base.notices import setting
+from graphsearch.core.counts import CROSS as CROSS
+from graphsearch.core.counts import counts_of as counts_of
+from graphsearch.core.counts import names_a_file as names_a_file
+from graphsearch.core.counts import sample_size
 
 #: A number, a number for each stratum, or one or more texts such as "north=10".
 SampleSize = int | Mapping[str, int] | Sequence[str]
 #: A number for every stratum, or one for each: a mapping, or a text such as "north=3,south=2".
 Counts = int | Mapping[str, int] | str
 SCHEMES = ("window", "systematic", "rewired")
-#: Joins the labels of crossed strata.
-CROSS = "/"
 #: The column that is added to the frame for strata that are made.
 MADE_STRATUM = "made_stratum"
 
-_FILE_NAME = re.compile(r".+\.[A-Za-z]\w*")
-_ENTRY = re.compile(r"(.*?)=\s*([-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?)\s*(?:,|$)", re.DOTALL)
 _CONDITION = re.compile(r"(.+?)(!=|<=|>=|==|=|<|>)(.*)", re.DOTALL)
 
 
@@ -80,7 +79,7 @@ class Survey:
     def __post_init__(self) -> None:
         ids = [self.include] if isinstance(self.include, str) else self.include
         tidied = {
-            "n": None if self.n is None else _sample_size(self.n),
+            "n": None if self.n is None else sample_size(self.n),
             "strata": _columns(self.strata),
             "include": tuple(map(str, ids)),
             "keep_away": bool(self.keep_away),
@@ -175,23 +174,10 @@ def condition(text: str) -> Condition:
     return Condition(column, "=" if relation == "==" else relation, value)
 
 
-def counts_of(option: str, given: Any) -> int | dict[str, int]:
-    """One whole number of 0 or more, or one for each of some strata."""
-    counts = _parsed(given, option) if isinstance(given, str) else given
-    if not hasattr(counts, "items"):
-        return whole_number(option, counts)
-    labelled = [(CROSS.join(map(str, k)) if isinstance(k, tuple) else str(k), v) for k, v in counts.items()]
-    return {label: whole_number(f"{option} for stratum '{label}'", count) for label, count in labelled}
-
-
 def id_list(texts: str | Iterable[str] | None) -> list[str]:
     """The ids in one or several lists with commas between."""
     joined = texts if isinstance(texts, str) else ",".join(texts or ())
     return [unit.strip() for unit in joined.split(",") if unit.strip()]
-
-
-def names_a_file(n: object) -> bool:
-    return isinstance(n, str) and bool(_FILE_NAME.fullmatch(n.strip()))
 
 
 def _unless_none(check: Callable[..., Any], name: str, value: Any, *limits: float) -> Any:
@@ -239,53 +225,3 @@ def _conditions(given: Any) -> tuple[str, ...]:
 def _spaced(found: Condition) -> tuple[str, ...]:
     """A value that begins with = must not join the relation."""
     return (*found[:2], " ", found.value) if found.value.startswith("=") else found
-
-
-def _sample_size(n: Any) -> Any:
-    if isinstance(n, list | tuple) and n and all(isinstance(text, str) for text in n):
-        n = _gathered(n)
-    n = os.fspath(n) if isinstance(n, os.PathLike) else _parsed(n) if isinstance(n, str) else n
-    if isinstance(n, str) or hasattr(n, "columns"):
-        return n
-    if not hasattr(n, "items"):
-        return whole_number("n", n, 1)
-    counts = counts_of("n", n)
-    assert isinstance(counts, dict)
-    if not any(counts.values()):
-        raise InputError("n is 0 in every stratum. At least one needs a size of at least 1.")
-    return counts
-
-
-def _gathered(texts: Sequence[str]) -> Any:
-    """Repeated flags add strata. Where they clash, the last one wins."""
-    whole, clashes = _parsed(texts[0]), False
-    for later in map(_parsed, texts[1:]):
-        if isinstance(whole, dict) and isinstance(later, dict):
-            clashes |= any(whole.get(label, n) != n for label, n in later.items())
-            whole |= later
-        else:
-            whole, clashes = later, clashes or later != whole
-    if clashes:
-        shown = ",".join(f"{label}={n}" for label, n in whole.items()) if isinstance(whole, dict) else whole
-        warn("repeated-option", f"`n` is given more than once; the last wins: {shown}.")
-    return whole
-
-
-def _parsed(text: str, option: str = "n") -> int | dict[str, int] | str:
-    """Read "30" or "north=10,south=20". A comma ends an entry only after its number."""
-    if option == "n" and names_a_file(text):
-        return text.strip()
-    try:
-        return int(in_digits(text))
-    except ValueError:
-        found = list(_ENTRY.finditer(text))
-    whole = all(in_digits(entry[2]).lstrip("-").isdecimal() for entry in found)
-    if not found or not whole or text[found[-1].end() :].strip():
-        forms = (
-            ", north=10,south=20, or a table such as sizes.csv" if option == "n" else ", or north=3,south=2"
-        )
-        raise InputError(f"Cannot read {setting(option, text)}. Write a whole number{forms}.")
-    entries = {entry[1].strip(): int(in_digits(entry[2])) for entry in found}
-    if len(entries) < len(found):
-        raise InputError(f"{setting(option, text)} names a stratum twice.")
-    return entries

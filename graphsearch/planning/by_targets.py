@@ -120,8 +120,9 @@ class Planner:
     def _checked(self, forecast: Forecast) -> Outcome:
         """A fresh design that meets the targets over its samples. After a miss, a larger one is tried."""
         counts, goals, conditions = self.counts(forecast), forecast.goals, forecast.conditions
+        notices: tuple[Notice, ...] = ()
         for check in range(1, _MOST_CHECKS + 1):
-            graph, notices = forecast.graph(counts), ()
+            graph = forecast.graph(counts)
             if forecast.needs_searches:
                 graph, notices = self._searched(graph)
             errors = self._errors(forecast, graph)

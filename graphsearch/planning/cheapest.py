@@ -35,7 +35,7 @@ def cheapest_counts(constraints: Constraints, costs: Floats, least: Ints, most: 
     # Rounding up leaves slack, which dropping a site, or trading it for a cheaper one, takes back.
     steps, dearest_first = np.eye(len(costs), dtype=np.int64), np.argsort(-costs, kind="stable")
     for dear in dearest_first:
-        cheaper = np.flatnonzero(costs < costs[dear]) if len(costs) <= _MOST_STRATA_EXCHANGED else []
+        cheaper = np.flatnonzero((costs < costs[dear]) & (len(costs) <= _MOST_STRATA_EXCHANGED))
         for step in [0, *steps[sorted(cheaper, key=costs.__getitem__)]]:
             while ((changed := counts - steps[dear] + step) <= most).all() and meets(changed):
                 counts = changed

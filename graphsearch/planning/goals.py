@@ -77,7 +77,7 @@ class Goal:
             return float(noise)
         # The other sites of a stratum stand in for a lost one.
         sizes, strata = (
-            unit_sizes(graph.population, graph.survey and graph.survey.size),
+            unit_sizes(graph.population, graph.survey.size if graph.survey else None),
             graph.stratum_numbers,
         )
         residuals = [

@@ -28,7 +28,17 @@ from graphsearch.storage.locks import claimed
 #: Keywords that only a plan by targets serves.
 _BY_TARGETS = (
     *("targets", "margin", "detect", "power", "revisit_correlation", "cv", "correlation"),
-    *("domain", "response_rate", "cost", "cost_exponent", "budget", "output", "covariate_weights"),
+    *(
+        "domain",
+        "response_rate",
+        "cost",
+        "cost_exponent",
+        "budget",
+        "output",
+        "covariate_weights",
+        "stratify",
+        "strata_count",
+    ),
 )
 #: What may differ from a given design's options, because the plan chooses new probabilities anyway.
 _COSTS = ("cost", "cost_exponent")
@@ -162,7 +172,8 @@ def plan(
     proxies = [variable] if isinstance(variable, str) else list(variable or ())
     if clusters is not None or cluster_cost is not None or (design and design.second_stage):
         in_two_stages = plan_clusters(asked)
-        return PlanResult(design and design.precision(proxies[0], method=method, level=level), in_two_stages)
+        as_it_is = design.precision(proxies[0], method=method, level=level) if design else None
+        return PlanResult(as_it_is, in_two_stages)
     has_costs = design is not None and design.survey is not None and design.survey.cost is not None
     sizing = any(asked[name] is not None for name in (*PRECISIONS, "budget"))
     searching = search_options(asked) or rng is not None or weigh_covariates or covariate_weights
@@ -184,7 +195,7 @@ def plan(
     ):
         return _by_targets(asked, design, sizing=sizing)
     if shares is None:
-        precision = design and design.precision(proxies[0], method=method, level=level)
+        precision = design.precision(proxies[0], method=method, level=level) if design else None
         frame = design.population if design else as_population(population)
         frame, chosen = with_pilot(frame, measures, pilot, pilot_variable)
         asked |= {"population": design or frame, "variable": proxies[0], "measures": chosen}
@@ -193,9 +204,9 @@ def plan(
         raise InputError(
             "A plan from `shares` needs no search. Leave out `measures`, `method`, `reported` and the effort."
         )
-    wanted = {"standard_error": standard_error, "relative_error": relative_error}
+    wanted: dict[str, Any] = {"standard_error": standard_error, "relative_error": relative_error}
     sized = plan_proportion(population, shares, **wanted, **design_options(asked)) if sizing else None
-    return PlanResult(design and plan_proportion(design, shares), sized)
+    return PlanResult(plan_proportion(design, shares) if design else None, sized)
 
 
 def _by_targets(asked: dict[str, Any], design: Design | None, *, sizing: bool) -> PlanResult:
@@ -208,7 +219,7 @@ def _by_targets(asked: dict[str, Any], design: Design | None, *, sizing: bool) -
     population, survey = surveyed(asked["population"], options)
     survey = replace(survey, **{name: asked[name] for name in _COSTS if asked[name] is not None})
     wishes = Wishes(population, survey, asked)
-    precision = design and judged(design, wishes, asked)
+    precision = judged(design, wishes, asked) if design else None
     if not sizing:
         return PlanResult(precision, None)
     whole_number("`seeds`", asked["seeds"], 1)

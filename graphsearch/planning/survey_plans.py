@@ -98,7 +98,7 @@ def judged(
     costs, verdicts = sample_costs(graph), table["met"].dropna()
     return SurveyPlan(
         graph.n,
-        costs and costs.expected_cost,
+        costs.expected_cost if costs else None,
         bool(verdicts.all()) if len(verdicts) else None,
         table,
         pd.DataFrame(strata, columns=["stratum", "units", "n"], dtype=object),
@@ -136,7 +136,7 @@ def cheapest_plan(
         )
     # Other designs are compared at the precision that this one reaches, if that is not the targets'.
     slack = 1.0 if plan.met else max(worst, 1e-9)
-    costs = {} if survey.cost is None else {"cost": survey.cost, "cost_exponent": 0}
+    costs: dict[str, Any] = {} if survey.cost is None else {"cost": survey.cost, "cost_exponent": 0}
     plain = Survey(1, strata=wishes.domain_columns, **costs)
     random = Forecast(population, plain, goals, wishes.conditions)
     return replace(

@@ -87,7 +87,7 @@ class Wishes:
                 raise no_variable()
             variables.append(self._from_pilot(asked["pilot_variable"]))
         for name in names:
-            if name not in population.table and _same(name, asked["pilot_variable"]):
+            if not self._is_complete(name) and _same(name, asked["pilot_variable"]):
                 variables.append(self._from_pilot(name))
             elif name not in population.table and guessed:
                 variables.append(self._from_cv(name))
@@ -153,6 +153,14 @@ class Wishes:
             prefix = f"{column}=" * (len(self.domain_columns) > 1)
             domains |= {f"{prefix}{label}": rows for label, rows in members.items()}
         return domains
+
+    def _is_complete(self, name: str) -> bool:
+        """Whether the frame has a number in this column for every unit, and not only for a pilot's."""
+        try:
+            self._population.numbers(name)
+        except InputError:
+            return False
+        return True
 
     def _name(self, text: str) -> str:
         """The frame's own name for a column; any other name stays as it is."""
