@@ -30,6 +30,7 @@ AIMS = {
     ("energy",): {"window": 2_000_000, "rewired": 5_000_000},
     ("essb",): {"window": 40_000, "rewired": 1_000_000},
     ("essb", "energy"): {"window": 40_000, "rewired": 1_000_000},
+    ("essb", "energy:weight=3"): {"window": 40_000, "rewired": 1_000_000},
     ("moran",): {"rewired": 1_000_000},
 }
 

@@ -35,11 +35,11 @@ class _StepLibrary(JITCodeLibrary):
 
     def _finalize_specific(self) -> None:
         self._finalized = True
-        self._get_module_for_linking()  # type: ignore[attr-defined]
-        for function in self._final_module.functions:  # type: ignore[attr-defined]
+        self._get_module_for_linking()
+        for function in self._final_module.functions:
             if not function.is_declaration:
                 function.linkage = "available_externally"
-        super()._finalize_specific()  # type: ignore[misc]
+        super()._finalize_specific()
 
 
 class _StepCompiler(Compiler):

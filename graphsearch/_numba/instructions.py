@@ -54,7 +54,7 @@ def instruction(result: Any, *kinds: Any) -> Callable[[Callable[..., Any]], Call
 
         @functools.wraps(emit)
         def typing(_: Any, *given: Any) -> Any:
-            lanes, taken = next((kind for kind in given if isinstance(kind, LanesType)), None), []
+            lanes, taken = next((kind for kind in given if isinstance(kind, LanesType)), LANES), []
             for kind, actual in zip(kinds, given, strict=True):
                 if isinstance(kind, types.CPointer) and actual.dtype != kind.dtype:
                     return None

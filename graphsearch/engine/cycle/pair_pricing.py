@@ -15,14 +15,19 @@ import numpy as np
 from graphsearch._numba.by_reference import by_reference
 from graphsearch._numba.compiled import hot, inlined
 from graphsearch._numba.lanes import (
+    WIDE,
     WIDTH,
+    Lanes,
     filled,
+    filled_wide,
     first,
     least,
     load,
+    load_wide,
     multiply_add,
     padded,
     repeat,
+    repeat_wide,
     root,
     rough_inverse_root,
     store,
@@ -30,7 +35,7 @@ from graphsearch._numba.lanes import (
 )
 from graphsearch.base.arrays import Floats, Ints, index, unsigned
 from graphsearch.engine.cycle.problem import Problem, inverse, smaller_side, stride
-from graphsearch.engine.pricing.gains import Gains, curve_lanes, gain_lanes, planar_lanes
+from graphsearch.engine.pricing.gains import Gains, curve_lanes, gain_at, gain_lanes, planar_lanes
 from graphsearch.engine.pricing.links import Links
 
 _TINY = 1e-30  # keeps a distance of 0 from dividing by 0
@@ -107,8 +112,8 @@ def refresh_loads(state: PairState, low: int, high: int) -> float:
         for slot in range(low, high):
             unit = state.order[slot]
             if len(state.centres):
-                state.centres[unit] += _run_gain(held, unit, slot) / weights
-            gain = _run_gain(held, unit, slot)
+                state.centres[unit] += _run_gain(held, unit, slot, index(0)) / weights
+            gain = _run_gain(held, unit, slot, index(0))
             state.loads[slot + state.margin] = gain
             summed += gain + weights * _centre(held, unit)
     return -state.gains.worth * summed / 2
@@ -194,14 +199,44 @@ def _crossed_gains(state: PairState, a: int, b: int, p: int, q: int) -> tuple[fl
             at_q = multiply_add(curve_lanes(gains.curves, index(0), t) - centre_a, weight, at_q)
             offset += WIDTH
         return total(at_p), total(at_q), mutual
-    return _run_gain(state, b, p), _run_gain(state, a, q), mutual
+    wide_p = wide_q = filled_wide(0.0)
+    centre_p, centre_q = filled_wide(_centre(state, b)), filled_wide(_centre(state, a))
+    while offset + WIDTH < end:
+        move = (index(b), start_p + offset, index(a), start_q + offset)
+        far_p, far_q = _crossed_squares(state, move, index(0), gains.axes)
+        features_p, features_q = _crossed_squares(state, move, gains.axes, gains.values.shape[1])
+        wide = load_wide(weights, offset)
+        wide_p = multiply_add(gain_at(gains, root(far_p), features_p) - centre_p, wide, wide_p)
+        wide_q = multiply_add(gain_at(gains, root(far_q), features_q) - centre_q, wide, wide_q)
+        offset += WIDE
+    rest_p, rest_q = _run_gain(state, b, p, offset), _run_gain(state, a, q, offset)
+    return total(wide_p) + rest_p, total(wide_q) + rest_q, mutual
 
 
 @inlined
-def _run_gain(state: PairState, unit: int, slot: int) -> float:
+def _crossed_squares(
+    state: PairState, move: tuple[int, int, int, int], axis: int, end: int
+) -> tuple[Lanes, Lanes]:
+    """On these axes, the squared distances from each of two units to the wide lanes at its offset."""
+    (one, offset, other, other_offset), values, columns = move, state.gains.values, state.columns
+    squared = other_squared = filled_wide(0.0)
+    while axis < end:
+        row, axes = axis * columns.shape[1], values.shape[1]
+        gap = load_wide(columns, row + offset) - repeat_wide(values, one * axes + axis)
+        other_gap = load_wide(columns, row + other_offset) - repeat_wide(values, other * axes + axis)
+        squared, other_squared = (
+            multiply_add(gap, gap, squared),
+            multiply_add(other_gap, other_gap, other_squared),
+        )
+        axis += 1
+    return squared, other_squared
+
+
+@inlined
+def _run_gain(state: PairState, unit: int, slot: int, begin: int) -> float:
     start, summed = (state.block[slot] + 1) * state.step, filled(0.0)
     centre = filled(_centre(state, unit))
-    for offset in range(0, len(state.run_weights) - WIDTH, WIDTH):
+    for offset in range(begin, len(state.run_weights) - WIDTH, WIDTH):
         gain = gain_lanes(state.gains, unit, state.columns, start + offset) - centre
         summed = multiply_add(gain, load(state.run_weights, offset), summed)
     return total(summed)
