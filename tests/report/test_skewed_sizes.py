@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from graphsearch.measures import Score, make_measure
-from graphsearch.report.contenders import make_groups
+from graphsearch.report.contenders import Group
 from graphsearch.report.rare_units import simulated_squares
 from graphsearch.report.scoring import Row, measure_row, variable_row
 from graphsearch.report.verdict import standing
@@ -50,6 +50,6 @@ def test_rare_units_leave_a_simulated_variance_unbiased():
 def test_very_skewed_sizes_show_no_loss_to_the_rivals():
     graph, measure = skewed(3.5), make_measure("variance:values=trend")
     for seed in range(4):
-        (group,) = make_groups({"own": graph}, 200, seed)
+        group = Group.drawn({"own": graph}, 200, seed, 1, cube=False)
         for row in (variable_row(group, "trend"), measure_row(group, measure)):
             assert [standing(row, "own", rival) for rival in ("LPM", "GRTS")] == [0, 0]
