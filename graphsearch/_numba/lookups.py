@@ -34,6 +34,15 @@ def _joined(builder: Any, values: list[Any]) -> Any:
     return vector
 
 
+@instruction(types.void, FLOATS, types.intp)
+def prefetch(builder: Any, array: Any, offset: Any) -> None:
+    """Start to bring an element into the processor's cache, without waiting for it."""
+    address = builder.bitcast(builder.gep(array, [offset]), cgutils.voidptr_t)
+    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, INDEX, INDEX, INDEX])
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+    builder.call(function, [address, INDEX(0), INDEX(3), INDEX(1)])  # To read, into every level, as data.
+
+
 @instruction(_LANES, FLOATS, types.intp, UNITS, types.intp)
 def gather(builder: Any, array: Any, start: Any, units: Any, offset: Any) -> Any:
     """array[start + unit] for the units from an offset on."""

@@ -47,6 +47,7 @@ def check_prices(axes, n, samples):
     chain.advance(20_000, 1e30, 1e30)
     assert (np.diff(np.sort(chain.state.samples)) > 0).all()
     assert (np.bincount(chain.state.samples.ravel()) == 2).all()
+    return chain
 
 
 @pytest.mark.parametrize("axes", range(1, 11))
@@ -64,3 +65,10 @@ def test_they_do_so_on_processors_with_narrower_registers(features):
     path = os.pathsep.join([str(Path(__file__).parent), str(Path(gs.__file__).parents[1])])
     narrow = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": features, "PYTHONPATH": path}
     subprocess.run([sys.executable, "-c", script], env=os.environ | narrow, check=True)
+
+
+def test_in_a_large_table_moves_come_in_runs_and_reach_every_entry():
+    chain = check_prices(3, 41, 150)
+    before = chain._entries.table.copy()
+    chain.advance(40_000, 1e30, 1e30)
+    assert chain._entries.stay and (chain._entries.table == before).all(axis=1).mean() < 0.02

@@ -22,7 +22,7 @@ from graphsearch.engine.table.pairs import (
     cost_levels,
     make_users_pairs,
 )
-from graphsearch.engine.table.plain import PlainState, anneal_plain
+from graphsearch.engine.table.plain import AHEAD, PlainState, anneal_plain
 
 #: A sample is crowded if it holds more than one unit in this many.
 _CROWDED = 10
@@ -112,8 +112,10 @@ class TableChain:
         )
         self._plain = None
         if objective.is_plain and shape.panels == 1:
-            shared = (getattr(self.state, name) for name in PlainState._fields[:-1])
-            self._plain = PlainState._make([*shared, _CROWDED * shape.width > len(shape.rows)])
+            shared = (getattr(self.state, name) for name in PlainState._fields[:-2])
+            self._plain = PlainState._make(
+                [*shared, np.zeros((AHEAD, 3), np.int64), _CROWDED * shape.width > len(shape.rows)]
+            )
 
     @property
     def finished(self) -> bool:
@@ -122,7 +124,7 @@ class TableChain:
     def advance(self, moves: int, hot: float, cold: float) -> int:
         cooling = (cold / hot) ** (1 / moves) if hot > 0 and moves else 1.0
         # A descent calibrates the temperature, so it must see the whole table.
-        entries = self._entries if hot else self._entries._replace(pace=0)
+        entries = self._entries if hot else self._entries._replace(pace=0, stay=0)
         if self._plain:
             return anneal_plain(self._plain, entries, moves, float(hot), cooling)
         tried = anneal(self.state, entries, moves, float(hot), cooling)

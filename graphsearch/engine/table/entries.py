@@ -19,6 +19,11 @@ _FIRST, _END, _REACH, _OFFSET, _SHIFT = range(5)
 _OCTAVES, _PACE, _QUANTILE_BITS = 6, 4, 10
 #: An entry's moves go with this power of its weight in the objective, as more moves gain less and less.
 _ATTENTION = 0.7
+#: In a table that outgrows the processor's cache, this many moves in a row begin among this many entries.
+#: They lie together in space and in memory, and so do their neighbours, so fewer moves wait for memory.
+_CACHED_ENTRIES, _STAY, _NEARBY = 5000, 128, 32
+#: Steps of this share of 2**32 cover the table evenly, however few they are.
+_GOLDEN = 0x9E3779B9
 
 
 class Entries(NamedTuple):
@@ -30,6 +35,8 @@ class Entries(NamedTuple):
     near: int  # the share of exchanges with a neighbour, out of 256
     random: Ints
     pace: int  # see `swept`; 0 for no sweep
+    stay: int  # how many moves in a row begin near one entry; 0 for each to begin anywhere
+    visit: Ints  # where that is, as 32 bits of a quantile, and the moves that are left there
 
 
 def make_entries(objective: Objective, chances: Floats, samples: Ints, near: float, seed: int) -> Entries:
@@ -64,18 +71,29 @@ def make_entries(objective: Objective, chances: Floats, samples: Ints, near: flo
     shares = np.cumsum(np.r_[0, counts * weights ** (0 if objective.layers else _ATTENTION)])
     quantiles = np.interp(np.linspace(0, shares[-1], 2**_QUANTILE_BITS + 1), shares, np.r_[0, ends])
     state, pace = random_state(seed), _PACE * outgrows_cache(objective.costs)
-    return Entries(table, kinds, lookup, quantiles, objective.neighbours, round(256 * near), state, pace)
+    visits = _STAY * (len(table) > _CACHED_ENTRIES), np.array([seed % 2**32, 0], dtype=np.int64)
+    return Entries(
+        table, kinds, lookup, quantiles, objective.neighbours, round(256 * near), state, pace, *visits
+    )
 
 
 @inlined
 def propose(entries: Entries) -> tuple[int, int, int]:
     """The kind of move, and two entries of one kind; they may be the same."""
     bits, dice, table = random_bits(entries), random_bits(entries), entries.table
-    quantile = unsigned(bits >> (63 - _QUANTILE_BITS))
+    place, visit = bits >> 31, entries.visit
+    if entries.stay:
+        if not visit[1]:
+            visit[0], visit[1] = (visit[0] + _GOLDEN) & 0xFFFFFFFF, entries.stay
+        place, visit[1] = visit[0], visit[1] - 1
+    quantile = unsigned(place >> (32 - _QUANTILE_BITS))
     low, high = entries.quantiles[quantile], entries.quantiles[unsigned(quantile + 1)]
-    one = index(low + (high - low) * ((bits >> 31) & 0x3FFFFF) * 2.0**-22)
+    one = index(low + (high - low) * (place & 0x3FFFFF) * 2.0**-22)
     if entries.pace:
         one = swept(entries.random, entries.pace, bits, len(table))
+    elif entries.stay:
+        # Flipping low bits keeps the entries of a stretch equally likely.
+        one = min(one ^ ((bits >> 31) & (_NEARBY - 1)), len(table) - 1)
     kind = unsigned(table[unsigned(one), KIND])
     first, end = entries.kinds[kind, _FIRST], entries.kinds[kind, _END]
     if (bits & 255) < entries.near and len(entries.neighbours):

@@ -6,11 +6,15 @@ It makes the same moves as `anneal`, but prices them sooner and takes far less t
 from typing import NamedTuple
 
 from graphsearch._numba.by_reference import by_reference
-from graphsearch._numba.compiled import hot
-from graphsearch.base.arrays import Floats, Ints, index
+from graphsearch._numba.compiled import hot, inlined
+from graphsearch._numba.lookups import prefetch
+from graphsearch.base.arrays import Floats, Ints, unsigned
 from graphsearch.engine.table.annealing import accepts, entry_at, exchange, repeats_a_unit
-from graphsearch.engine.table.entries import Entries, propose
+from graphsearch.engine.table.entries import UNIT, Entries, propose
 from graphsearch.engine.table.gain_sums import Pairs, price_pairs, put_values
+
+#: This many moves are proposed together, so that their waits for memory overlap. It is a power of two.
+AHEAD = 32
 
 
 class PlainState(NamedTuple):
@@ -22,6 +26,7 @@ class PlainState(NamedTuple):
     temperatures: Floats
     moves: Floats
     recent: Floats
+    proposed: Ints  # scratch: the kind and the two entries of the coming moves
     crowded: bool  # whether a sample often holds already the unit that it is offered
 
 
@@ -30,11 +35,11 @@ def anneal_plain(whole: PlainState, chooser: Entries, moves: int, temperature: f
     state, entries = by_reference(whole), by_reference(chooser)
     # Looking for a repeated unit costs a third of a price, so it waits until a move would be made.
     look_first = state.crowded or not temperature
-    # Each move is proposed one turn early, so that memory is read while the last one is priced.
-    kind = one = other = index(0)
-    for _ in range(moves + 1):
-        now, first, second = kind, one, other
-        kind, one, other = propose(entries)
+    for move in range(moves):
+        row = unsigned(move & (AHEAD - 1))
+        if row == 0:
+            _propose_several(state, entries, min(AHEAD, moves - move))
+        now, first, second = state.proposed[row, 0], state.proposed[row, 1], state.proposed[row, 2]
         u, sample, column = entry_at(entries.table, first)
         v, other_sample, other_column = entry_at(entries.table, second)
         if sample == other_sample or (look_first and repeats_a_unit(state, sample, v, other_sample, u)):
@@ -54,3 +59,13 @@ def anneal_plain(whole: PlainState, chooser: Entries, moves: int, temperature: f
             put_values(state.pairs, other_sample, other_column, u)
         temperature *= cooling
     return moves
+
+
+@inlined
+def _propose_several(state: PlainState, entries: Entries, count: int) -> None:
+    proposed, values = state.proposed, state.pairs.gains.values
+    for turn in range(count):
+        proposed[turn, 0], proposed[turn, 1], proposed[turn, 2] = propose(entries)
+    for turn in range(count):
+        for side in range(1, 3):
+            prefetch(values, entries.table[unsigned(proposed[turn, side]), UNIT] * values.shape[1])
