@@ -23,6 +23,7 @@ from .optimise.extending import extend as extend
 from .optimise.result import Progress as Progress
 from .optimise.result import SearchResult as SearchResult
 from .optimise.searching import search as search
+from .outside.estimates import estimate as estimate
 from .planning.clusters import ClusterPlan as ClusterPlan
 from .planning.proportions import ProportionPlan as ProportionPlan
 from .planning.proportions import plan_proportion as plan_proportion

@@ -17,7 +17,7 @@ from graphsearch.core.cycle import Cycle, order_from_edges
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Counts
-from graphsearch.estimation.estimates import estimate
+from graphsearch.estimation.estimates import Estimating
 from graphsearch.estimation.precision import Precision, precision
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.fieldwork.draws import draw_sites
@@ -36,7 +36,7 @@ _QUICK_UNITS = 200_000
 Record = Mapping[str, Any]
 
 
-class Design(Graph, Result):
+class Design(Estimating, Result):
     """A population and its cycles. `search` makes one; so do `Design.load` and `Design.from_edges`.
 
     Attributes:
@@ -303,8 +303,6 @@ class Design(Graph, Result):
         seed, name = (design_column(self.units, name) for name in ("seed", "fingerprint"))
         sites.insert(list(sites).index(seed) + 1, name, self.fingerprint)
         return sites
-
-    estimate = estimate
 
     def precision(
         self,

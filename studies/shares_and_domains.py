@@ -31,7 +31,7 @@ def producers_accuracy(scheme: str, runs: int, missed: int) -> float:
 def change_in_a_share(scheme: str, runs: int, lost: float, gained: float, overlap: float = 1) -> float:
     """Half of the units are in the class at first. These shares of all units then leave and join it."""
     population, rng = frame(500), np.random.default_rng(1)
-    drawn, covered = design(population, 40, scheme, panels=1 if overlap == 1 else 2), []
+    drawn, covered = design(population, 40, scheme, panels=1 + (overlap < 1 and scheme == "rewired")), []
     for seed in range(runs):
         ranks, sites = rng.permutation(500) / 500, drawn.draw(rng=seed, panels=2, overlap=overlap)
         states = np.array([ranks < 0.5, (lost <= ranks) & (ranks < 0.5 + gained)])

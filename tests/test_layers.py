@@ -20,7 +20,7 @@ LAYERS = [
     "tables",
     "estimation",
     "frames storage",
-    "design",
+    "design outside",
     "optimise",
     "planning audit",
     "report",

@@ -1,7 +1,7 @@
 """The flags that say what to estimate and how to read the returned list, for `estimate` and `report`."""
 
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -16,8 +16,8 @@ Texts = list[str] | None
 @dataclass(frozen=True, kw_only=True)
 class _Figures:
     variable: Annotated[
-        list[str], option("--variable", "COL", "A measured column: numbers, or classes. Repeatable.")
-    ]
+        Texts, option("--variable", "COL", "A measured column: numbers, or classes. Repeatable.")
+    ] = None
     domain: Annotated[
         Texts, option("--domain", "COL[=VALUE]", "Estimate each group of a column, or one group. Repeatable.")
     ] = None
@@ -44,10 +44,26 @@ class _Figures:
         str | None, option("--mapped", "COL", "A map's classes, to validate against those of the variable.")
     ] = None
     panel: Annotated[int | None, typer.Option(help="The panel to use, if several have results.")] = None
-    change: Annotated[str | None, option("--change", "P,Q", "Estimate panel Q less panel P.")] = None
-    trend: Annotated[bool, typer.Option("--trend", help="Estimate the slope over all panels.")] = False
+    change: Annotated[
+        str | None, option("--change", "P,Q", "Estimate panel Q less panel P, or column Q less column P.")
+    ] = None
+    trend: Annotated[
+        bool,
+        typer.Option("--trend", help="Estimate the slope over all panels, or over the --variable columns."),
+    ] = False
     times: Annotated[
-        str | None, option("--times", "T,T,...", "Each panel's time, such as its year, for --trend.")
+        str | None,
+        option("--times", "T,T,...", "Each panel's or column's time, such as its year, for --trend."),
+    ] = None
+    paired: Annotated[
+        bool, typer.Option("--paired", help="In a change or a trend, compare each site only with itself.")
+    ] = False
+    difference: Annotated[
+        str | None, option("--difference", "A,B", "Estimate group B less group A of the --domain column.")
+    ] = None
+    rows: Annotated[
+        str | None,
+        option("--rows", "sum|mean", "Add up or average several rows for a site, such as trees or subplots."),
     ] = None
     stopping: Annotated[
         str | None,
@@ -93,21 +109,56 @@ class EstimateOptions(TableOptions, _Figures):
         given = asdict(self)
         quantiles = ",".join(given.pop("quantile") or [])
         return given | {
-            "quantiles": _numbers("--quantile", quantiles, float) if quantiles else (),
-            "change": None if self.change is None else _numbers("--change", self.change, int),
-            "times": _numbers("--times", self.times, float) if self.times else (),
-            "assist": [name.strip() for name in (self.assist or "").split(",") if name.strip()],
+            "quantiles": _numbers("--quantile", quantiles) if quantiles else (),
+            "change": None if self.change is None else _names(self.change),
+            "difference": _names(self.difference),
+            "times": _numbers("--times", self.times) if self.times else (),
+            "assist": _names(self.assist),
             "status": _pairs("--status", "CODE=MEANING", self.status),
             "classes": _pairs("--class", "SPELLING=CLASS", self.classes),
         }
 
 
-def _numbers(flag: str, text: str, kind: Callable[[str], float]) -> list[float]:
+@dataclass(frozen=True, kw_only=True)
+class OutsideOptions:
+    """For a sample that was drawn elsewhere, and so has no design file."""
+
+    weight_column: Annotated[
+        str | None, option("--weight-column", "COL", "With no design: the column of the sites' weights.")
+    ] = None
+    stratum_sizes: Annotated[
+        Path | None,
+        option("--stratum-sizes", "FILE", "With no design: a table of each stratum and its size."),
+    ] = None
+    strata: Annotated[str | None, option("--strata", "COL", "With no design: the column of the strata.")] = (
+        None
+    )
+    clusters: Annotated[
+        str | None,
+        option("--clusters", "COL", "With no design: the column of the clusters that were drawn first."),
+    ] = None
+    panel_column: Annotated[
+        str | None, option("--panel-column", "COL", "With no design: the column of each row's panel or year.")
+    ] = None
+    coords: Annotated[
+        str | None, option("--coords", "X,Y", "With no design: the coordinate columns, or 'none'.")
+    ] = None
+    crs: Annotated[
+        str | None, option("--crs", "CRS", "With no design: the coordinates' system, such as EPSG:4326.")
+    ] = None
+
+
+def _names(text: str | None) -> list[str]:
+    return [name.strip() for name in (text or "").split(",") if name.strip()]
+
+
+def _numbers(flag: str, text: str) -> list[float]:
     try:
-        return [kind(part) for part in text.split(",")]
+        return [float(part) for part in text.split(",")]
     except ValueError:
-        what = "panel numbers" if kind is int else "numbers with decimal points"
-        raise InputError(f"{flag} takes {what}, with commas between them, not '{text}'.") from None
+        raise InputError(
+            f"{flag} takes numbers with decimal points, with commas between them, not '{text}'."
+        ) from None
 
 
 def _pairs(flag: str, form: str, given: Texts) -> dict[str, str]:

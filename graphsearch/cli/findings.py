@@ -26,7 +26,8 @@ def show(result: "Estimate", domains: Sequence[str]) -> None:
     shared = [note for note in result.notes if all(note in one.notes for one in results)]
     for one in results:
         _show_one(one, domains)
-        print("\nSites: " + ", ".join(f"{count:,} {status}" for status, count in one.sites.items()) + ".")
+        counts = ", ".join(f"{count:,} {status}" for status, count in one.sites.items())
+        print(f"\n{'Visits' if one.contrast and not one.paired else 'Sites'}: {counts}.")
         if one.model is not None:
             _show_model(one, one.model)
         if len(results) > 1:
@@ -58,35 +59,37 @@ def _show_one(result: "Estimate", domains: Sequence[str]) -> None:
 
 
 def _chosen(table: "pd.DataFrame", result: "Estimate", domains: Sequence[str]) -> "pd.DataFrame":
-    """The lines to print: all, or those of the one domain that was named."""
-    if result.domain is None or len(domains) > 1:
+    """The rows to print: all, or those of the one domain that was named."""
+    if result.domain is None or len(domains) > 1 or (table["part"] == "difference").any():
         return table
-    lines = table[table["part"] == "domain"]
-    return lines[lines["label"] == result.domain.partition("=")[2]]
+    rows = table[table["part"] == "domain"]
+    return rows[rows["label"] == result.domain.partition("=")[2]]
 
 
 def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, str]) -> None:
     from graphsearch.estimation.estimators.statistics import column_names
 
     classes = ["category"] if table["category"].notna().any() else []
-    header, rows = [result.variable, *(["class"] if classes else []), "sites"], []
+    counts = {"sites": "sites", "visits": "visits"} if result.contrast else {"measured": "sites"}
+    header, printed = [result.variable, *(["class"] if classes else []), *counts.values()], []
+    kind = f", slope per {result.slope_per}" if result.slope_per else ", change" if result.contrast else ""
     for title in titles.values():
-        header += [f"{title}, change" if result.contrast else title, "std error", _interval_title(result)]
+        header += [title + kind, "std error", _interval_title(result)]
     defined = table[list(titles)].notna().any(axis=1) | (table["part"] == "whole") | (len(table) == 1)
-    for line in table[defined].to_dict("records"):
-        rows.append([_name(line), *(line[name] for name in classes), line["measured"]])
-        for value, error, low, high in (map(line.get, column_names(name)) for name in titles):
-            rows[-1] += [value, error, _interval(low, high)]
-    print_table(header, rows)
+    for row in table[defined].to_dict("records"):
+        printed.append([_name(row), *(row[name] for name in [*classes, *counts])])
+        for value, error, low, high in (map(row.get, column_names(name)) for name in titles):
+            printed[-1] += [value, error, _interval(low, high)]
+    print_table(header, printed)
 
 
 def _print_confusion(result: "Estimate", table: "pd.DataFrame") -> None:
     classes = list(table["category"].unique())
-    lines = table[: len(classes) ** 2].to_dict("records")
-    cells = [f"{line['share']:.3f} ({line['measured']})" for line in lines]
-    print(f"\nShares, with the number of sites, of {_name(lines[0]).replace('whole', 'the whole', 1)}:")
-    rows = [[label, *cells[k * len(classes) : (k + 1) * len(classes)]] for k, label in enumerate(classes)]
-    print_table([f"mapped \\ {result.variable}", *classes], rows)
+    rows = table[: len(classes) ** 2].to_dict("records")
+    cells = [f"{row['share']:.3f} ({row['measured']})" for row in rows]
+    print(f"\nShares, with the number of sites, of {_name(rows[0]).replace('whole', 'the whole', 1)}:")
+    printed = [[label, *cells[k * len(classes) : (k + 1) * len(classes)]] for k, label in enumerate(classes)]
+    print_table([f"mapped \\ {result.variable}", *classes], printed)
 
 
 def _show_model(result: "Estimate", model: dict[str, Any]) -> None:
@@ -101,10 +104,10 @@ def _show_model(result: "Estimate", model: dict[str, Any]) -> None:
     )
 
 
-def _name(line: dict[Any, Any]) -> str:
-    if line["part"] == "domain" and "column" in line:
-        return f"{line['column']} {line['label']}"
-    return "whole" if line["part"] == "whole" else f"{line['part']} {line['label']}"
+def _name(row: dict[Any, Any]) -> str:
+    if row["part"] == "domain" and "column" in row:
+        return f"{row['column']} {row['label']}"
+    return "whole" if row["part"] == "whole" else f"{row['part']} {row['label']}"
 
 
 def _interval_title(result: "Estimate") -> str:

@@ -47,7 +47,10 @@ class Analysis:
             count = self.columns({"total": statistics.count}, parts)
             columns["low"] = np.minimum(count["low"], columns["total"])
             columns["high"] = np.maximum(count["high"], columns["total"])
-        return pd.DataFrame(statistics.labels(parts, last.classes) | {"size": sizes} | columns)
+        table = pd.DataFrame(statistics.labels(parts, last.classes) | {"size": sizes} | columns)
+        if self.coefficients is not None:
+            table[["sites", "visits"]] = np.repeat(list(map(self._counts, parts)), len(last.classes), axis=0)
+        return table
 
     def columns(self, wanted: Mapping[str, Statistic], parts: Sequence[Part]) -> dict[str, Floats]:
         """For each statistic, its estimates, standard errors and limits."""
@@ -65,9 +68,22 @@ class Analysis:
     def _parts(self) -> list[dict[str, Part]]:
         return [{part.key: part for part in reading.parts} for reading in self.readings]
 
+    def _counts(self, part: Part) -> tuple[int, int]:
+        """The different sites that were measured in a part, and the visits to them."""
+        pairs = zip(self.readings, self._parts, strict=True)
+        rows = np.concatenate([r.sample.rows[parts[part.key].members & r.visited] for r, parts in pairs])
+        return len(set(rows)), len(rows)
+
     def _estimates(self, statistic: Statistic, part: Part) -> list[Linearised]:
         pairs = zip(self.readings, self._parts, strict=True)
-        panels = [statistic(reading, parts[part.key]) for reading, parts in pairs]
+        panels = [_in_panel(statistic, reading, parts[part.key]) for reading, parts in pairs]
         if self.coefficients is None:
             return panels[0]
         return [contrast(estimates, self.coefficients, stack=True) for estimates in zip(*panels, strict=True)]
+
+
+def _in_panel(statistic: Statistic, reading: Reading, part: Part) -> list[Linearised]:
+    if part.between is None:
+        return statistic(reading, part)
+    sides = (statistic(reading, side) for side in part.between)
+    return [contrast(pair, np.array([-1.0, 1.0])) for pair in zip(*sides, strict=True)]

@@ -8,10 +8,10 @@ from graphsearch.base.errors import InputError, listing
 from graphsearch.base.notices import note, warn
 from graphsearch.base.results import with_notices
 from graphsearch.core.graph import Graph
+from graphsearch.estimation.design_visits import design_visits
 from graphsearch.estimation.field_data import ListOptions, Sites, naming_the_file, returned_list
 from graphsearch.estimation.field_data.positions import check_positions
 from graphsearch.estimation.field_data.sheet import Sheet
-from graphsearch.estimation.prefixes import visits
 from graphsearch.estimation.requests import Request, gathered
 from graphsearch.estimation.results import Estimate
 from graphsearch.estimation.surveys import FinishedSurvey
@@ -28,7 +28,7 @@ class Estimating(Graph):
     def estimate(
         self,
         sites: Sites,
-        variable: str | Sequence[str],
+        variable: str | Sequence[str] = (),
         *,
         domain: str | Sequence[str] | None = None,
         category: str | None = None,
@@ -39,9 +39,12 @@ class Estimating(Graph):
         distribution: bool = False,
         per: str | None = None,
         assist: str | Sequence[str] = (),
-        change: Sequence[int] | None = None,
+        change: Sequence[int | str] | None = None,
         trend: bool = False,
         times: Sequence[float] = (),
+        paired: bool = False,
+        difference: Sequence[object] = (),
+        rows: str | None = None,
         mapped: str | None = None,
         density: bool = False,
         within_cell: bool = False,
@@ -80,9 +83,17 @@ class Estimating(Graph):
             distribution: Whether to estimate the distribution function too.
             per: A column of the list or the frame, for the ratio of the two totals.
             assist: Columns of the frame, for the regression estimator.
-            change: Two panels. The figures are then the second's less the first's.
-            trend: Whether the figures are slopes over all panels that have results.
-            times: The time of each of those panels, for a trend. The default is the panel's number.
+            change: Two panels, or the columns of two visits. The figures are then the second's less the
+                first's.
+            trend: Whether the figures are slopes over all panels that have results. If the list has one
+                panel, they are slopes over the columns in `variable`.
+            times: The time of each panel or column, for a trend. The default is the panel's number, or the
+                year in the column's name.
+            paired: Whether a change or a trend compares each site only with itself. Sites with fewer than
+                two measured visits are then left out.
+            difference: Two groups of the first `domain` column, or two strata. The figures are then the
+                second's less the first's.
+            rows: "sum" or "mean", if the list has several rows for a site, such as trees or subplots.
             mapped: The column of a map's classes, to validate against those in `variable`.
             density: Whether the variable is measured per hectare or kilometre, so that its total is over
                 the area or length.
@@ -119,26 +130,33 @@ class Estimating(Graph):
         """
         keywords = dict(locals())
         request, options = gathered(Request, keywords), gathered(ListOptions, keywords)
-        table = options.table(sites, [id or self.population.id_name, *request.columns])
+        table = options.table(sites, [id or self.units.id_name, *request.columns])
         with naming_the_file(sites, table):
             returned = returned_list(self, table, request.columns, options)
             _check_fingerprint(self, returned.sheet)
-            point = _point_stage(self, returned.sheet, within_cell=within_cell, whole_units=whole_units)
+            off_centre = check_positions(returned.sheet, several_rows=bool(rows))
+            point = _point_stage(
+                self, returned.sheet, off_centre, within_cell=within_cell, whole_units=whole_units
+            )
             return estimate_variables(
-                FinishedSurvey(request, returned, partial(visits, self, returned), point)
+                FinishedSurvey(request, returned, partial(design_visits, self, returned), point)
             )
 
 
-def _point_stage(graph: Graph, sheet: Sheet, *, within_cell: bool, whole_units: bool) -> Point | None:
+def _point_stage(
+    graph: Graph, sheet: Sheet, off_centre: bool | None, *, within_cell: bool, whole_units: bool
+) -> Point | None:
     """The stage of random points, if the user or the list says that there was one."""
     if within_cell and whole_units:
         raise InputError("Give only one of `within_cell` and `whole_units`.")
-    footprints, off_centre = graph.units.footprints, check_positions(sheet)
+    footprints = graph.units.footprints
     if getattr(footprints, "always_within", False):
         return Point(pixel=not within_cell)
     if whole_units or within_cell or sheet.ours("point_density"):
         return None if whole_units else Point()
-    if footprints is None or off_centre is False:
+    # Subplots hide a site's own position, but a whole list would have the column point_density.
+    as_drawn = sheet.ours("subplot") and sheet.ours("weight") and sheet.ours("seed")
+    if footprints is None or off_centre is False or as_drawn:
         return None
     if off_centre:
         text = "The sites lie off their units' centres, so they are taken as random points within the units."

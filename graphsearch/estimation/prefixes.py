@@ -29,8 +29,18 @@ _MEND = (
 )
 
 
-def visits(graph: Graph, returned: ReturnedList, table: pd.DataFrame) -> Visits:
-    """What the crew did with these rows of `returned.sites`."""
+def visits(
+    graph: Graph,
+    returned: ReturnedList,
+    table: pd.DataFrame,
+    noun: str = "site",
+    *,
+    listed_only: bool = False,
+) -> Visits:
+    """What the crew did with these rows of `returned.sites`.
+
+    With `listed_only`, the strata are clusters, of which only those that were drawn have a list.
+    """
     table = table.reset_index(drop=True)
     position_of = np.empty(len(graph.population), dtype=np.int64)
     for cycle in graph.cycles:
@@ -40,10 +50,14 @@ def visits(graph: Graph, returned: ReturnedList, table: pd.DataFrame) -> Visits:
     groups, replicates = table.groupby(["stratum", "replicate"]).indices, table["replicate"].unique()
     probabilities, (spare, skipped) = np.zeros(len(table)), np.zeros((2, len(table)), dtype=bool)
     reached, cut_short, blank = np.ones(len(graph.population), dtype=bool), [], table["blank"].to_numpy()
-    for number, cycle in enumerate(graph.cycles):
+    for number in table["stratum"].unique() if listed_only else range(len(graph.cycles)):
+        cycle = graph.cycles[number]
         sequence, lengths = sequence_of(cycle), {}
         for replicate in replicates:
-            where = "" if cycle.stratum is None else f" in stratum '{cycle.stratum}'"
+            if listed_only and (number, replicate) not in groups:
+                continue
+            kind = "cluster" if listed_only else "stratum"
+            where = "" if cycle.stratum is None else f" in {kind} '{cycle.stratum}'"
             where += f" in replicate {replicate}" if len(replicates) > 1 else ""
             members = groups.get((number, replicate), np.zeros(0, dtype=np.int64))
             if np.isnan(orders[members]).all():
@@ -56,7 +70,7 @@ def visits(graph: Graph, returned: ReturnedList, table: pd.DataFrame) -> Visits:
                 idle[members],
                 blank[members],
             )
-            if not (inside := _used_prefix(sequence, listed, returned, table, where)).any():
+            if not (inside := _used_prefix(sequence, listed, returned, table, where, noun)).any():
                 continue
             prefix = members[inside]
             chances = sequence.probabilities(listed.positions[inside], len(prefix)).copy()
@@ -100,7 +114,7 @@ class _List(NamedTuple):
 
 
 def _used_prefix(
-    sequence: Sequence, listed: _List, returned: ReturnedList, table: pd.DataFrame, where: str
+    sequence: Sequence, listed: _List, returned: ReturnedList, table: pd.DataFrame, where: str, noun: str
 ) -> np.ndarray:
     """Which rows the crew had come to, if they are the beginning of a possible draw."""
     n, used, orders = sequence.cycle.n, ~listed.idle, listed.orders
@@ -110,11 +124,11 @@ def _used_prefix(
     passed_over = (listed.statuses == UNUSED) & ordered & (orders < last)
     if (open_base := base & listed.idle & (listed.blank | passed_over)).any():
         rows = table.iloc[listed.lines[open_base]]
-        text = f"Sites{where} have no result: {returned.places(rows)}. Please {_MEND}."
+        text = f"{noun.title()}s{where} have no result: {returned.places(rows)}. Please {_MEND}."
         raise returned.error("no-result", text, rows)
     if len(used) < n:
         raise InputError(
-            f"The site list has {len(used)} sites{where}, but the design draws {n}. Either it does not "
+            f"The site list has {len(used)} {noun}s{where}, but the design draws {n}. Either it does not "
             f"belong to this design, or rows are missing: put them back and {_MEND}.",
             code="rows-missing",
         )
@@ -123,8 +137,8 @@ def _used_prefix(
         gaps = np.setdiff1d(np.arange(1, min(max(last, n), len(sequence.cycle)) + 1), orders)
         if (gaps <= n).any():
             raise InputError(
-                f"The site list lacks the site of order {listing(gaps[gaps <= n].astype(int))}{where}. Sites "
-                f"that failed stay in the list: put them back and {_MEND}.",
+                f"The site list lacks the {noun} of order {listing(gaps[gaps <= n].astype(int))}{where}. "
+                f"Sites that failed stay in the list: put them back and {_MEND}.",
                 code="rows-missing",
             )
         if len(gaps := gaps[gaps < last]) or passed_over.any():
@@ -138,8 +152,8 @@ def _used_prefix(
     if not sequence.is_prefix(listed.positions[inside | base]):
         raise InputError(
             f"The site list does not belong to this design: no draw gives its {(inside | base).sum()} "
-            f"sites{where}. Check that this is the design it was drawn from, that no site was swapped or "
-            f"left out, and that no reserve was skipped. {KEEP_COLUMNS}",
+            f"{noun}s{where}. Check that this is the design it was drawn from, that no site was swapped "
+            f"or left out, and that no reserve was skipped. {KEEP_COLUMNS}",
             code="not-this-design",
         )
     return inside & used.any()

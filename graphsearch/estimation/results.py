@@ -26,11 +26,16 @@ class Estimate(Result):
         size: The number of units in the target population or domain, known or estimated.
         level: The intervals' nominal coverage.
         method: The variance estimator.
-        sites: How many sites were measured, non-target and non-response.
+        sites: How many sites were measured, non-target and non-response. Unless a change or a trend is
+            `paired`, it counts each visit.
         notes: The estimator's limits and the assumptions made.
         table: The same figures for the whole, each stratum and each domain, and every class and variable.
         population: The part of the frame that the survey describes, in words; None for all of it.
         contrast: For a change or a trend, which one the figures are, in words.
+        slope_per: For a trend, what its slope is per, such as "year".
+        paired: Whether each site was compared only with itself.
+        distinct_sites: For a change or a trend, the number of different sites that were measured.
+        visits: For a change or a trend, the number of measured visits to those sites.
         extent: The area or length of the class, or of the target population, in `extent_unit`.
         ratio: The total over that of the column `per`.
         quantiles: For each share asked for, its `value`, `standard_error` and `interval`.
@@ -73,6 +78,10 @@ class Estimate(Result):
     variables: dict[str, "Estimate"] = field(default_factory=dict, repr=False)
     _weights: Callable[[], pd.DataFrame] = field(default=pd.DataFrame, repr=False)
     _model: Callable[[], dict[str, Any]] | None = field(default=None, repr=False)
+    slope_per: str | None = field(default=None, repr=False)
+    paired: bool = field(default=False, repr=False)
+    distinct_sites: int | None = field(default=None, repr=False)
+    visits: int | None = field(default=None, repr=False)
 
     @cached_property
     def weights(self) -> pd.DataFrame:

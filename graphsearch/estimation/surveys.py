@@ -1,5 +1,6 @@
 """A finished survey: from its returned list to each panel's weighted sample and readings."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,19 +9,17 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from graphsearch.base.errors import InputError, listing
-from graphsearch.base.notices import note, setting, warn
-from graphsearch.estimation.estimators.parts import Domains
+from graphsearch.base.errors import InputError
+from graphsearch.estimation.columns import auxiliary, map_classes, stacked_values, with_classes
+from graphsearch.estimation.estimators.parts import Domains, difference
 from graphsearch.estimation.estimators.readings import Reading
 from graphsearch.estimation.field_data import MEASURED, NON_RESPONSE, ReturnedList
-from graphsearch.estimation.field_data.classes import find_label, names_classes
 from graphsearch.estimation.requests import Panels, Request
+from graphsearch.estimation.weighting import histories
 from graphsearch.estimation.weighting.regression import Auxiliary
 from graphsearch.estimation.weighting.sample import WeightedSample
 from graphsearch.estimation.weighting.stages import Point, Visits
 from graphsearch.fieldwork.columns import find_column
-
-_FEW_CODES, _MOST_CODES = 12, 100
 
 
 @dataclass(frozen=True)
@@ -50,77 +49,81 @@ class FinishedSurvey:
 
     @cached_property
     def assist(self) -> list[Auxiliary]:
-        """Whole numbers count as classes in a map, in a domain and in a column that is named for classes."""
-        population, found = self.returned.population, []
         groups = [self.request.mapped or "", *dict(self.domains)]
-        for name in self.request.assist:
-            column = population.column(name)
-            codes = column.unique() if pd.api.types.is_numeric_dtype(column) else np.zeros(0)
-            few = 2 < len(codes) <= _MOST_CODES and not (codes % 1).any()
-            found.append(Auxiliary(name, few and bool(find_column(groups, name) or names_classes(name))))
-            if found[-1].coded:
-                note(
-                    "assist-classes",
-                    f"The numbers in '{name}' are taken as classes, each with its own level.",
-                )
-            elif few and len(codes) <= _FEW_CODES:
-                warn(
-                    "assist-codes",
-                    f"A slope is fitted to '{name}', which has only {len(codes)} whole values. If they are "
-                    f"codes of classes, give {setting('domain', name)} too, and each gets its own level.",
-                )
-        return found
+        return [auxiliary(self.returned.population, name, groups) for name in self.request.assist]
 
-    def samples(self, variable: str, *, also: str | None = None) -> list[WeightedSample]:
-        """Each panel's sample, over the strata that all describe. A site without `also` is non-response."""
-        done = [self.visits(self.returned.sites(variable, panel=panel)) for panel in self.panels.numbers]
-        done = [visits if also is None else self._complete(visits, also) for visits in done]
-        samples = [WeightedSample(visits, self.point, self.request.stopping) for visits in done]
-        if (differing := np.any([s.covered != samples[0].covered for s in samples], axis=0)).any():
-            without = np.unique(samples[0].frame.strata[differing]).tolist()
-            if any(set(sample.strata[sample.measured]) <= set(without) for sample in samples):
-                raise InputError("The panels cover no stratum alike. Estimate each with `panel`.")
-            samples = [WeightedSample(visits, self.point, self.request.stopping, without) for visits in done]
-        return samples
+    @property
+    def variables(self) -> list[str]:
+        """The columns of successive visits are one variable."""
+        columns = self.panels.columns
+        return [f"{columns[0]} to {columns[-1]}"] if columns else self.request.variable
 
     def readings(
         self, variable: str, category: object = None, *, per: str | None = None, mapped: str | None = None
     ) -> tuple[list[Reading], str | None]:
-        """The variable in each panel, with the same classes and domains in all, and the leading class."""
-        samples, request = self.samples(variable, also=per), self.request
-        stacked = pd.concat([sample.sites for sample in samples], ignore_index=True)
+        """The variable in each panel, with the same classes and domains in all, and the leading class.
+
+        A site without a number for `per` is non-response.
+        """
+        request, returned, panels = self.request, self.returned, self.panels
+        columns = panels.columns or [variable] * len(panels.numbers)
+        lists = (
+            returned.sites(name, panel=panel) for name, panel in zip(columns, panels.numbers, strict=True)
+        )
+        done = [visits if per is None else self._complete(visits, per) for visits in map(self.visits, lists)]
+        if request.paired:
+            samples = self._samples([histories.pooled(done)]) * len(done)
+            tables = [histories.at_visit(samples[0].sites, visits) for visits in done]
+        else:
+            samples = self._samples(done)
+            tables = [sample.sites for sample in samples]
         on_map = None if mapped is None else self._groups(samples, mapped)[0]
         if on_map is not None and category is None:
-            category = stacked["value"][stacked["status"] == MEASURED].min()
-        classes, values, leading, binary = self.returned.values(stacked, variable, category)
-        if on_map and (unseen := [label for label in on_map.labels if find_label(classes, label) is None]):
-            labels = [*classes, *unseen]
-            order = np.argsort(labels, kind="stable")
-            classes, values = [labels[k] for k in order], np.pad(values, ((0, 0), (0, len(unseen))))[:, order]
-        if (
-            on_map
-            and "0" in classes
-            and "0" not in {*on_map.labels, *(() if on_map.of_units is None else on_map.of_units)}
-        ):
-            zeros = stacked[values[:, classes.index("0")] > 0]
-            self.returned.sheet.warn(
-                "missing-value-code",
-                f"In column '{variable}', 0 is counted as a class, although the map has no such class: "
-                f"{self.returned.places(zeros)}. If those sites were not labelled, give `missing=[0]`.",
-                zeros["line"],
-            )
-        domains = [self._groups(samples, column) for column in dict(self.domains)]
-        ends, readings = np.cumsum([len(sample.rows) for sample in samples])[:-1], []
-        for sample, columns, *groups in zip(samples, np.split(values, ends), *domains, strict=True):
-            reading = Reading(
-                sample, classes, columns, groups, assist=self.assist, density=request.density, binary=binary
-            )
-            if per is not None:
-                reading.per = np.nan_to_num(self.returned.numbers(sample.sites, per))[:, None]
+            category = tables[0]["value"][samples[0].measured].min()
+        values = with_classes(
+            stacked_values(returned, tables, columns, category), on_map.labels if on_map else ()
+        )
+        blocks = self._by_panel(np.split(values.columns, np.cumsum(list(map(len, tables)))[:-1]), tables)
+        domains, readings = [self._groups(samples, column) for column in dict(self.domains)], []
+        for sample, table, block, *groups in zip(samples, tables, blocks, *domains, strict=True):
+            found = values._replace(columns=block)
+            reading = Reading(sample, found, groups, assist=self.assist, density=request.density)
+            reading.visited = (table["status"] == MEASURED).to_numpy()
+            if request.difference:
+                column = groups[0].column if groups else None
+                reading.parts.append(difference(reading.parts, request.difference, column))
             if on_map is not None:
-                reading.mapped = _marked(reading, on_map, variable)
+                reading.mapped = map_classes(returned, table, variable, found, on_map)
             readings.append(reading)
-        return readings, leading
+        if per is not None:
+            below = [np.nan_to_num(returned.numbers(table, per))[:, None] for table in tables]
+            for reading, block in zip(readings, self._by_panel(below, tables), strict=True):
+                reading.per = block
+        return readings, values.leading
+
+    def _by_panel(self, values: list[np.ndarray], tables: list[pd.DataFrame]) -> list[np.ndarray]:
+        times = self.panels.times
+        return (
+            histories.on_own_lines(values, tables, times)
+            if self.request.paired and times is not None
+            else values
+        )
+
+    def _samples(self, done: list[Visits]) -> list[WeightedSample]:
+        """Each panel's sample, over the strata that all describe alike."""
+        samples = [WeightedSample(visits, self.point, self.request.stopping) for visits in done]
+        without: set[int] = set()
+        for one, other in itertools.pairwise(samples):
+            # A later frame may have more units and more strata, which come last.
+            units, strata = min(len(one.covered), len(other.covered)), min(len(one.copies), len(other.copies))
+            if one.frame.stands_for is None:
+                without.update(one.frame.strata[:units][one.covered[:units] != other.covered[:units]])
+            without.update(np.flatnonzero((one.copies[:strata] > 0) != (other.copies[:strata] > 0)))
+        if not without:
+            return samples
+        if any(set(sample.strata[sample.measured]) <= without for sample in samples):
+            raise InputError("The panels cover no stratum alike. Estimate each with `panel`.")
+        return [WeightedSample(visits, self.point, self.request.stopping, without) for visits in done]
 
     def _groups(self, samples: Sequence[WeightedSample], column: str) -> list[Domains]:
         """The groups that a column of the list, or else of the frame, makes in each sample."""
@@ -129,6 +132,8 @@ class FinishedSurvey:
         labels, found = self.returned.domains(stacked, column), []
         for sample, groups in zip(samples, of_sites, strict=True):
             found.append(Domains(column, labels, groups, None))
+            if sample.frame.stands_for is not None:
+                continue
             with suppress(InputError):
                 # The frame's own column marks a domain out, unless the crew has changed it.
                 of_units = sample.frame.population.labels(column)
@@ -143,18 +148,6 @@ class FinishedSurvey:
             raise InputError(f"Column '{column}' has no number at any measured site.")
         status = sites["status"].mask(lacking, NON_RESPONSE)
         return visits._replace(sites=sites.assign(status=status, gap=sites["gap"] | lacking))
-
-
-def _marked(reading: Reading, on_map: Domains, variable: str) -> np.ndarray:
-    spelt = {label: find_label(reading.classes, label) for label in on_map.labels}
-    mapped = np.array([[spelt.get(label) == name for name in reading.classes] for label in on_map.of_sites])
-    if not ((mapped * reading.measured).any(axis=0) & reading.values.any(axis=0)).any():
-        raise InputError(
-            f"The map's classes ({listing(on_map.labels)}) are not those of '{variable}'. Give both the same "
-            'names, as with `classes={"1": "forest"}`.',
-            code="classes-differ",
-        )
-    return mapped * reading.measured
 
 
 def _split_domain(domain: str, columns: list[str]) -> tuple[str, str | None]:

@@ -10,6 +10,7 @@ from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.base.notices import Notice, announce, record
 from graphsearch.estimation import caveats
 from graphsearch.estimation.analysis import Analysis
+from graphsearch.estimation.assumptions import assumptions, population
 from graphsearch.estimation.caveats import caution
 from graphsearch.estimation.estimators import statistics
 from graphsearch.estimation.estimators.accuracy import ACCURACIES, confusion_table
@@ -29,7 +30,7 @@ _MOST_CODES = 30
 
 
 def estimate_variables(survey: FinishedSurvey) -> Estimate:
-    request, names = survey.request, survey.request.variable
+    request, names = survey.request, survey.variables
     if request.density and survey.returned.population.extents is None:
         raise InputError(
             "`density` needs units with an area or a length, as the cells of a map and the pieces of a line "
@@ -84,9 +85,11 @@ def _estimate(
         return {name: value for name, value in figures.items() if name.endswith(("error", "interval"))}
 
     cautions += caveats.cautions(survey, analysis, table.iloc[leading::count])
-    notices = tuple(dict.fromkeys([*caveats.assumptions(survey, analysis), *cautions]))
-    statuses = pd.concat([reading.sample.sites["status"] for reading in readings])
-    beside = (request.method, method, len(readings)) == (None, DEFAULT_METHOD, 1)
+    notices = tuple(dict.fromkeys([*assumptions(survey, analysis), *cautions]))
+    statuses = pd.concat([sample.statuses for sample in dict.fromkeys(r.sample for r in readings)])
+    beside = (request.method, method, len(readings)) == (None, DEFAULT_METHOD, 1) and len(
+        first.sample.stages
+    ) == 1
     result = Estimate(
         variable=variable,
         category=category,
@@ -98,11 +101,15 @@ def _estimate(
         sites={name: int((statuses == name).sum()) for name in (MEASURED, NON_TARGET, NON_RESPONSE)},
         notes=tuple(notice.text for notice in notices),
         table=table,
-        population=caveats.population(last.sample),
+        population=population(last.sample),
         contrast=survey.panels.contrast,
         extent_unit=first.extent_unit,
+        slope_per=survey.panels.step,
+        paired=request.paired,
+        distinct_sites=rows[leading].get("sites"),
+        visits=rows[leading].get("visits"),
         **extras,
-        _weights=lambda: weights_table(readings, variable),
+        _weights=lambda: weights_table(readings, variable, survey.panels.columns or survey.panels.numbers),
         _model=by_model if beside and len(statuses) <= MOST_SITES_BESIDE else None,
     )
     object.__setattr__(result, "notices", notices)
@@ -117,13 +124,27 @@ def _method(asked: str | None, readings: list[Reading]) -> tuple[str, list[Notic
         raise InputError(
             "The method 'replicates' needs results from a list drawn with `replicates=2` or more."
         )
-    assert graph is not None
+    if graph is None:
+        return _method_without_design(asked, all(sample.frame.placed for sample in samples)), []
     method = asked or (REPLICATES if replicated else default_method(graph))
     if can_compare(method, samples):
         return method, []
     same = "sites" if method == MODEL else "replicates"
     text = f"The method '{method}' needs the same {same} in every panel, so '{DEFAULT_METHOD}' is used."
     return DEFAULT_METHOD, [caution("method-replaced", text)] if asked else []
+
+
+def _method_without_design(asked: str | None, placed: bool) -> str:
+    if asked == MODEL:
+        raise InputError(
+            "The method 'model' needs the whole frame, which only a design file has.", option="method"
+        )
+    if asked not in (None, "srs") and not placed:
+        raise InputError(
+            f"The method '{asked}' needs the position of every site that was measured or is non-target. Name "
+            'their columns with `coords`, or give `method="srs"`.'
+        )
+    return asked or ("local-mean" if placed else "srs")
 
 
 def _with_numeric_figures(
@@ -167,7 +188,9 @@ def _with_numeric_figures(
 
 def _leading_part(survey: FinishedSurvey, parts: list[Part]) -> tuple[int, str | None]:
     """The place of the first domain that is asked for by name, or else of the whole."""
-    found = []
+    found = (
+        [(len(parts) - 1, f"{parts[-1].column or 'stratum'}={parts[-1].label}")] if parts[-1].between else []
+    )
     for column, wanted in survey.domains:
         places = {str(part.label): place for place, part in enumerate(parts) if part.column == column}
         if wanted is not None:
@@ -179,7 +202,7 @@ def _leading_part(survey: FinishedSurvey, parts: list[Part]) -> tuple[int, str |
 
 def _categories(survey: FinishedSurvey) -> list[str | None]:
     """Of several variables, the class belongs to those that have it, or else to those that hold text."""
-    names, category = survey.request.variable, survey.request.category
+    names, category = survey.variables, survey.request.category
     if category is None or len(names) == 1:
         return [category] * len(names)
     has_it, is_text = [], []

@@ -119,7 +119,7 @@ def test_change_is_given_under_the_usual_keys(cli):
     sites.assign(v=sites["biomass"] + 2 * sites["panel"]).to_csv("sites.csv", index=False)
     result = cli(*ARGUMENTS, "v", "--change", "1,2", "--json").json
     assert (result["total"], result["mean"]) == pytest.approx((120, 2))
-    assert "mean, change" in cli(*ARGUMENTS, "v", "--trend", "--times", "2020,2024").out
+    assert "mean, change" in cli(*ARGUMENTS, "v", "--change", "1,2").out
 
 
 def test_a_list_is_estimated_with_the_design_that_it_was_drawn_from(cli):

@@ -43,14 +43,15 @@ def confusion_table(reading: Reading, uncertainty: Uncertainty) -> pd.DataFrame:
     """For each part, mapped class and class on the ground: the sites, and their share of the part."""
     count, shares, sites = len(reading.classes), [], []
     # Pairs that no site has are all alike, so one empty column stands for them.
-    pairs = reading.mapped.argmax(axis=1) * count + reading.values.argmax(axis=1)
-    met = np.unique(pairs[reading.sample.measured])
-    cells = (pairs[:, None] == np.r_[met, -1]) * reading.measured
+    mapped, (sites_of, found_as) = reading.mapped.argmax(axis=1), np.nonzero(reading.values)
+    met, columns = np.unique(mapped[sites_of] * count + found_as, return_inverse=True)
+    cells = np.zeros((len(mapped), len(met) + 1))
+    cells[sites_of, columns] = reading.values[sites_of, found_as]
     column_of = np.full(count**2, len(met))
     column_of[met] = np.arange(len(met))
     for part in reading.parts:
         shares.append(proportion(reading.by_extent, cells, part))
-        sites.append(cells[part.members].sum(axis=0).astype(int)[column_of])
+        sites.append((cells[part.members] > 0).sum(axis=0)[column_of])
     found = (Figures(*(f[column_of] for f in figures)) for figures in uncertainty.figures(shares))
     table = pd.DataFrame(labels(reading.parts, reading.classes * count))
     table.insert(

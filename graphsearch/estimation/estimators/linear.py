@@ -10,7 +10,7 @@ from graphsearch.estimation.variance.linearised import Linearised
 from graphsearch.estimation.weighting.regression import Auxiliary, Regression, on_columns, on_number_and_size
 from graphsearch.estimation.weighting.sample import WeightedSample
 
-SMALL_DOMAIN = 10  # Sites. So few say nothing of their neighbourhoods.
+SMALL_DOMAIN = 10  # Sites, or clusters. So few say nothing of their neighbourhoods.
 _BORROWED = 5  # The whole sample's residuals count as this many sites of a domain's own.
 _CLEARLY_BETTER = 0.5  # A fit's squared error over another's, for a few sites to choose it.
 
@@ -31,12 +31,19 @@ class Estimator:
     def frame_size(self, part: Part) -> float:
         """The number or extent of the part's units, in the target population or not."""
         assert part.units is not None
-        return float(self._extents[part.units].sum())
+        stands_for = self.sample.frame.stands_for
+        return float((self._extents if stands_for is None else self._extents * stands_for)[part.units].sum())
 
     def known_size(self, part: Part) -> float | None:
         """The size of its target population, where the estimates take it from the frame."""
-        known = part.units is not None and not self.sample.non_target[part.inside].any()
-        return self.frame_size(part) if known else None
+        sample, lost = self.sample, self.sample.frame.lost
+        if part.units is None or not sample.frame.known:
+            return None
+        if (sample.non_target & part.inside & ~np.isin(sample.rows, lost)).any():
+            return None
+        return self.frame_size(part) - float(
+            self._extents[np.intersect1d(lost, part.units)].sum() if len(lost) else 0
+        )
 
     def total(self, values: Floats, part: Part) -> Linearised:
         """For one column. In a domain that the frame marks out, it agrees with the mean."""
@@ -52,15 +59,16 @@ class Estimator:
         per = (self.extents * self.sample.measured)[:, None]
         if part.within is not None and not self._assisted:
             sizes = self.sample.frame.sizes
-            if size and self._follows_size(amounts[:, 0], part):
+            if size and part.units is not None and self._follows_size(amounts[:, 0], part):
                 rate = self._ratio(
                     amounts, (sizes[self.sample.rows] * self.sample.measured)[:, None], part, None
                 )
-                return rate.times(sizes[part.units].sum() / size)
+                return rate.times(sizes[np.setdiff1d(part.units, self.sample.frame.lost)].sum() / size)
             return self._ratio(amounts, per, part, None)
         fit = self._assisted or self._calibration(amounts[:, 0], part)
         # Slopes that strata share would carry one stratum's non-target sites into another's mean.
-        if size is not None and not (self._assisted and self.sample.non_target.any()):
+        mixed = self._assisted and self.sample.non_target.any()
+        if size and size == self.frame_size(part) and not mixed and (fit or self._reproduces_size(part)):
             return self._total(amounts, part, fit).times(1 / size)
         return self._ratio(amounts, per, part, fit)
 
@@ -78,13 +86,17 @@ class Estimator:
 
     def _calibration(self, amounts: Floats, part: Part) -> Regression | None:
         sample = self.sample
-        if self._reproduces_size(part):
+        # A few clusters cannot bear a regression, and a sample from elsewhere has no frame for one.
+        if len(sample.stages) > 1 or sample.frame.stands_for is not None or self._reproduces_size(part):
             return None
         if self._calibrated is None:
             chosen_by = None if sample.non_target.any() else amounts
             self._calibrated = on_number_and_size(sample, self._extents, chosen_by)
         # A ratio to an estimated size needs weights that are not negative.
-        if self.known_size(part) is None and (self._weights(part, self._calibrated) < -1e-9).any():
+        if (
+            self.known_size(part) != self.frame_size(part)
+            and (self._weights(part, self._calibrated) < -1e-9).any()
+        ):
             return None
         self.calibrates = True
         return self._calibrated
@@ -100,7 +112,9 @@ class Estimator:
 
     def _reproduces_size(self, part: Part) -> bool:
         estimated = (self.sample.weights * self.extents)[part.inside].sum()
-        return bool(np.isclose(estimated, self.frame_size(part), rtol=1e-9, atol=0))
+        return self.sample.frame.known and bool(
+            np.isclose(estimated, self.frame_size(part), rtol=1e-9, atol=0)
+        )
 
     def _weights(self, part: Part, fit: Regression | None) -> Floats:
         if fit is None:
@@ -122,7 +136,7 @@ class Estimator:
         if part.within is None:
             return estimate
         # A domain's few residuals can all be small by luck, so it borrows from those of the whole sample.
-        sites, sizes = (sample.free & part.inside).sum(), sample.frame.sizes[sample.rows]
+        sites, sizes = len(set(sample.primary[sample.free & part.inside])), sample.frame.sizes[sample.rows]
         squares = (residuals / sizes[:, None])[sample.free] ** 2
         shortfall = (weights * sizes)[sample.free] ** 2 @ (
             squares.sum(axis=0) / max(len(squares), 1) - squares
@@ -138,7 +152,7 @@ class Estimator:
         left[np.abs(left) < 1e-12 * np.abs(amounts)] = 0
         error, scale = self._total(left, part, fit), np.nan_to_num(1 / below)
         residuals, freedom = error.residuals * scale, error.freedom
-        shares = np.abs(per) * (sample.weights * part.inside)[:, None]
+        shares = sample.pooled(np.abs(per) * (sample.weights * part.inside)[:, None])
         shares /= np.where(shares.any(axis=0), shares.sum(axis=0), 1)
         scope = (part.within or part).inside
         fixed = (
@@ -154,8 +168,8 @@ class Estimator:
             return Linearised(ratios, residuals, freedom, error.scattered, unseen=error.unseen * scale**2)
         # The residuals are measured from the sites' own ratio, which follows the heaviest.
         kept = 1 - 2 * shares + (shares**2).sum(axis=0)
-        allowed = 1 if scattered else 1 - 1 / max((scope & ~sample.missed).sum(), 2)
-        enlarged = residuals * np.sqrt(allowed / np.maximum(kept, 1e-9))
+        allowed = 1 if scattered else 1 - 1 / max(len(set(sample.primary[scope & ~sample.missed])), 2)
+        enlarged = residuals * np.sqrt(allowed / np.maximum(kept, 1e-9))[sample.primary]
         return Linearised(ratios, enlarged, freedom, scattered, textbook=residuals)
 
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsearch.base.arrays import Ints
+from graphsearch.base.errors import InputError, unknown
+from graphsearch.estimation.field_data.classes import find_label
 from graphsearch.estimation.weighting.sample import WeightedSample
 
 
@@ -19,7 +21,7 @@ class Domains(NamedTuple):
 
 
 class Part(NamedTuple):
-    """The whole, a stratum or a domain.
+    """The whole, a stratum, a domain, or the difference `between` two of these.
 
     Attributes:
         inside: The sites that lie in it, whatever their status.
@@ -35,6 +37,7 @@ class Part(NamedTuple):
     units: Ints | None
     column: str | None = None
     within: "Part | None" = None
+    between: "tuple[Part, Part] | None" = None
 
     @property
     def key(self) -> str:
@@ -61,3 +64,17 @@ def parts_of(sample: WeightedSample, domains: Sequence[Domains] = ()) -> list[Pa
             within = None if strata else whole
             parts.append(Part("domain", label, inside, inside & sample.measured, known, column, within))
     return parts
+
+
+def difference(parts: Sequence[Part], labels: Sequence[str], column: str | None) -> Part:
+    """The second of two groups of a domain column less the first; without a column, of two strata."""
+    groups = {str(part.label): part for part in parts if part.label is not None and part.column == column}
+    if not groups:
+        raise InputError("`difference` compares two groups. Name their column with `domain`.")
+    for label in labels:
+        if find_label(list(groups), label) is None:
+            raise unknown(f"'{column}' among the measured sites:" if column else "stratum", label, groups)
+    first, second = (groups[str(find_label(list(groups), label))] for label in labels)
+    inside, members = first.inside | second.inside, first.members | second.members
+    label = f"{second.label} less {first.label}"
+    return Part("difference", label, inside, members, None, column, between=(first, second))

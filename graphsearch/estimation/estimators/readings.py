@@ -1,13 +1,13 @@
 """One variable in one panel: its weighted sample, its values and the parts to describe."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators.linear import Estimator
 from graphsearch.estimation.estimators.parts import Domains, parts_of
+from graphsearch.estimation.field_data.variables import Values
 from graphsearch.estimation.weighting.frame import unit_counts
 from graphsearch.estimation.weighting.regression import Auxiliary
 from graphsearch.estimation.weighting.sample import WeightedSample
@@ -20,6 +20,8 @@ class Reading:
         classes: The variable's classes, or [None] for numbers.
         values: A column for each class, zero where nothing was measured.
         binary: Whether the variable is a number that is 0 or 1 at every site, and so a share.
+        counts: Whether the classes' columns count several rows of a site.
+        visited: The sites that were measured in this panel, and not just read off their own lines.
         per: For a ratio, the column of its denominator.
         mapped: For a map's accuracy, its classes, marked as `values` marks those that were found.
         by_unit: The estimator in which each unit counts once, or each pixel of a group.
@@ -33,16 +35,15 @@ class Reading:
     def __init__(
         self,
         sample: WeightedSample,
-        classes: list[Any],
-        values: Floats,
+        values: Values,
         domains: Sequence[Domains],
         *,
         assist: Sequence[Auxiliary] = (),
         density: bool = False,
-        binary: bool = False,
     ) -> None:
-        self.sample, self.classes, self.values, self.binary = sample, classes, values, binary
-        self.parts, self.counted = parts_of(sample, domains), classes != [None]
+        self.sample, self.visited = sample, sample.measured
+        self.classes, self.values, _, self.binary, self.counts = values
+        self.parts, self.counted = parts_of(sample, domains), values.classes != [None]
         self.domains = domains
         self.measured: Floats = sample.measured[:, None].astype(float)
         population = sample.frame.population

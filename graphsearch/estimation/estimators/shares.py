@@ -20,6 +20,7 @@ class Share(NamedTuple):
         misses: The same for the sites that could have been in the class, and were not.
         strays: The same for sites outside the denominator that could have been misses.
         least: With `most`, the bounds that the units already seen put on the share.
+        estimated: Whether `whole` is itself estimated, so that it is no bound.
     """
 
     hits: Floats
@@ -28,6 +29,7 @@ class Share(NamedTuple):
     least: Floats | float = 0.0
     most: Floats | float = 1.0
     whole: float = 1.0
+    estimated: bool = False
 
     def figures(self, values: Floats, spread: Spread, level: float) -> Figures:
         """Wilson's interval at the effective sample size, and at least as wide as the sites could miss."""
@@ -41,6 +43,11 @@ class Share(NamedTuple):
             low = np.minimum(low, values / (1 + _hidden(self.strays, self.misses, level)))
         low = np.minimum(np.maximum(low, np.maximum(self.least, 0)), values)
         high = np.maximum(np.minimum(high, np.minimum(self.most, 1)), values)
+        if self.estimated:
+            low, high = (
+                np.minimum(low, values * np.maximum(1 - margins, 0)),
+                np.maximum(high, values + margins),
+            )
         return Figures(self.whole * values, spread.errors, self.whole * low, self.whole * high)
 
 
@@ -66,7 +73,9 @@ class Change(NamedTuple):
         inward = np.hypot(shrunk, hidden - np.abs(lean) * np.minimum(np.abs(values), hidden))
         below, above = np.maximum(np.where(values < 0, [outward, inward], [inward, outward]), margins)
         least, most = -spans[self.coefficients < 0].sum(), spans[self.coefficients > 0].sum()
-        low, high = np.maximum(values - below, least), np.minimum(values + above, most)
+        low, high = values - below, values + above
+        if not any(share.estimated for share in self.shares):
+            low, high = np.maximum(low, least), np.minimum(high, most)
         return Figures(values, spread.errors, np.minimum(low, values), np.maximum(high, values))
 
 
@@ -103,13 +112,18 @@ def proportion(
 def amount(estimator: Estimator, hits: Floats, part: Part) -> Linearised:
     """The number or extent of the part's units that are `hits`, as a share of a size that the frame gives."""
     scope = (part.within or part) if part.units is None else part
-    hits, size = hits * part.inside[:, None] if part.units is None else hits, estimator.frame_size(scope)
-    evaluated = (~estimator.sample.missed * scope.inside)[:, None] * 1.0
+    sample, known = estimator.sample, estimator.known_size(part)
+    hits, size = (
+        hits * part.inside[:, None] if part.units is None else hits,
+        known or estimator.frame_size(scope),
+    )
+    per = (sample.measured if known else ~sample.missed)[:, None] * 1.0
     # A domain that the frame does not mark out may reach wherever no site lies.
-    share = _bounded(estimator, _with_sites(estimator, hits, evaluated), hits, scope, size)
-    per = estimator.sample.measured if estimator.known_size(part) else ~estimator.sample.missed
-    estimate = estimator.ratio(hits, per[:, None] * 1.0, scope)
-    return estimate.times(size)._replace(limits=share._replace(whole=size))
+    share = _bounded(estimator, _with_sites(estimator, hits, per * scope.inside[:, None]), hits, scope, size)
+    estimate = (
+        estimator.ratio(hits, per, scope).times(size) if sample.frame.known else estimator.total(hits, scope)
+    )
+    return estimate._replace(limits=share._replace(whole=size, estimated=not sample.frame.known))
 
 
 def _with_sites(estimator: Estimator, hits: Floats, counting: Floats) -> Share:
@@ -121,13 +135,14 @@ def _parts(estimator: Estimator, marks: Floats, counting: Floats) -> Floats:
     """What each marked site that is not certain stands for, as a share of those that are `counting`."""
     weights = (estimator.sample.weights * estimator.extents)[:, None]
     below = (weights * counting).sum(axis=0)
-    return weights * marks * estimator.sample.varying[:, None] / np.where(below > 0, below, 1)
+    parts = weights * marks * estimator.sample.varying[:, None] / np.where(below > 0, below, 1)
+    return estimator.sample.pooled(parts)
 
 
 def _bounded(estimator: Estimator, share: Share, hits: Floats, part: Part, size: float) -> Share:
     sample = estimator.sample
     seen = np.zeros(len(sample.rows))
-    if not sample.point:
+    if not sample.point and sample.frame.stands_for is None:
         known = np.flatnonzero(part.inside & ~sample.missed)
         once = known[np.unique(sample.rows[known], return_index=True)[1]]
         seen[once] = estimator.extents[once]

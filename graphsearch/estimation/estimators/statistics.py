@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.base.arrays import Floats
+from graphsearch.estimation.estimators.linear import Estimator
 from graphsearch.estimation.estimators.parts import Part
 from graphsearch.estimation.estimators.readings import Reading
 from graphsearch.estimation.estimators.shares import amount, proportion
@@ -22,12 +23,18 @@ def count(reading: Reading, part: Part) -> list[Linearised]:
 
 
 def total(reading: Reading, part: Part) -> list[Linearised]:
+    if reading.counts:
+        return [reading.summing.total(column[:, None], part) for column in reading.values.T]
     if reading.counted or (reading.binary and part.kind == "domain" and part.units is not None):
         return count(reading, part)
     return [reading.summing.total(reading.values, part)]
 
 
 def mean(reading: Reading, part: Part) -> list[Linearised]:
+    if reading.counts:
+        return [
+            proportion(reading.by_extent, reading.values, part, reading.values.sum(axis=1, keepdims=True))
+        ]
     if reading.counted or reading.binary:
         return [proportion(reading.by_extent, reading.values, part)]
     return [reading.by_extent.mean(reading.values, part)]
@@ -37,7 +44,10 @@ def extent(reading: Reading, part: Part) -> list[Linearised]:
     """The area or length of each class, or else of the target population."""
     if not reading.counted and (known := reading.by_extent.known_size(part)):
         return [Linearised(np.array([known]), 0 * reading.measured)]
-    return [amount(reading.by_extent, reading.values if reading.counted else reading.measured, part)]
+    shares = reading.values if reading.counted else reading.measured
+    if reading.counts:
+        shares = shares / np.maximum(shares.sum(axis=1, keepdims=True), 1)
+    return [amount(reading.by_extent, shares, part)]
 
 
 def ratio(reading: Reading, part: Part) -> list[Linearised]:
@@ -47,9 +57,11 @@ def ratio(reading: Reading, part: Part) -> list[Linearised]:
 
 def size(reading: Reading, part: Part) -> float:
     """The number of units in the part's target population, known or estimated."""
+    if part.between:
+        return sum(size(reading, side) for side in part.between)
     if known := reading.by_unit.known_size(part):
         return known
-    estimate = total(reading, part)[0] if reading.counted else reading.by_unit.total(reading.measured, part)
+    estimate = (amount if reading.counted else Estimator.total)(reading.by_unit, reading.measured, part)
     return float(without_vanishing(estimate.values.sum()))
 
 

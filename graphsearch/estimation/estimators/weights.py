@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from graphsearch.base.arrays import Floats
 from graphsearch.estimation.estimators.readings import Reading
-from graphsearch.estimation.weighting.frame import NO_FRACTION
+from graphsearch.estimation.weighting.frame import CERTAIN, NO_FRACTION
 from graphsearch.estimation.weighting.sample import WeightedSample
+from graphsearch.estimation.weighting.stages import Stage
 from graphsearch.estimation.weighting.stopping import without_vanishing
 from graphsearch.fieldwork.columns import design_column
 from graphsearch.tables.names import unused
@@ -15,9 +17,9 @@ from graphsearch.tables.names import unused
 _KEYS = "keys"
 
 
-def weights_table(readings: Sequence[Reading], variable: str) -> pd.DataFrame:
+def weights_table(readings: Sequence[Reading], variable: str, panels: Sequence[object]) -> pd.DataFrame:
     """A row for each evaluated site. `adjusted_weight` gives the total, and any `mean_weight` the mean."""
-    tables = [_one_panel(reading, variable) for reading in readings]
+    tables = [_one_panel(reading, variable, panel) for reading, panel in zip(readings, panels, strict=True)]
     table = pd.concat(tables, ignore_index=True)
     table.attrs = tables[0].attrs
     weight, mean_weight = (
@@ -46,52 +48,71 @@ def joined_weights(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 def _variance_columns(sample: WeightedSample) -> dict[str, np.ndarray]:
     """The strata, primary units and sampling fractions that give other software the textbook's variance."""
-    stage = sample.stages[0]
-    units, fractions = np.arange(1, len(stage.rows) + 1), np.ones(len(stage.rows))
-    # Certain units are a stratum of their own, in which everything was observed.
-    strata = 2 * stage.strata + ~stage.random
-    for members in stage.variance_groups(imputed=False):
-        fractions[members] = stage.responding_fractions[members].mean()
-    if stage.frame.graph is not None and stage.copies.max() > 1:
-        starts = np.zeros(len(stage.copies), dtype=np.int64)
-        for number, group in enumerate(stage.frame.graph.possible_samples.groups):
-            starts[list(map(stage.frame.graph.cycles.index, group))] = number
-        strata, units, fractions = (
-            starts[stage.strata],
-            pd.factorize(stage.sites["replicate"])[0] + 1,
-            0 * fractions,
-        )
+    first, last, clusters = sample.stages[0], sample.stages[-1], sample.clusters
+    # Certain units are a stratum of their own, and so are the units of a certain cluster.
+    varying, units = first.varying[clusters] | (first is last), sample.primary + 1
+    within = 2 * (len(first.copies) + clusters) + ~last.random
+    strata = np.where(varying, (2 * first.strata + ~first.random)[clusters], within)
+    fractions = np.where(varying, _fractions(first)[clusters], _fractions(last))
+    if (graph := first.frame.graph) is not None and first.copies.max() > 1:
+        starts = np.zeros(len(first.copies), dtype=np.int64)
+        for number, group in enumerate(graph.possible_samples.groups):
+            starts[list(map(graph.cycles.index, group))] = number
+        strata, units = starts[sample.strata], pd.factorize(sample.sites["replicate"])[0] + 1
+        fractions = np.zeros(len(units))
     strata = np.unique(strata, return_inverse=True)[1] + 1
     fractions = pd.Series(fractions).groupby(strata).transform("min").to_numpy()
     fractions = np.where(fractions < 2 * NO_FRACTION, 0, fractions)
+    if (fractions == 1).all():
+        fractions = fractions * CERTAIN  # R would take a column of ones for population sizes.
     return {"variance_stratum": strata, "variance_unit": units, "sampling_fraction": fractions}
 
 
-def _one_panel(reading: Reading, variable: str) -> pd.DataFrame:
+def _fractions(stage: Stage) -> Floats:
+    fractions = np.ones(len(stage.rows))
+    for members in stage.variance_groups(imputed=False):
+        fractions[members] = stage.responding_fractions[members].mean()
+    return fractions
+
+
+def _one_panel(reading: Reading, variable: str, panel: object) -> pd.DataFrame:
     sample, whole = reading.sample, reading.parts[0]
     frame, population, sites = sample.frame, sample.frame.population, sample.sites
     places = pd.DataFrame(population.coords[sample.rows], columns=population.coord_names)
-    places = places.drop(columns=population.id_name, errors="ignore")
+    places = places.drop(columns=population.id_name, errors="ignore") if frame.graph else places[[]]
     places.insert(0, population.id_name, population.ids[sample.rows])
     ours = {name: sites[name].to_numpy() for name in ("panel", "replicate") if sites[name].any()}
+    if panel is not None:
+        ours["panel"] = np.full(len(sites), str(panel))
     if len(frame.labels) > 1:
         ours["stratum"] = np.array(frame.labels)[sample.strata]
+    if len(sample.stages) > 1:
+        names = sample.stages[0].sites["id"].to_numpy()[sample.clusters]
+        ours["cluster"] = names if frame.graph else np.array([name.partition("/")[2] for name in names])
     keys = [*places, *(design_column(population, name) for name in ours)]
     weights = reading.summing.weights(whole) * reading.summing.extents
-    if reading.counted:
-        weights *= reading.summing.frame_size(whole) / weights.sum()
+    if reading.counted and not reading.counts:
+        known = reading.summing.known_size(whole)
+        weights *= (known or reading.summing.frame_size(whole)) / weights[
+            sample.measured if known else ...
+        ].sum()
     means = reading.by_extent.weights(whole, None if reading.counted or reading.binary else reading.values)
     ours |= {"status": sites["status"].to_numpy(), "inclusion_probability": sample.probabilities}
+    if frame.stands_for is not None:
+        ours["inclusion_probability"] = 1 / frame.stands_for[sample.rows]
     ours |= {"adjusted_weight": weights, "mean_weight": means * reading.by_extent.extents}
     ours |= _variance_columns(sample)
     table = places.assign(**{design_column(population, name): values for name, values in ours.items()})
-    values = (
-        np.array(reading.classes)[reading.values.argmax(axis=1)] if reading.counted else reading.values[:, 0]
-    )
-    table[unused(variable, table.columns)] = pd.Series(values).where(sample.measured)
+    columns = {variable: reading.values[:, 0]}
+    if reading.counted and not reading.counts and np.isin(reading.values, (0, 1)).all():
+        columns = {variable: np.array(reading.classes)[reading.values.argmax(axis=1)]}
+    elif reading.counted:
+        columns = {f"{variable}_{name}": reading.values[:, k] for k, name in enumerate(reading.classes)}
+    for name, values in columns.items():
+        table[unused(name, table.columns)] = pd.Series(values).where(sample.measured)
     for column in dict.fromkeys(part.column for part in reading.parts if part.column not in (None, *table)):
         groups = np.full(len(table), None, dtype=object)
-        for part in (part for part in reading.parts if part.column == column):
+        for part in (part for part in reading.parts if part.column == column and not part.between):
             groups[part.inside] = part.label
         table[column] = groups
     table.attrs[_KEYS] = keys

@@ -5,12 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from graphsearch.base.arrays import Floats
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.base.formulas import UNCALCULATED, uncalculated
-from graphsearch.core.graph import Graph
 from graphsearch.estimation.field_data import classes
-from graphsearch.estimation.field_data.draw_order import draw_order
 from graphsearch.estimation.field_data.marks import is_error
 from graphsearch.estimation.field_data.options import ListOptions
 from graphsearch.estimation.field_data.reserves import after_the_last, warn_of_filled_down
@@ -18,6 +16,7 @@ from graphsearch.estimation.field_data.sheet import Sheet, settings
 from graphsearch.estimation.field_data.statuses import (
     MEASURED,
     NON_RESPONSE,
+    NON_TARGET,
     NOT_EVALUATED,
     UNUSED,
     StatusCodes,
@@ -61,7 +60,9 @@ class ReturnedList:
     @property
     def panels(self) -> list[int]:
         """The panels that have results."""
-        return sorted({int(label or 1) for label in self._order["panel"][self._has_result]})
+        # A draw marks units that have left the frame as non-target, also in panels that are still to come.
+        surveyed = self._has_result & (self._statuses != NON_TARGET)
+        return sorted({int(label or 1) for label in self._order["panel"][surveyed]})
 
     def sites(self, variable: str, *, panel: int | None = None) -> pd.DataFrame:
         """One panel's rows: id, row, line, stratum, panel, replicate, order, role, status and value.
@@ -72,7 +73,7 @@ class ReturnedList:
         reserves, or in a list without roles the rows after a stratum's first n.
         """
         column = self._variable(variable)
-        table = self._with_shared_results(self._one_panel(panel))
+        table = self._distinct(self._one_panel(panel))
         lines = table["line"].to_numpy()
         table = table.assign(value=column.texts[lines])
         if not ((table["value"] != "") | column.errors[lines]).any():
@@ -82,19 +83,17 @@ class ReturnedList:
             )
         statuses = self._statuses_for(column, table)
         gaps = (statuses == MEASURED) & (column.texts[lines] == "")
-        if (unexplained := gaps & ~column.coded[lines]).any():
+        statuses, blank = np.select([gaps, statuses == ""], [NON_RESPONSE, UNUSED], statuses), statuses == ""
+        table = self._by_site(table.assign(status=statuses, gap=gaps, blank=blank, said=False), column)
+        lines = table["line"].to_numpy()
+        if len(unexplained := lines[table["gap"] & ~table.pop("said") & ~column.coded[lines]]):
             self.sheet.warn(
                 "value-missing",
                 f"Column '{column.heading}' has no value at sites that were measured: "
-                f"{self.sheet.places(lines[unexplained])}. For it they count as {NON_RESPONSE}. If nothing "
-                f"was found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}.",
-                lines[unexplained],
+                f"{self.sheet.places(unexplained)}. For it they count as {NON_RESPONSE}. If nothing was "
+                f"found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}.",
+                unexplained,
             )
-        table = table.assign(
-            status=np.select([gaps, statuses == ""], [NON_RESPONSE, UNUSED], statuses),
-            gap=gaps,
-            blank=statuses == "",
-        )
         assumed = (self._statuses[lines] == "") & (table["status"] == MEASURED).to_numpy()
         if (assumed & table["extra"]).any():
             others = self.sheet.other_columns([self._status_column, column.heading])
@@ -132,6 +131,10 @@ class ReturnedList:
             raise InputError(f"Column '{column}' is empty in {self.places(measured[blank])}. Fill it in.")
         return classes.labels_of(measured["domain"], column)
 
+    def written_at(self, visited: pd.DataFrame, heading: str) -> Ints:
+        """For some rows of `sites`, the lines that hold this property of the site."""
+        return visited["line"].to_numpy()
+
     def places(self, rows: pd.DataFrame) -> str:
         """Some rows of `sites`, for a message."""
         return self.sheet.places(rows["line"])
@@ -141,6 +144,10 @@ class ReturnedList:
 
     def error(self, code: str, text: str, rows: pd.DataFrame) -> InputError:
         return self.sheet.error(code, text, rows["line"])
+
+    def _by_site(self, table: pd.DataFrame, column: Variable) -> pd.DataFrame:
+        """One row for each site. `said` marks the gaps that were warned of already."""
+        return table
 
     def _variable(self, name: str) -> Variable:
         if (heading := self.sheet.require(name)) not in self._variables:
@@ -191,15 +198,16 @@ class ReturnedList:
             raise unknown("panel", panel, labels)
         return table[table["panel"] == chosen]
 
-    def _with_shared_results(self, table: pd.DataFrame) -> pd.DataFrame:
+    def _distinct(self, table: pd.DataFrame) -> pd.DataFrame:
         """A base site of several replicates is visited once, so its result need be written only once."""
         if not table["id"].duplicated().any():
             return table
         if (repeated := table.duplicated(["replicate", "id"], keep=False)).any():
             raise self.error(
                 "ids-repeated",
-                f"Ids are repeated in the site list: {self.places(table[repeated])}. Keep one row for each. "
-                + KEEP_COLUMNS,
+                f"Ids are repeated in the site list: {self.places(table[repeated])}. If the rows are trees, "
+                'subplots or photo points of one site, give `rows="sum"` or `rows="mean"`. '
+                f"If a row was entered twice, keep one. {KEEP_COLUMNS}",
                 table[repeated],
             )
         lines = table["line"].to_numpy()
@@ -245,10 +253,3 @@ class ReturnedList:
                 broken,
             )
         return statuses
-
-
-def returned_list(graph: Graph, sites: object, variables: list[str], options: ListOptions) -> ReturnedList:
-    """Read a list of this design's sites. A value of any of the `variables` shows a visit."""
-    table = options.table(sites, [options.id or graph.population.id_name, *variables])
-    sheet = Sheet(graph.population, table, options.id)
-    return ReturnedList(sheet, draw_order(sheet, graph), variables, options)

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from graphsearch.base.atomic import FilePath
-from graphsearch.base.errors import InputError
+from graphsearch.base.errors import InputError, unknown
 from graphsearch.tables.formats.dataframes import from_dataframe
 from graphsearch.tables.reader import ReadOptions, Table, read_table
 
@@ -25,7 +25,13 @@ class ListOptions(ReadOptions):
     status: Mapping[Any, str] | None = None
     missing: object = ()
     classes: Mapping[Any, Any] | None = None
+    rows: str | None = None
     error_cells: bool = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rows not in (None, "sum", "mean"):
+            raise unknown("`rows`", self.rows, ["sum", "mean"])
 
     def table(self, sites: object, expect: list[str]) -> Table:
         if isinstance(sites, str | os.PathLike):

@@ -45,7 +45,8 @@ def warn_of_filled_down(
     for rows in table.groupby(_LIST).indices.values():
         rows = rows[np.argsort(order[rows], kind="stable")]
         used = rows[measured[rows]]
-        needless = np.isin(rows, used[base[rows].sum() :]) & doubtful[rows]
+        # A reserve cluster has no base sites, and is needed as a whole.
+        needless = np.isin(rows, used[base[rows].sum() :]) & doubtful[rows] & base[rows].any()
         if len(used) and not sheet.is_from_frame(variable.heading):
             # The run of equal values that ends the list.
             last = texts[used[-1]]

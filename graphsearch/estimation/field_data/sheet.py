@@ -23,6 +23,8 @@ _MOST_CODES = 12
 class Sheet:
     """The rows that are sites. A *line* is a position among them, from 0.
 
+    A list that we drew is matched by its id column. One from elsewhere comes with its `ids`.
+
     Attributes:
         table: The cells.
         ids: Each line's id, as the frame spells it.
@@ -30,11 +32,19 @@ class Sheet:
     """
 
     def __init__(
-        self, population: Population, table: Table, id_column: str | None, *, drop_strangers: bool = False
+        self,
+        population: Population,
+        table: Table,
+        id_column: str | None,
+        *,
+        drop_strangers: bool = False,
+        ids: Cells | None = None,
     ) -> None:
-        self.population = population
-        self.table, self.id_column, self.ids = identified(
-            population, without_gpx_prefix(table), id_column, drop_strangers
+        self.population, self._was_drawn = population, ids is None
+        self.table, self.id_column, self.ids = (
+            identified(population, without_gpx_prefix(table), id_column, drop_strangers)
+            if ids is None
+            else (table, id_column or "", ids)
         )
         self.units = population.rows(self.ids)
         self._texts: dict[str, Cells] = {}
@@ -109,11 +119,11 @@ class Sheet:
         """The heading after the last that the draw added, which is where it puts the status."""
         names = self.table.names
         places = [names.index(heading) for heading in map(self.ours, DRAWN_COLUMNS) if heading]
-        return next(iter(names[max(places) + 1 :]), None) if places else None
+        return next(iter(names[max(places) + 1 :]), None) if places and self._was_drawn else None
 
     def places(self, lines: Ints | Iterable[int], shown: Cells | None = None) -> str:
         """The rows as a spreadsheet numbers them, with their ids and, if asked, their cells."""
-        return self.table.places(sorted(set(lines)), shown, self.ids)
+        return self.table.places(sorted(set(lines)), shown, self.ids if self.id_column else None)
 
     def row_numbers(self, lines: Iterable[int]) -> tuple[int, ...]:
         return tuple(self.table.rows[sorted(set(lines))])

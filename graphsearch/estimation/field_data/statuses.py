@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from graphsearch.base.errors import InputError, listing, unknown
 from graphsearch.base.notices import setting
@@ -53,19 +54,26 @@ class StatusCodes:
             if (status := usual_meaning(str(meaning))) is None:
                 given = setting("status", {code: meaning})
                 raise InputError(f"{given}: {unknown('meaning', meaning, _SPELLINGS)}")
-            self._given[self._key(as_text(code))] = status
+            self._given[self.key(as_text(code))] = status
 
     def meanings(self, texts: Cells) -> Cells:
         """Each cell's status: "" if it is blank, and None if it is unknown."""
         found = {
-            text: self._given.get(self._key(text)) or usual_meaning(text) or ("" if is_blank(text) else None)
+            text: self._given.get(self.key(text)) or usual_meaning(text) or ("" if is_blank(text) else None)
             for text in set(texts)
         }
         return np.array([found[text] for text in texts], dtype=object)
 
     @staticmethod
-    def _key(text: str) -> str:
+    def key(text: str) -> str:
         return re.sub(r"(?<=[^\W\d])[\s_-]+(?=\w)", "", whole(folded(text)))
+
+
+def by_precedence(table: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """For each group of rows, the one whose status is the group's: a measured one, if there is one."""
+    ranks = table["status"].map([MEASURED, NON_RESPONSE, NON_TARGET, NOT_EVALUATED, UNUSED].index)
+    order = np.argsort((ranks + table["blank"]).to_numpy(), kind="stable")
+    return table.iloc[order].drop_duplicates(keys).sort_index()
 
 
 def read_statuses(

@@ -21,13 +21,14 @@ from graphsearch.tables.values import as_text
 class Values(NamedTuple):
     """The classes ([None] for numbers), a column of values for each, and the class to lead with.
 
-    `binary` numbers are all 0 or 1.
+    `binary` numbers are all 0 or 1. With `counts`, the classes' columns count several rows of a site.
     """
 
     classes: list[Any]
     columns: Floats
     leading: str | None
     binary: bool = False
+    counts: bool = False
 
 
 class Vocabulary:
@@ -94,6 +95,8 @@ class Variable:
     def values(self, lines: Ints, measured: np.ndarray, category: object) -> Values:
         """The values at these lines; zero where a site was not measured."""
         texts = self.texts[lines[measured]]
+        if not len(texts):
+            return Values([None], np.zeros((len(lines), 1)), None)
         # Text such as <0.5 or 12 kg is a number that needs mending, not a class.
         numbers, like_numbers = self._numeric[lines[measured]], _where(re.compile(r"\W*\d").match, texts)
         answers = not numbers.all() and classes.are_answers(texts)

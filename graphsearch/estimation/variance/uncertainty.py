@@ -22,7 +22,7 @@ class Uncertainty:
         self.samples, self.method, self.level = samples, method, level
         self._ends = np.cumsum([len(sample.rows) for sample in samples])[:-1]
         # The textbook's standard errors can be checked elsewhere, so all caution goes into the intervals.
-        self._textbook = method == "srs"
+        self._textbook = method == "srs" or samples[0].frame.graph is None
         self._revisits = [Revisits(stages) for stages in zip(*(s.stages for s in samples), strict=True)]
 
     def figures(self, estimates: Iterable[Linearised]) -> Iterator[Figures]:

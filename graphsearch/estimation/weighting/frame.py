@@ -20,6 +20,10 @@ class Frame(NamedTuple):
         strata: Each unit's place in `labels`, which name the strata.
         sizes: Each unit's size, which shares out the weight of non-response.
         graph: The design that drew from them, if it is one of ours.
+        lost: The rows of units that are known to have left the population.
+        stands_for: Where only the sampled units are known, how many units each stands for.
+        known: Whether the strata's sizes are known, and not just estimated by the weights.
+        placed: Whether the units' positions are known.
     """
 
     population: Population
@@ -27,11 +31,16 @@ class Frame(NamedTuple):
     labels: list[str | None]
     sizes: Floats
     graph: Graph | None = None
+    lost: Ints = np.zeros(0, dtype=np.int64)
+    stands_for: Floats | None = None
+    known: bool = True
+    placed: bool = True
 
     @classmethod
     def of(cls, graph: Graph) -> "Frame":
         labels = [cycle.stratum for cycle in graph.cycles]
-        return cls(graph.population, graph.stratum_numbers, labels, unit_sizes(graph), graph)
+        frame = cls(graph.population, graph.stratum_numbers, labels, unit_sizes(graph), graph)
+        return frame._replace(lost=graph.extension.lost) if graph.extension else frame
 
 
 def unit_sizes(graph: Graph) -> Floats:

@@ -1,6 +1,5 @@
 """One stage of selection: its units' weights, and the terms from which an estimate's variance comes."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -20,10 +19,12 @@ class Visits(NamedTuple):
 
     Attributes:
         sites: The rows of `ReturnedList.sites` that were evaluated, in the frame's order. Each has its
-            `probability` in the used prefix, and `spare`: whether its stratum had reserves left.
+            `probability` in the used prefix, and `spare`: whether its stratum had reserves left. A
+            column `weight` overrules the probabilities.
         reached: For each unit of the frame, whether a list used so far could have held it.
         skipped: The rows that were not evaluated although later ones were.
         cut_short: The strata whose lists stop before the end of the sample.
+        clusters: The stage before this one, whose units are this one's strata.
     """
 
     frame: Frame
@@ -31,6 +32,7 @@ class Visits(NamedTuple):
     reached: np.ndarray
     skipped: pd.DataFrame
     cut_short: list[int]
+    clusters: "Visits | None" = None
 
 
 @dataclass(frozen=True)
@@ -56,10 +58,9 @@ class _Gap(NamedTuple):
 class Stage:
     """The units that one stage drew. A list is one stratum's units in one replicate.
 
-    Lists in which nothing can stand in for non-response are left out.
-
     Attributes:
         within: The stage that draws within these units, if there is one.
+        drawn_by: The design, if the lists are as it drew them.
         sites: The evaluated units. The arrays below run along them.
         lists: Each list's places in `sites`.
         copies: Each stratum's number of lists.
@@ -71,12 +72,9 @@ class Stage:
         weights: The final weights; 0 for non-response.
     """
 
-    def __init__(
-        self, visits: Visits, within: "Stage | Point | None", stopping: str | None, without: Collection[int]
-    ) -> None:
+    def __init__(self, visits: Visits, within: "Stage | Point | None", stopping: str | None) -> None:
         self.visits, self.frame, self.within = visits, visits.frame, within
-        kept = _informative(visits.sites) & ~visits.sites["stratum"].isin(without)
-        self.sites = visits.sites[kept].reset_index(drop=True)
+        self.sites = visits.sites.reset_index(drop=True)
         self.rows, self.strata = self.sites["row"].to_numpy(), self.sites["stratum"].to_numpy()
         self.probabilities, statuses = self.sites["probability"].to_numpy(), self.sites["status"].to_numpy()
         self.measured, self.missed, self.non_target = (
@@ -87,11 +85,14 @@ class Stage:
         self.lists: list[Ints] = list(self.sites.groupby(["stratum", "replicate"]).indices.values())
         self.list_strata = self.strata[[members[0] for members in self.lists]]
         self.copies = np.bincount(self.list_strata, minlength=len(self.frame.labels))
+        if visits.clusters is not None:
+            self.copies = np.minimum(self.copies, 1)  # The clusters' weights allow for the replicates.
         self.random = self.probabilities < CERTAIN
         self.varying = self.random | isinstance(within, Point)
         self.fractions = self.probabilities * (1 if within is None else NO_FRACTION)
-        self._design_weights = 1 / (self.probabilities * self.copies[self.strata])
-        graph = self.frame.graph
+        weights = self.sites["weight"].to_numpy() if "weight" in self.sites else 1 / self.probabilities
+        self._design_weights = weights / self.copies[self.strata]
+        graph = self.drawn_by = None if "weight" in self.sites else self.frame.graph
         self._levelled = levelled(graph, self.rows, self.probabilities, self.lists) if graph else []
         for members, _, factor in self._levelled:
             self._design_weights[members] *= factor
@@ -183,9 +184,3 @@ class Stage:
         measured, missed = members[self.measured[members]], members[self.missed[members]]
         donors = measured[self.random[measured]] if self.random[measured].any() else measured
         return _Gap(members, missed, donors, 1 + self._amounts[missed].sum() / self._amounts[donors].sum())
-
-
-def _informative(sites: pd.DataFrame) -> np.ndarray:
-    lists = sites.groupby(["stratum", "replicate"]).ngroup().to_numpy()
-    measured, missed = (np.bincount(lists, sites["status"] == status) for status in (MEASURED, NON_RESPONSE))
-    return ((measured > 0) | (missed == 0))[lists]

@@ -86,9 +86,12 @@ def survey_report(
     quantiles: float | Sequence[float] = (),
     per: str | None = None,
     assist: str | Sequence[str] = (),
-    change: Sequence[int] | None = None,
+    change: Sequence[int | str] | None = None,
     trend: bool = False,
     times: Sequence[float] = (),
+    paired: bool = False,
+    difference: Sequence[object] = (),
+    rows: str | None = None,
     mapped: str | None = None,
     density: bool = False,
     within_cell: bool = False,
@@ -140,7 +143,7 @@ def survey_report(
         {'measured': 20}
     """
     given, advance = dict(locals()), progress or (lambda share: None)
-    options, variables = gathered(ListOptions, given), _names(variable)
+    options, variables = gathered(ListOptions, given), _names(variable) or list(map(str, change or ()))
     design_file, sites_file = (one if isinstance(one, str | os.PathLike) else None for one in (design, sites))
     if output is not None:
         _check_output(output, design_file, sites_file)
@@ -231,7 +234,7 @@ def _estimated(design: Design, sites: Sites, listed: Listed, given: Mapping[str,
     """With the distribution function, wherever the variables and the request allow one."""
     asked = _taken_by(design.estimate, given, "sites", "distribution", "progress")
     headings = filter(None, map(listed.sheet.find, _names(given["variable"])))
-    plain = not any(given[name] for name in ("category", "mapped", "change", "trend"))
+    plain = not any(given[name] for name in ("category", "mapped", "change", "trend", "difference"))
     if plain and any(map(listed.sheet.table.is_mostly_numbers, headings)):
         with suppress(InputError):
             return design.estimate(sites, distribution=True, **asked)
@@ -241,7 +244,7 @@ def _estimated(design: Design, sites: Sites, listed: Listed, given: Mapping[str,
 def _proxies(design: Design, variables: list[str]) -> list[str]:
     """The variables, and the column that allocated the sample, if the frame has numbers for them."""
     found = []
-    for name in filter(None, [*variables, design.survey and design.survey.allocate]):
+    for name in filter(None, [*variables, design.survey.allocate if design.survey else None]):
         with suppress(InputError):
             design.units.numbers(name)
             found.append(name)

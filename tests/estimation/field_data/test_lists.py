@@ -8,7 +8,7 @@ import pytest
 
 from graphsearch.base.errors import InputError
 from graphsearch.base.notices import DesignWarning
-from graphsearch.estimation.field_data import ListOptions, lists
+from graphsearch.estimation.field_data import ListOptions, reading
 from graphsearch.estimation.field_data.marks import missing_value_codes
 from tests.estimation.field_data.crew import CLEAN, DEPTHS, WET, WITHOUT_FIRST, survey, written
 
@@ -16,14 +16,14 @@ pytestmark = pytest.mark.filterwarnings("error::graphsearch.DesignWarning")
 
 
 def returned_list(design, sites, variables, **options):
-    return lists.returned_list(design, sites, variables, ListOptions(**options))
+    return reading.returned_list(design, sites, variables, ListOptions(**options))
 
 
 def read(design, sites, variable="depth", category=None, **options):
     """The leading class, and the mean over the measured sites."""
     returned = returned_list(design, sites, [variable], **options)
     table = returned.sites(variable)
-    classes, values, leading, _ = returned.values(table, variable, category)
+    classes, values, leading, *_ = returned.values(table, variable, category)
     mean = values[table["status"] == "measured", classes.index(leading)].mean()
     return pytest.approx(mean) if leading is None else (leading, pytest.approx(mean))
 
