@@ -100,6 +100,10 @@ def transform(points: Floats, source: str, target: str) -> Floats:
         raise InputError(f"Cannot convert from {source[:100]} to {target[:100]}. Check `crs`.") from error
 
 
+def is_on_earth(code: str) -> bool:
+    return code == WGS84.code or _degrees_on_datum(code) is not None
+
+
 def unprojected(points: Floats, crs: Crs) -> Floats:
     """Degrees on the CRS's own datum, which no shift disturbs; NaN if it is not a CRS of the Earth."""
     globe = _degrees_on_datum(crs.code)
@@ -126,7 +130,7 @@ def lacks_datum_shift(points: Floats, code: str) -> bool:
 
     Modern datums lie within a metre or two of WGS84, and a sphere's degrees are those of WGS84 by custom.
     """
-    if code == WGS84.code or _degrees_on_datum(code) is None:
+    if code == WGS84.code or not is_on_earth(code):
         return False
     ellipsoid = _plain(code).ellipsoid
     if abs(ellipsoid.semi_major_metre - EQUATORIAL_RADIUS) < 3 or not ellipsoid.inverse_flattening:

@@ -57,7 +57,7 @@ def cell_areas(centres: Floats, sides: Floats, crs: Crs | None) -> Floats:
     wide = np.abs(sides).max() * crs.metres > 2000
     offsets = lattice(-np.ones(2), np.ones(2), 2) / np.sqrt(12) @ sides if wide else np.zeros((1, 2))
     scales = np.mean([_smooth_scales(centres + offset, crs) for offset in offsets], axis=0)
-    return on_map * np.where(scales > 0, scales, 1)
+    return on_map * np.where(np.isfinite(scales), np.maximum(scales, 1e-12), 1)
 
 
 def _smooth_scales(places: Floats, crs: Crs) -> Floats:

@@ -153,10 +153,12 @@ def test_an_image_keeps_every_colour(tmp_path, nodata, size):
 
 
 def test_positions_with_heights_and_measures(tmp_path):
+    measured = "<coordinates>10.0,50,100,0 10.01,50,900,5</coordinates>"
     line = {"type": "LineString", "coordinates": [[10, 50, 100, 0], [10.005, 50], [10.01, 50, 900, 5]]}
     for name, text in (
         ("a.geojson", json.dumps(line)),
         ("a.geojsonl", json.dumps({"type": "Feature", "geometry": line}) + "\n\n"),
+        ("a.kml", f"<kml><Placemark><LineString>{measured}</LineString></Placemark></kml>"),
         ("a.csv", 'wkt\n"SRID=4326;LINESTRING ZM (10 50 100 0, 10.01 50 900 5)"\n'),
     ):
         assert gs.read_population(saved(tmp_path, text, name), cell_size=100).extents.sum() == pytest.approx(

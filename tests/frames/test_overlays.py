@@ -288,6 +288,13 @@ def test_requests_that_cannot_be_met(tmp_path, monkeypatch, options, message):
         gs.read_population(np.array([[100, 100]]) + ORIGIN, crs=UTM, **options)
 
 
+def test_layers_on_the_frames_own_site_grid(tmp_path):
+    site = 'LOCAL_CS["site",UNIT["metre",1],AXIS["X",EAST],AXIS["Y",NORTH]]'
+    path = map_file(tmp_path / "a.tif", np.array([[0.5, 2.5]], "float32"), crs=site, corner=(0, 100))
+    frame = gs.read_population(layer([shapely.box(0, 0, 200, 100)], site), cell_size=100, overlay={"z": path})
+    assert frame.table["z"].tolist() == [0.5, 2.5]
+
+
 def test_a_frame_without_a_crs_is_taken_to_be_on_the_layers_map():
     places = np.array([[0, 0], [100, 100]]) + ORIGIN
     with pytest.warns(DesignWarning, match="The frame has no CRS"):

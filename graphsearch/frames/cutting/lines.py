@@ -17,7 +17,7 @@ from graphsearch.frames.cutting.geometries import (
     wrapped,
 )
 from graphsearch.frames.cutting.units import Cut, check_pieces
-from graphsearch.space.crs import Crs, unprojected
+from graphsearch.space.crs import WGS84, Crs, unprojected
 from graphsearch.space.extents import checked, is_distorted
 from graphsearch.space.footprints import Pieces
 from graphsearch.tables.columns import Cells, Geometry, Table
@@ -133,7 +133,7 @@ def _step_lengths(vertices: Floats, crs: Crs | None) -> Floats:
             return np.hypot(*np.diff(vertices, axis=0).T)
     import pyproj
 
-    degrees = vertices if crs.in_degrees else unprojected(vertices, crs)
+    degrees = vertices if crs == WGS84 else unprojected(vertices, crs)
     return np.array(pyproj.Geod(ellps="WGS84").line_lengths(*degrees.T.tolist()))
 
 

@@ -17,7 +17,7 @@ from graphsearch.frames.layers.bands import Band
 from graphsearch.frames.layers.distances import distances
 from graphsearch.frames.layers.requests import Request
 from graphsearch.frames.plausibility import stated_crs, warn_of_rough_datum
-from graphsearch.space.crs import Crs, parse_crs, transform
+from graphsearch.space.crs import Crs, is_on_earth, parse_crs, transform
 from graphsearch.tables.columns import Cells, Table
 from graphsearch.tables.formats import raster_files
 from graphsearch.tables.options import ReadOptions
@@ -117,6 +117,8 @@ def _frame_crs(population: Population) -> Crs | None:
 def _shared_crs(source: str, stated: str | None, population: Population) -> Crs | None:
     """The layer's CRS, or None if its coordinates must be taken to be the frame's."""
     crs = stated_crs(source, stated, _frame_crs(population)) if stated else None
+    if crs and population.crs and not any(map(is_on_earth, (crs.code, population.crs))):
+        return None  # Two grids of one building site, which nothing ties together but their numbers.
     if crs and population.crs:
         if crs.code != population.crs:
             warn_of_rough_datum(source, transform(population.coords[:1, :2], population.crs, crs.code), crs)

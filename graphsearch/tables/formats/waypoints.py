@@ -190,8 +190,10 @@ def _gpx_lines(lines: list[Element], source: str) -> Cells:
 def _path(element: Element | None) -> Floats:
     text = "" if element is None else element.findtext(".//{*}coordinates", "")
     tuples = re.sub(r"\s*,\s*", ",", text).split() or [""]
-    # More than three parts means decimal commas, which cannot be told from the separators.
-    return np.array([_position(part.split(",") if part.count(",") < 3 else []) for part in tuples])
+    # More than three parts and no point means decimal commas, which cannot be told from the separators.
+    return np.array(
+        [_position(part.split(",") if part.count(",") < 3 or "." in part else []) for part in tuples]
+    )
 
 
 def _kml_shapes(marks: list[Element], source: str) -> Cells:
