@@ -95,14 +95,15 @@ def _values(population: Population, name: str, strata: list[Ints], *, alone: boo
 
 def _places(population: Population, members: Members) -> list[str]:
     coords, texts = population.coords[:, :2], []
+    corner, spans = coords.min(axis=0), np.maximum(np.ptp(coords, axis=0), 1e-300)
     for rows in members.values():
         # The unit nearest to the stratum's centre is a real place, even on the globe.
         places = population.places[rows]
         middle = coords[rows[np.linalg.norm(places - places.mean(axis=0), axis=1).argmin()]]
         around = ", ".join(f"{name} {value:.7g}" for name, value in zip(population.coord_names, middle))  # noqa: B905
-        thirds = np.clip(3 * (middle - coords.min(axis=0)) / np.maximum(np.ptp(coords, axis=0), 1e-300), 0, 2)
+        thirds = np.clip(3 * (middle - corner) / spans, 0, 2)
         # Plain coordinates need not point north, and east is ambiguous across 180 degrees.
-        if population.crs and len(middle) == 2 and not (population.geographic and np.ptp(coords[:, 0]) > 180):
+        if population.crs and len(middle) == 2 and not (population.geographic and spans[0] > 180):
             words = ("south", "", "north")[int(thirds[1])], ("west", "", "east")[int(thirds[0])]
             texts.append(f"in the {'-'.join(filter(None, words)) or 'middle'}, around {around}")
         else:

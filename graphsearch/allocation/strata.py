@@ -46,8 +46,8 @@ def strata_advice(population: Population, strata: str | Sequence[str] | None) ->
         column = population.column(name)
         if column.dtype.kind in "fiu" and column.nunique() > (_MOST_CODES if (column % 1 == 0).all() else 5):
             return (
-                f" Column '{name}' holds measurements, and each value counts as a stratum. To divide it into "
-                f"a few ranges, replace `strata` by {setting('stratify', name)} `strata_count=K`."
+                f" Each value of '{name}' counts as a stratum. If it holds measurements, divide it into a "
+                f"few ranges: replace `strata` by {setting('stratify', name)} `strata_count=K`."
             )
     return ""
 

@@ -6,14 +6,16 @@ from dataclasses import fields, replace
 from typing import Any
 
 from graphsearch.allocation import leads_to
+from graphsearch.allocation.strata import strata_advice, strata_of
 from graphsearch.base.errors import InputError
-from graphsearch.base.notices import quietly
+from graphsearch.base.notices import quietly, warn
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Survey
 from graphsearch.design import Design
 from graphsearch.frames.surveys import settled
 from graphsearch.optimise.searching import as_population
 
+_FEW_UNITS = 10
 _DESIGN_OPTIONS = {entry.name for entry in fields(Survey)} - {"n"}
 _SEARCH_OPTIONS = ("measures", "time", "moves", "jobs", "parameters", "checkpoint", "resume")
 
@@ -56,7 +58,11 @@ def wanted_error(true_value: float, standard_error: float | None, relative_error
 def surveyed(source: Any, asked: Mapping[str, Any]) -> tuple[Population, Survey]:
     """The eligible units, and their survey with any n. A design's options hold unless others are asked."""
     if not isinstance(source, Design):
-        return settled(as_population(source), Survey(1, **asked))
+        population, survey = settled(as_population(source), Survey(1, **asked))
+        advice = strata_advice(population, survey.strata)
+        if advice and len(population) < _FEW_UNITS * len(strata_of(population, survey.strata)):
+            warn("tiny-strata", f"The strata have very few units, and each needs its own sites.{advice}")
+        return population, survey
     unequal = any(cycle.probabilities is not None for cycle in source.cycles)
     scheme = None if unequal and source.follows_cycles else source.cycles[0].scheme
     survey = replace(

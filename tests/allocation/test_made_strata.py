@@ -126,6 +126,11 @@ def test_the_layer_of_points_has_every_unit(cli):
     assert "depth from" in cli("strata", "d.json").out
 
 
+def test_a_plan_with_measurements_as_strata_names_the_remedy():
+    with pytest.warns(gs.DesignWarning, match="very few units.*`stratify='depth'`"):
+        gs.plan(frame(30), cv=0.5, margin=0.1, strata="depth")
+
+
 def test_a_made_stratum_can_be_given_a_size_or_left_out():
     whole = allocate(frame(), Survey(9, strata_count=3))
     part = gs.search(frame(), "S1=4,S2=0,S3=5", strata_count=3, moves=0, jobs=1).design
