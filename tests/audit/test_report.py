@@ -135,3 +135,19 @@ def test_the_plan_says_how_strata_costs_and_stages_were_made(cli):
     gs.survey_report(design, design.draw(rng=1), output="survey.html")
     parts = ("10 clusters", "second stage", "next reserve of its cluster", "6 base sites and 14 reserves")
     assert [part for part in parts if part not in prose()] == []
+
+
+@pytest.mark.parametrize(
+    ("asked", "words"),
+    [
+        ({"variable": "before", "change": (1, 2), "paired": True}, "panel 2 less panel 1"),
+        ({"variable": "before", "trend": True, "times": (2020, 2024)}, "mean, slope per year"),
+        ({"change": ("before", "after")}, "the mean changes by 2 "),
+    ],
+)
+def test_a_change_is_named_and_every_visited_site_stays_measured(cli, asked, words):
+    design = stored("window")
+    sites = design.draw(rng=1, **({"panels": 2, "overlap": 0.5} if "variable" in asked else {}))
+    sites = sites.assign(before=sites.index**2, after=sites.index**2 + 2)
+    report = gs.survey_report(design, sites, method="srs", output="survey.html", **asked)
+    assert report.outcomes == {"measured": len(sites)} and words in prose()

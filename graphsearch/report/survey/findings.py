@@ -37,7 +37,7 @@ def findings(result: Estimate) -> Findings:
     if len(rows) > _MOST_PLOTTED:
         rows = rows[rows["part"] == "whole"][:_MOST_PLOTTED]
     if len(rows):
-        title = titles["mean"] + (", change" if result.contrast else "")
+        title = titles["mean"] + _contrast(result)
         caption = f"{title.capitalize()}, with {level}s."
         size = (4.4, max(0.9 + 0.24 * len(rows), 2.8 if result.distribution is not None else 0))
         pictures.append(picture(caption, partial(_plot_intervals, rows, title), size))
@@ -73,13 +73,14 @@ def _headline(result: Estimate, titles: Mapping[str, str], level: str) -> str:
         overall = result.accuracy["overall"]
         return f"The map's overall accuracy is {stated(overall['value'], overall['interval'])}."
     subject = result.variable if result.category is None else f"'{result.category}' in {result.variable}"
-    subject += f", where {result.domain}," if result.domain else ""
+    subject += f", for {result.domain.replace('=', ' ', 1)}," if result.domain else ""
     second = "total" if "total" in titles else "extent"
     pair = (result.total, result.interval) if second == "total" else (result.extent, result.extent_interval)
     mean, total = stated(result.mean, result.mean_interval), stated(*pair)
     if result.contrast:
-        lead = f"Taken as {result.contrast}, the change in the {titles['mean']} of {subject}"
-        return f"{lead} is {mean}, and the change in the {titles[second]} is {total}."
+        step = f" per {result.slope_per}" if result.slope_per else ""
+        lead = f"For {subject.rstrip(',')}, the {titles['mean']} changes by {mean}{step}"
+        return f"{lead}, and the {titles[second]} by {total}. These figures are {result.contrast}."
     return f"The {titles['mean']} of {subject} is {mean}, and the {titles[second]} is {total}."
 
 
@@ -94,9 +95,10 @@ def _table(result: Estimate, name: str, title: str, level: str) -> Table:
     cells = []
     for row in rows.to_dict("records"):
         value, error, low, high = map(row.get, column_names(name))
-        labels = [_part(row), *(str(row[column]) for column in classes), f"{row['measured']:,}"]
+        sites = row.get("sites", row["measured"])
+        labels = [_part(row), *(str(row[column]) for column in classes), f"{sites:,.0f}"]
         cells.append([*labels, figure(value), figure(error), _interval(low, high)])
-    title += ", change" if result.contrast else ""
+    title += _contrast(result)
     header = ["", *["class"] * len(classes), "sites", title, "standard error", level]
     return Table("", header, cells, range(1 + len(classes)))
 
@@ -126,6 +128,10 @@ def _plot_intervals(rows: pd.DataFrame, title: str, *, ax: Axes) -> None:
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_xlabel(title)
     ax.grid(axis="x", alpha=0.3)
+
+
+def _contrast(result: Estimate) -> str:
+    return f", slope per {result.slope_per}" if result.slope_per else ", change" if result.contrast else ""
 
 
 def _defined(table: pd.DataFrame, name: str) -> pd.DataFrame:

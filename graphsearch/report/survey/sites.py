@@ -87,7 +87,8 @@ def site_list(
     table = table.drop_duplicates(_SITE).sort_values(
         [*_SITE[:2], "stratum_number", *_NUMBERS[:2]], kind="stable"
     )
-    if visited and result is not None:
+    # A paired change and a ratio also set aside sites that were measured.
+    if visited and result is not None and not (result.paired or result.per):
         table["status"] = _as_estimated(design, table, result).fillna(table["status"])
     begun = table["status"].notna().groupby(table["panel"]).transform("any") & visited
     unsaid = np.select([~begun, table["role"] == "reserve"], ["", UNUSED], NO_RESULT)
@@ -101,7 +102,9 @@ def site_list(
 def _as_estimated(design: Design, table: pd.DataFrame, result: Estimate) -> pd.Series:
     """The statuses that the estimates used, in which a site with no value at all counts as non-response."""
     used = pd.concat([one.weights for one in result.variables.values() or [result]], ignore_index=True)
-    keys = drawn_keys(design.units, used).astype({"panel": int, "replicate": int})
+    keys = drawn_keys(design.units, used)
+    # In a change between two columns, their names stand in the place of panels.
+    keys[_SITE[:2]] = keys[_SITE[:2]].apply(pd.to_numeric, errors="coerce").fillna(1).astype(int)
     keys["status"] = used[design_column(design.units, "status")]
     keys = keys.sort_values("status", key=lambda status: status != MEASURED).drop_duplicates(_SITE)
     return table[_SITE].merge(keys, how="left")["status"].set_axis(table.index)
