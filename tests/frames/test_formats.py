@@ -364,3 +364,20 @@ def test_a_gml_files_schema_is_not_fetched(tmp_path, server):
     saved(tmp_path, text.replace("xmlns:ogr=", 'xmlns:wfs="urn:wfs" xmlns:ogr=', 1), "a.gml")
     assert len(gs.read_population(tmp_path / "a.gml")) == 3
     assert not calls
+
+
+def test_links_in_files_are_never_followed(tmp_path, server):
+    address, calls = f"{server[0]}/a.geojson", server[1]
+    link = f"<OGRVRTDataSource><OGRVRTLayer name='a'><SrcDataSource>{address}</SrcDataSource>"
+    link += "</OGRVRTLayer></OGRVRTDataSource>"
+    files = [saved(tmp_path, link, f"a.{suffix}") for suffix in ("gpkg", "shp", "geojson", "tif", "kml")]
+    for source in (address, f"/vsicurl/{address}.gpkg", *files):
+        with pytest.raises(InputError):
+            gs.read_population(source)
+    point = {
+        "type": "Point",
+        "coordinates": [1, 2],
+        "crs": {"type": "link", "properties": {"href": address}},
+    }
+    assert gs.read_population(saved(tmp_path, json.dumps(point), "b.geojson")).crs is None
+    assert not calls

@@ -1,7 +1,5 @@
-import http.server
 import json
 import sys
-import threading
 import zipfile
 
 import numpy as np
@@ -219,33 +217,6 @@ def test_a_missing_library_gives_the_command(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyogrio", None)
     with pytest.raises(InputError, match=r"pip install '\.\[geo\]'"):
         read_population(path)
-
-
-def test_links_in_files_are_never_followed(tmp_path):
-    calls = []
-
-    class Server(http.server.HTTPServer):
-        def verify_request(self, request, address):
-            calls.append(address)
-            return False
-
-    with Server(("127.0.0.1", 0), http.server.BaseHTTPRequestHandler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        address = f"http://127.0.0.1:{server.server_port}/a.geojson"
-        link = f"<OGRVRTDataSource><OGRVRTLayer name='a'><SrcDataSource>{address}</SrcDataSource>"
-        link += "</OGRVRTLayer></OGRVRTDataSource>"
-        files = [saved(tmp_path, link, f"a.{suffix}") for suffix in ("gpkg", "shp", "geojson", "tif", "kml")]
-        for source in (address, f"/vsicurl/{address}.gpkg", *files):
-            with pytest.raises(InputError):
-                read_population(source)
-        point = {
-            "type": "Point",
-            "coordinates": [1, 2],
-            "crs": {"type": "link", "properties": {"href": address}},
-        }
-        assert read_population(saved(tmp_path, json.dumps(point), "b.geojson")).crs is None
-        server.shutdown()
-    assert not calls
 
 
 def test_a_raster_without_a_position_gives_a_warning(tmp_path):
