@@ -98,7 +98,7 @@ def estimate(
     request, options = gathered(Request, keywords), gathered(ListOptions, keywords)
     named = [name for name in (id, weight_column, strata, clusters, panel_column) if name]
     table = options.table(sites, [*named, *request.columns])
-    sizes = None if stratum_sizes is None else read_sizes(stratum_sizes, strata)
+    sizes = None if stratum_sizes is None else read_sizes(stratum_sizes, strata, options.decimal)
     with naming_the_file(sites, table):
         weight_column, clusters = (name and table.require(name) for name in (weight_column, clusters))
         strata = table.require(strata) if strata else _strata_column(table, sizes)

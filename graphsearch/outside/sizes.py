@@ -13,7 +13,7 @@ from graphsearch.base.errors import InputError, listing
 from graphsearch.estimation.field_data.classes import visible
 from graphsearch.tables.formats.dataframes import from_dataframe
 from graphsearch.tables.names import folded
-from graphsearch.tables.reader import Table, read_table
+from graphsearch.tables.reader import ReadOptions, Table, read_table
 
 Sizes: TypeAlias = "FilePath | pd.DataFrame | Mapping[Any, float]"
 _SIZE = re.compile(r"size|^n_?h?$|units|count|pixels|population|total")
@@ -35,14 +35,14 @@ class StratumSizes(NamedTuple):
     are_counts: bool
 
 
-def read_sizes(given: Sizes, strata: str | None) -> StratumSizes:
+def read_sizes(given: Sizes, strata: str | None, decimal: str | None) -> StratumSizes:
     """From a mapping, or a table with a column of labels and a column of sizes."""
     if isinstance(given, Mapping | pd.Series):
         given = pd.DataFrame(list(given.items()), columns=["stratum", "size"])
     if isinstance(given, pd.DataFrame):
-        table = from_dataframe(given, "The strata's sizes")
+        table = from_dataframe(given, "The strata's sizes", decimal)
     elif isinstance(given, str | os.PathLike):
-        table = read_table(given, expect=[strata or "stratum", "size"])
+        table = read_table(given, ReadOptions(decimal=decimal), expect=[strata or "stratum", "size"])
     else:
         raise InputError(f"`stratum_sizes` takes a file, a table or a mapping, not {type(given).__name__}.")
     column, heading = _columns(table, strata)

@@ -47,8 +47,11 @@ class OutsideSample:
         # The sites of other panels stand for nothing here, and may be put in any stratum.
         strata = np.full(count, table["stratum"][(table["status"] == MEASURED).idxmax()])
         strata[rows] = table["stratum"]
-        placed = bool(self.placed[rows[table["status"] != NON_RESPONSE]].all())
-        frame = Frame(self.population, strata, self._labels, np.ones(count), placed=placed)
+        unplaced = table[~self.placed[rows] & (table["status"] != NON_RESPONSE)]
+        if len(unplaced) and self.placed.any():
+            text = f"There is no position in {self.returned.places(unplaced)}, so no position can be used."
+            self.returned.sheet.warn("positions-missing", text, unplaced["line"])
+        frame = Frame(self.population, strata, self._labels, np.ones(count), placed=not len(unplaced))
         frame = frame._replace(
             stands_for=np.bincount(rows, table["weight"], count).astype(float), known=bool(self.sizes)
         )

@@ -109,6 +109,15 @@ def test_years_are_panels_with_weights_of_their_own(sample):
     assert "panels-pooled" in codes(gs.estimate(sites, "v", weight_column="w", id="none"))
 
 
+@pytest.mark.parametrize("clusters", [None, "village"])
+def test_a_paired_total_is_over_each_stratums_own_size(sample, clusters):
+    first = sample.assign(year=2020, village=np.arange(24) // 3)
+    sites = pd.concat([first, first[:-3].assign(year=2021, v=first["v"] + 2)])
+    asked = {"change": (2020, 2021), "paired": True, "clusters": clusters}
+    table = gs.estimate(sites, "v", strata="zone", stratum_sizes=SIZES, **asked).table
+    assert table[["size", "total"]].to_numpy() == pytest.approx(np.outer([400, 100, 300], [1, 2]))
+
+
 def test_rows_and_ids_that_start_again_in_each_stratum(sample):
     trees = pd.concat([sample.assign(v=sample["v"] - 1), sample.assign(v=1.0, w=None)])
     trees["SITE_ID"] = np.arange(48) % 12

@@ -45,15 +45,27 @@ def pooled(panels: Sequence[Visits]) -> Visits:
         probability=by_site["probability"].transform("min"),
     )
     sites = sites.sort_values("measured", ascending=False, kind="stable").drop_duplicates(_SITE)
-    frame = last.frame._replace(lost=np.zeros(0, dtype=np.int64))
-    if frame.stands_for is not None:
-        frame = frame._replace(
-            stands_for=np.bincount(sites["row"], sites["weight"], len(frame.population)).astype(float)
-        )
-    clusters = [visits.clusters for visits in panels if visits.clusters]
-    skipped = pd.concat([visits.skipped for visits in panels])
     sites = sites.sort_values("row", kind="stable", ignore_index=True)
-    return Visits(frame, sites, reached, skipped, [], pooled(clusters) if clusters else None)
+    frame, skipped = (
+        last.frame._replace(lost=np.zeros(0, dtype=np.int64)),
+        pd.concat([v.skipped for v in panels]),
+    )
+    clusters = [visits.clusters for visits in panels if visits.clusters]
+    found = Visits(frame, sites, reached, skipped, [], pooled(clusters) if clusters else None)
+    return found if frame.graph else _with_pooled_frame(found, all(visits.frame.placed for visits in panels))
+
+
+def _with_pooled_frame(visits: Visits, placed: bool) -> Visits:
+    """The frame of a sample from elsewhere describes only the sites of its own panel, so it is made anew."""
+    sites, clusters, strata = visits.sites, visits.clusters, visits.frame.strata.copy()
+    strata[sites["row"]], weights = sites["stratum"], sites["weight"].to_numpy()
+    if clusters is not None:
+        sizes = np.bincount(sites["stratum"], weights, len(clusters.frame.sizes)).astype(float)
+        clusters = clusters._replace(frame=clusters.frame._replace(sizes=sizes))
+        weights = weights * clusters.sites.set_index("row")["weight"][sites["stratum"]].to_numpy()
+    stands_for = np.bincount(sites["row"], weights, len(strata)).astype(float)
+    frame = visits.frame._replace(strata=strata, stands_for=stands_for, placed=placed)
+    return visits._replace(frame=frame, clusters=clusters)
 
 
 def at_visit(sites: pd.DataFrame, visits: Visits) -> pd.DataFrame:
