@@ -5,7 +5,8 @@ A digest depends on values alone: not on spacing, the order of keys, 1 or 1.0, o
 
 import hashlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from types import NoneType
 from typing import Any
 
@@ -13,7 +14,9 @@ import numpy as np
 
 from graphsearch.storage.long_json import InBlocks
 
-_BLOCK = 50_000
+#: Bytes, or a function that gives them in parts.
+Piece = bytes | Callable[[], Iterator[bytes]]
+_BLOCK, _MOST_LETTERS = 50_000, 10_000_000
 _NUMBERS = (int, float, np.number, np.bool_, NoneType)
 _SURVEY = ("survey", "survey_additions")
 #: How the design was made or written down. Everything else decides its lists and estimates.
@@ -34,11 +37,14 @@ def seals(document: Mapping[str, Any]) -> dict[str, str]:
 def _digest(value: Any) -> str:
     digest = hashlib.sha256()
     for piece in _pieces(value):
-        digest.update(len(piece).to_bytes(8, "little") + piece)
+        length = sum(map(len, piece())) if callable(piece) else len(piece)
+        digest.update(length.to_bytes(8, "little"))
+        for part in piece() if callable(piece) else [piece]:
+            digest.update(part)
     return digest.hexdigest()
 
 
-def _pieces(value: Any) -> Iterator[bytes]:
+def _pieces(value: Any) -> Iterator[Piece]:
     if isinstance(value, Mapping):
         yield b"{"
         for key in sorted(key for key, item in value.items() if item is not None and _length(item) != 0):
@@ -65,17 +71,25 @@ def _block(values: Any, part: slice) -> Any:
     return list(map(str, values.block(part).tolist())) if values.as_text else values.block(part)
 
 
-def _block_pieces(block: Any) -> Iterator[bytes]:
+def _block_pieces(block: Any) -> Iterator[Piece]:
     """A list and an array of the same values give the same bytes."""
     is_vector = isinstance(block, np.ndarray) and block.ndim == 1 and block.dtype != object
     kinds = {block.dtype.type} if is_vector else set(map(type, block))
     if all(issubclass(kind, _NUMBERS) for kind in kinds):
         yield _numbers(block)
     elif all(issubclass(kind, str | NoneType) for kind in kinds):
-        yield json.dumps(list(block)).encode()
+        is_long = sum(map(len, filter(None, block))) > _MOST_LETTERS
+        yield partial(_text_by_text, block) if is_long else json.dumps(list(block)).encode()
     else:
         for item in block:
             yield from _pieces(item)
+
+
+def _text_by_text(texts: Any) -> Iterator[bytes]:
+    """The bytes of the list in JSON. A large map's tiles are too long to copy all at once."""
+    for number, text in enumerate(texts):
+        yield (b", " if number else b"[") + json.dumps(text).encode()
+    yield b"]"
 
 
 def _numbers(values: Any) -> bytes:

@@ -137,7 +137,9 @@ def _plain(number):
     return int(number) if number.is_integer() else number
 
 
-def test_fingerprints_differ_between_designs_and_never_change():
+@pytest.mark.parametrize("most_letters", [0, 10**7])
+def test_fingerprints_differ_between_designs_and_never_change(monkeypatch, most_letters):
+    monkeypatch.setattr(fingerprints, "_MOST_LETTERS", most_letters)
     found = {kind: Design.load(RELEASED / f"{kind}.json").fingerprint for kind in KINDS}
     assert len(set(found.values())) == len(KINDS)
     assert [found[kind] for kind in ("window", "panels", "cover", "groups")] == [
