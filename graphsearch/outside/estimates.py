@@ -144,10 +144,12 @@ def _strata_column(table: Table, sizes: StratumSizes | None) -> str | None:
 
 def _panel_column(table: Table, request: Request) -> str | None:
     """A column `panel`; or `year`, if panels are asked for. Other programs name their panels in words."""
-    for_panels = request.panel is not None or bool(
-        (request.change or request.trend) and len(request.variable) < 2
-    )
+    compared = bool(request.change or request.trend)
+    by_columns = len(request.variable) > 1 and set(request.change or ()) <= set(request.variable)
     for name in filter(None, (table.find("panel"), table.find("year"))):
+        # Beside several variables, a year may well be that of the first visit.
+        years_in_columns = by_columns and (bool(request.change) or name != table.find("panel"))
+        for_panels = request.panel is not None or (compared and not years_in_columns)
         labels = set(table.text(name))
         if for_panels and all(label.isdecimal() for label in labels) and (len(labels) > 1 or request.panel):
             return name

@@ -76,6 +76,7 @@ def test_change_at_revisited_sites_is_the_estimate_of_their_differences(method):
     sites = sites.assign(v=sites["biomass"] + gain * (sites["panel"] == 2), gain=gain)
     change = estimate(graph, sites, "v", change=(1, 2), method=method).table
     direct = estimate(graph, sites, "gain", panel=1, method=method).table
+    assert change.pop("visits").tolist() == (2 * change.pop("sites")).tolist()
     pd.testing.assert_frame_equal(change, direct)
 
 

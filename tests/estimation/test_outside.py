@@ -106,6 +106,10 @@ def test_years_are_panels_with_weights_of_their_own(sample):
         pytest.approx(0),
         "year",
     )
+    both = gs.estimate(sites, ["v", "w"], weight_column="w", change=(2017, 2022))
+    assert both.variables["v"].total == pytest.approx(change.total)
+    wide = gs.estimate(sample.assign(later=sample["v"] + 3), weight_column="w", change=("v", "later"))
+    assert wide.mean == pytest.approx(3)
     assert "panels-pooled" in codes(gs.estimate(sites, "v", weight_column="w", id="none"))
 
 

@@ -49,6 +49,8 @@ def test_an_empty_plot_is_zero_and_a_missing_one_is_not():
     assert with_status("Empty") == with_status("NT", status={"NT": "empty"}) == (zero, set())
     assert with_status("measured") == (zero, {"empty-sites"})
     assert with_status("no access") == (missing, set())
+    report = gs.survey_report(design, written(trees, "status", {0: "empty"}), "depth", rows="sum")
+    assert report.estimate.mean == pytest.approx(zero)
     with pytest.raises(gs.InputError, match="no result: row 1 "):
         with_status("")
     with pytest.raises(gs.InputError, match="lacks the site of order 1"):

@@ -10,9 +10,12 @@ import pandas as pd
 
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, unknown
+from graphsearch.estimation.field_data.statuses import MEASURED
 from graphsearch.tables.formats.dataframes import from_dataframe
 from graphsearch.tables.reader import ReadOptions, Table, read_table
+from graphsearch.tables.values import as_text
 
+EMPTY = "empty"
 Sites: TypeAlias = "pd.DataFrame | FilePath"
 
 
@@ -26,12 +29,19 @@ class ListOptions(ReadOptions):
     missing: object = ()
     classes: Mapping[Any, Any] | None = None
     rows: str | None = None
+    #: With `rows`, the status codes of a site that was measured and holds nothing.
+    empty: tuple[str, ...] = ()
     error_cells: bool = True
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.rows not in (None, "sum", "mean"):
             raise unknown("`rows`", self.rows, ["sum", "mean"])
+        if self.rows and isinstance(self.status, Mapping | None):
+            codes = {EMPTY: EMPTY} | {as_text(code): meaning for code, meaning in (self.status or {}).items()}
+            empty = tuple(code for code, meaning in codes.items() if str(meaning).casefold() == EMPTY)
+            object.__setattr__(self, "empty", empty)
+            object.__setattr__(self, "status", codes | dict.fromkeys(empty, MEASURED))
 
     def table(self, sites: object, expect: list[str]) -> Table:
         if isinstance(sites, str | os.PathLike):

@@ -1,7 +1,6 @@
 """A list with several rows for a site, such as trees, subplots or photo points."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -9,13 +8,12 @@ import pandas as pd
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.estimation.field_data.lists import ReturnedList
-from graphsearch.estimation.field_data.options import ListOptions
+from graphsearch.estimation.field_data.options import EMPTY, ListOptions
 from graphsearch.estimation.field_data.sheet import Sheet
 from graphsearch.estimation.field_data.statuses import MEASURED, NON_RESPONSE, StatusCodes, by_precedence
 from graphsearch.estimation.field_data.variables import Values, Variable
 from graphsearch.tables.columns import Cells
 
-EMPTY = "empty"
 _SITE = ["panel", "replicate", "row"]
 
 
@@ -25,16 +23,12 @@ class ListOfRows(ReturnedList):
     def __init__(
         self, sheet: Sheet, order: pd.DataFrame, variables: Iterable[str], options: ListOptions
     ) -> None:
-        codes = {EMPTY: EMPTY, **(options.status or {})}
-        empty = [code for code, meaning in codes.items() if str(meaning).casefold() == EMPTY]
-        super().__init__(
-            sheet, order, variables, replace(options, status=codes | dict.fromkeys(empty, MEASURED))
-        )
+        super().__init__(sheet, order, variables, options)
         self._summed = options.rows == "sum"
         self._site_of = order.groupby(_SITE).ngroup().to_numpy()
         typed = sheet.text(self._status_column) if self._status_column else np.full(len(sheet), "")
         self._marked_empty = np.isin(
-            list(map(StatusCodes.key, typed)), list(map(StatusCodes.key, map(str, empty)))
+            list(map(StatusCodes.key, typed)), list(map(StatusCodes.key, options.empty))
         )
 
     def values(self, visited: pd.DataFrame, variable: str, category: object = None) -> Values:
