@@ -11,6 +11,7 @@ import pandas as pd
 
 import graphsearch as gs
 from studies.common import FRAME_CREDITS, frames_folder, write_result
+from studies.kept import kept
 
 XI_CASES = (("grid3", 3, 1.0), ("grid20", 16, 0.05), ("grid20", 100, 0.05), ("grid20", 190, 0.05))
 CHANGES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
@@ -21,12 +22,28 @@ CHANGES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
 }
 
 
+@kept
+def judged(
+    path: Path, n: int, measure: str, seconds: float, change: str, radius: float | None, **options: Any
+) -> tuple[float, float, float | None]:
+    """A search's value, and how far an independent judge is from its probabilities and from that value."""
+    frame = CHANGES[change](pd.read_csv(path, dtype={"id": str}))
+    design = gs.search(frame, n, measures=measure, time=seconds, rng=0, jobs=2, **options).design
+    value = float(design.summary(measure).iloc[0]["ratio" if measure == "energy" else "value"])
+    judge = runpy.run_path(str(path.parent.parent / "judge.py"))["judge"]
+    with tempfile.TemporaryDirectory() as scratch:
+        design.save(saved := Path(scratch) / "design.json")
+        verdict = judge(json.loads(saved.read_text()), frame, radius=radius, most=5000)
+    key = "energy_ratio" if measure == "energy" else measure
+    gap = abs(value - verdict[key]) if key in verdict and verdict["exact"] else None
+    return value, abs(verdict["pi"] - design.inclusion_probabilities).max(), gap
+
+
 class Trials:
-    """Searches, each scored by the package and by an independent judge."""
+    """Searches, each scored by the package and by the judge."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.gaps, self.errors = folder, [], []
-        self.judge = runpy.run_path(str(folder.parent / "judge.py"))["judge"]
         self.limits = pd.read_csv(folder / "limits.csv")
         peers = pd.read_csv(folder / "peers.csv").query("method != 'pwd'")
         self.best_peer = peers.groupby(["frame", "n", "probabilities", "measure"])["value"].min()
@@ -43,18 +60,11 @@ class Trials:
         scheme: str = "rewired",
         size: str | None = None,
     ) -> float:
-        frame = CHANGES[change](pd.read_csv(self.folder / f"{name}.csv", dtype={"id": str}))
-        options: dict[str, Any] = {"scheme": scheme, "size": size, "time": seconds, "rng": 0, "jobs": 2}
-        design = gs.search(frame, n, measures=measure, **options).design
-        line = design.summary(measure).iloc[0]
-        value = line["ratio" if measure == "energy" else "value"]
-        with tempfile.TemporaryDirectory() as scratch:
-            design.save(path := Path(scratch) / "design.json")
-            verdict = self.judge(json.loads(path.read_text()), frame, radius=radius, most=5000)
-        self.errors.append(abs(verdict["pi"] - design.inclusion_probabilities).max())
-        if (key := "energy_ratio" if measure == "energy" else measure) in verdict and verdict["exact"]:
-            self.gaps.append(abs(value - verdict[key]))
-        return float(value)
+        path = self.folder / f"{name}.csv"
+        value, error, gap = judged(path, n, measure, seconds, change, radius, scheme=scheme, size=size)
+        self.errors.append(error)
+        self.gaps += [] if gap is None else [gap]
+        return value
 
 
 def energies(trials: Trials) -> pd.DataFrame:
@@ -75,8 +85,8 @@ def balances(trials: Trials) -> pd.DataFrame:
     for name, n, size in [*cases, ("longleaf", 30, "dbh")]:
         ours = trials.run(name, n, "essb", 30, size=size)
         peer = trials.best_peer[name, n, f"pps_{size}" if size else "equal", "essb"]
-        lines.append((name, n, size or "-", ours, peer, peer / ours, 5 if name == "grid20" else 8))
-    return pd.DataFrame(lines, columns=["frame", "n", "size", "rewired", "best peer", "times less", "goal"])
+        lines.append((name, n, size or "-", ours, peer, peer / ours))
+    return pd.DataFrame(lines, columns=["frame", "n", "size", "rewired", "best peer", "times less"])
 
 
 def main() -> None:
@@ -106,14 +116,15 @@ def main() -> None:
         "One search with seed 0 on two cores for each figure, of the measure that is shown. The best peer is "
         "the lowest of LPM1, LPM2, SCPS, the local cube, GRTS and WAVE, as measured in R and listed in the "
         "folder's peers.csv; PWD is left out, as it does not keep the probabilities. `tactical` is a "
-        "reimplementation of Grafström and Prentius's minimum tactical configuration after 10,000,000 steps, "
-        "and `bound` is a proved limit for any design. Both are from the folder's limits.csv; our own "
+        "reimplementation of Grafström and Prentius's minimum tactical configuration after 10,000,000 steps "
+        "from a random start, and `bound` is a proved limit for any design. "
+        "Both are from the folder's limits.csv; our own "
         "figures for them are in the studies of [speed](speed.md) and of [the bound](bound.md).",
         "## Energy after 10 s",
-        "As a ratio to simple random sampling. Goals: 0.97 of `tactical`, and 1.09 of the bound.",
+        "As a ratio to simple random sampling.",
         energies(trials),
         f"On longleaf with n = 30 in proportion to dbh, the rewired scheme has {rewired:.4f} and the "
-        f"systematic scheme {systematic:.4f}: a ratio of {rewired / systematic:.3f} (goal: 0.87).",
+        f"systematic scheme {systematic:.4f}: a ratio of {rewired / systematic:.3f}.",
         "## ESSB after 30 s",
         balances(trials),
         "## Xi, with 10 s at most",

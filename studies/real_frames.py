@@ -9,14 +9,16 @@ from joblib import Parallel, delayed
 import graphsearch as gs
 from studies import efficiency
 from studies.common import FRAME_CREDITS, frames_folder, write_result
+from studies.kept import kept
 
 CASES = {"meuse": 20, "meuse_grid": 50, "longleaf": 30, "ne_lakes": 20}
 SEEDS, MOVES = 10, {"rewired": 100_000_000, "window": 10_000_000}
 RIVALS = ("lpm1", "lpm2", "grts", "grts-systematic")
 
 
+@kept
 def compared(path: Path, n: int) -> pd.DataFrame:
-    """A line for each scheme, seed and variable."""
+    """A row for each scheme, seed and variable."""
     population = gs.read_population(path)
     columns = population.table.select_dtypes("number")
     values = columns.to_numpy(float)
@@ -25,20 +27,20 @@ def compared(path: Path, n: int) -> pd.DataFrame:
     def one(scheme: str, seed: int) -> pd.DataFrame:
         design = gs.search(population, n, scheme=scheme, moves=MOVES[scheme], rng=seed, jobs=1).design
         labels = {"scheme": scheme, "frame": path.stem, "n": n, "variable": columns.columns}
-        return pd.DataFrame({**labels, "best rival": rival, "own": efficiency.of_design(design, values)})
+        return pd.DataFrame({**labels, "best rival": rival, "ours": efficiency.of_design(design, values)})
 
     runs = (delayed(one)(scheme, seed) for scheme in MOVES for seed in range(SEEDS))
     return pd.concat(Parallel(2, prefer="threads")(runs))
 
 
 def section(runs: pd.DataFrame, scheme: str) -> list[str | pd.DataFrame]:
-    runs = runs[runs["scheme"] == scheme].assign(ratio=lambda own: own["own"] / own["best rival"])
+    runs = runs[runs["scheme"] == scheme].assign(ratio=lambda run: run["ours"] / run["best rival"])
     table = runs.groupby(["frame", "n", "variable", "best rival"], sort=False).agg(
-        mean=("own", "mean"),
-        least=("own", "min"),
-        greatest=("own", "max"),
-        spread=("own", lambda own: own.std() / own.mean()),
-        losses=("ratio", lambda own: int((own > 1).sum())),
+        mean=("ours", "mean"),
+        least=("ours", "min"),
+        greatest=("ours", "max"),
+        spread=("ours", lambda seeds: seeds.std() / seeds.mean()),
+        losses=("ratio", lambda ratios: int((ratios > 1).sum())),
     )
     ratios = runs["ratio"]
     return [
@@ -58,8 +60,8 @@ def main() -> None:
         "Real variables that the search never saw",
         f"Relative efficiency against SRSWoR; lower is better. Each scheme has {SEEDS} searches with the "
         "default measure, each exact over its samples. A user gets one design, so `spread`, the standard "
-        "deviation between seeds over their mean, is the user's luck; the goal for `rewired` is a median "
-        "of 12%. `losses` counts the seeds that do worse than the best rival for that variable, of LPM1, "
+        "deviation between seeds over their mean, is the user's luck. "
+        "`losses` counts the seeds that do worse than the best rival for that variable, of LPM1, "
         "LPM2 and both forms of GRTS. Those are simulated from 5,000 draws, to about 2%.",
         *(part for scheme in MOVES for part in section(runs, scheme)),
         FRAME_CREDITS,

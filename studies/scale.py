@@ -2,12 +2,10 @@
 
 import json
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -41,78 +39,43 @@ def frame(size: int, *, sized: bool = False) -> str:
     return name
 
 
-def start_up(small: str) -> list[tuple[str, float, str]]:
-    # A file in place of __pycache__ makes the copy as unwritable as a read-only install, even for root.
-    copy = shutil.copytree(
-        Path(graphsearch.__file__).parent, "install/graphsearch", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    Path(copy, "__pycache__").touch()
-    cold = {
-        **os.environ,
-        "PYTHONPATH": str(Path("install").resolve()),
-        "XDG_CACHE_HOME": str(Path("cache").resolve()),
-    }
-    first = search(small, "-n", 20, "--time", 1, env=cold)[0] - 1
-    more = search(small, "-n", 20, "--time", 1, "--measure", "essb", env=cold)[0] - 1
-    rewired = search(small, "-n", 20, "--time", 1, "--scheme", "rewired", env=cold)[0] - 1
+def start_up(small: str) -> dict[str, float]:
     search(small, "-n", 20, "--time", 0.1)
-    return [
-        ("`--help`, seconds", np.median([command("--help")[0] for _ in range(5)]), "0.5"),
-        (
-            "seconds that a small search adds to its budget",
-            np.median([search(small, "-n", 20, "--time", 1)[0] - 1 for _ in range(5)]),
-            "2",
-        ),
-        ("the same on first use, compiling, from an unwritable install", first, "30"),
-        ("the same on the first later use of `--measure essb`", more, "30"),
-        ("the same on the first later use of `--scheme rewired`", rewired, "30"),
-    ]
+    added = [search(small, "-n", 20, "--time", 1)[0] - 1 for _ in range(5)]
+    return {
+        "`--help`, seconds": np.median([command("--help")[0] for _ in range(5)]),
+        "seconds that a small search adds to its budget": np.median(added),
+    }
 
 
-def million(name: str) -> list[tuple[str, float, str]]:
+def million(name: str) -> dict[str, float]:
     seconds, megabytes, _ = search(name, "-n", 1000, "--time", 60)
     scoring, _, printed = command("score", "design.json", "--measure", "essb", "--json")
-    return [
-        ("N = 1,000,000, n = 1000, `--time 60`: seconds in all", seconds, "100"),
-        ("its peak megabytes", megabytes, "2,000"),
-        ("its exact ESSB", json.loads(printed)["measures"]["essb"], "0.035"),
-        ("seconds for `score` to find that ESSB", scoring, "20"),
-    ]
+    return {
+        "N = 1,000,000, n = 1000, `--time 60`: seconds in all": seconds,
+        "its peak megabytes": megabytes,
+        "its exact ESSB": json.loads(printed)["measures"]["essb"],
+        "seconds for `score` to find that ESSB": scoring,
+    }
 
 
-def ten_million() -> list[tuple[str, float, str]]:
+def ten_million() -> dict[str, float]:
     seconds, megabytes, _ = search(frame(10**7), "-n", 1000, "--time", 20, "-o", "largest.json")
-    return [
-        ("N = 10,000,000, n = 1000, `--time 20`: seconds beyond the budget", seconds - 20, "50"),
-        ("its peak megabytes", megabytes, "2,250"),
-    ]
+    return {
+        "N = 10,000,000, n = 1000, `--time 20`: seconds beyond the budget": seconds - 20,
+        "its peak megabytes": megabytes,
+    }
 
 
-def largest_table() -> list[tuple[str, float, str]]:
-    name, found = frame(50_000), {}
-    for scheme in ("window", "rewired"):
-        seconds, megabytes, facts = search(name, "-n", 100, "--scheme", scheme)
-        found[scheme] = facts["ratio_to_srs"]["energy"]
-    return [
-        ("N = 50,000, n = 100, `--scheme rewired`: seconds beyond the budget of 10", seconds - 10, ""),
-        ("its peak megabytes", megabytes, ""),
-        ("its energy over the window scheme's", found["rewired"] / found["window"], ""),
-    ]
-
-
-def growth(smaller: str, larger: str) -> list[tuple[str, float, str]]:
+def growth(smaller: str, larger: str) -> dict[str, float]:
     one, other = search(smaller, "-n", 100, "--moves", 10**6), search(larger, "-n", 100, "--moves", 10**7)
-    return [
-        (
-            "N = 100,000 to 1,000,000 at n = 100 and 10 moves a unit: times the seconds",
-            other[0] / one[0],
-            "15",
-        ),
-        ("times the memory", other[1] / one[1], "15"),
-    ]
+    return {
+        "N = 100,000 to 1,000,000 at n = 100 and 10 moves a unit: times the seconds": other[0] / one[0],
+        "times the memory": other[1] / one[1],
+    }
 
 
-def workers() -> list[tuple[str, float, str]]:
+def workers() -> dict[str, float]:
     population = graphsearch.Population(np.random.default_rng(0).random((100_000, 2)))
 
     def rate(jobs: int) -> float:
@@ -120,37 +83,37 @@ def workers() -> list[tuple[str, float, str]]:
         return result.move_statistics["priced"].sum() / result.seconds
 
     ratios = [rate(2) / rate(1) for _ in range(3)]
-    return [
-        (
-            "N = 100,000, n = 200: moves a second, two workers over one (median of 3)",
-            np.median(ratios),
-            "at least 1.7",
-        )
-    ]
+    return {"N = 100,000, n = 200: moves a second, two workers over one (median of 3)": np.median(ratios)}
 
 
-def unequal() -> list[tuple[str, float, str]]:
+def unequal() -> dict[str, float]:
     seconds, _, found = search(
         frame(100_000, sized=True), "-n", 300, "--size", "area", "--measure", "essb", "--time", 30
     )
-    return [
-        ("N = 100,000, n = 300, `--size`, `--measure essb --time 30`: seconds in all", seconds, "60"),
-        ("its ESSB, from simulated draws", found["measures"]["essb"], ""),
-    ]
+    return {
+        "N = 100,000, n = 300, `--size`, `--measure essb --time 30`: seconds in all": seconds,
+        "its ESSB, from simulated draws": found["measures"]["essb"],
+    }
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         os.chdir(scratch)
         large = frame(10**6)
-        lines = [*start_up(frame(200)), *million(large), *growth(frame(10**5), large), *workers(), *unequal()]
-        lines += [*largest_table(), *ten_million()]
+        parts = [
+            start_up(frame(200)),
+            million(large),
+            growth(frame(10**5), large),
+            workers(),
+            unequal(),
+            ten_million(),
+        ]
     write_result(
         "scale",
-        "Scale and start-up",
-        "Whole commands on uniform frames in CSV files, with the default measure unless one is named. "
-        "Goals are upper limits unless they say otherwise.",
-        pd.DataFrame(lines, columns=["what", "measured", "goal"]),
+        "Cycles on very large frames",
+        "Whole commands on uniform frames in CSV files, with the default scheme, and with the default "
+        "measure unless one is named. For the rewired scheme, see [frames of real size](real_size.md).",
+        pd.DataFrame([row for part in parts for row in part.items()], columns=["what", "measured"]),
     )
 
 

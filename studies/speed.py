@@ -2,20 +2,24 @@
 
 import time
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
 import graphsearch as gs
-from studies import dbd_baseline, tactical_baseline
-from studies.common import FRAME_CREDITS, RESULTS, frames_folder, write_result
+from studies import dbd_baseline, real_size, tactical_baseline
+from studies.common import RESULTS, frames_folder, write_result
+from studies.frames import credits_for
+from studies.kept import kept
 
-SEEDS, POWERS = range(3), (5, 6, 7)
-FORMS = {"tactical": tactical_baseline.optimise, "circular": dbd_baseline.optimise}
+SEEDS, STEPS = range(3), 10**7
 BUDGETS = [0, *(round(2000 * 2 ** (step / 2)) for step in range(28))]
+#: The start from LPM draws every sample from the whole frame, and is tried up to this many units in all.
+MOST_PIVOTED = 20_000_000
 VARIOGRAMS = (
     "kernel=exponential,range=0.1",
     "kernel=spherical,range=0.3",
@@ -25,73 +29,96 @@ VARIOGRAMS = (
 )
 
 
-def uniform(size: int, dimensions: int) -> gs.Population:
-    return gs.Population(np.random.default_rng(0).random((size, dimensions)))
+class Run(NamedTuple):
+    energy: float
+    seconds: float
+    start_seconds: float = 0.0
 
 
-def energy_ratio(design: gs.Design) -> float:
-    return float(design.summary("energy")["ratio"].iloc[0])
+@cache
+def population_of(case: Path | int) -> gs.Population:
+    """A frame, or 1,000 uniform points in this many dimensions."""
+    if isinstance(case, int):
+        return gs.Population(np.random.default_rng(0).random((1000, case)))
+    return real_size.population_of(case) if case.stem in real_size.CASES else gs.read_population(case)
 
 
-def baseline(form: str, population: gs.Population, n: int, seed: int, steps: int) -> tuple[float, float]:
-    """Its seconds and its energy. The circular form's temperatures suit coordinates of about 1."""
+@kept
+def baseline(form: str, case: Path | int, n: int, steps: int) -> Run:
+    """`form` is "circular", or the tactical form's start: "random" or "LPM"."""
+    population = population_of(case)
+    # The circular form's temperatures suit coordinates of about 1.
     points = np.ascontiguousarray(population.points / np.ptp(population.points, axis=0).max())
-    began = time.perf_counter()
-    cycle = FORMS[form](points, n, seed=seed, steps=steps)
-    return time.perf_counter() - began, energy_ratio(gs.Design(population, [cycle]))
+    optimise = dbd_baseline.optimise if form == "circular" else tactical_baseline.optimise
+    optimise(points[:20], 4, steps=1)
+    tactical_baseline.pivotal_start(points[:20], 4, 0)
+    began = time.process_time()
+    start = {"start": tactical_baseline.pivotal_start(points, n, 0)} if form == "LPM" else {}
+    ready = time.process_time()
+    cycle = optimise(points, n, steps=steps, **start)
+    seconds = time.process_time() - ready
+    return Run(real_size.exact_energy(gs.Design(population, [cycle])), seconds, ready - began)
 
 
-def ours(population: gs.Population, n: int, seed: int, moves: int, **options: Any) -> tuple[float, Any]:
-    """The whole call is timed, on a fresh population: laying out, the start, calibration and the search."""
+def tactical(case: Path | int, n: int, steps: int) -> tuple[str, Run]:
+    """The start that gives the lower energy, and its run."""
+    size = len(population_of(case))
+    starts = ["random", "LPM"][: 1 + (size * tactical_baseline.sample_count(size, n) <= MOST_PIVOTED)]
+    return min(((start, baseline(start, case, n, steps)) for start in starts), key=lambda pair: pair[1])
+
+
+def timed(case: Path | int, n: int, seed: int, moves: int, **options: Any) -> tuple[float, Any]:
+    """The whole call, on a fresh population: the strata, the start, calibration and the search."""
     settings = {"measures": "energy", "scheme": "rewired", "moves": moves, "rng": seed, "jobs": 1, **options}
-    began = time.perf_counter()
-    result = gs.search(population.coords, n, **settings)
-    return time.perf_counter() - began, result
+    points = population_of(case).points
+    began = time.process_time()
+    result = gs.search(gs.Population(points), n, **settings)
+    return time.process_time() - began, result
 
 
-def curve(population: gs.Population, n: int, seed: int, lowest: float) -> Iterator[tuple[float, float]]:
-    """Seconds and energy of separate searches with growing budgets, until one reaches `lowest`."""
-    for moves in BUDGETS:
-        seconds, result = ours(population, n, seed, moves)
-        yield seconds, (energy := energy_ratio(result.design))
-        if energy <= lowest:
-            return
+@kept
+def ours(case: Path | int, n: int, seed: int, moves: int, scheme: str = "rewired") -> Run:
+    seconds, result = timed(case, n, seed, moves, scheme=scheme)
+    return Run(real_size.exact_energy(gs.Design(population_of(case), result.design.cycles)), seconds)
 
 
-def race(name: str, population: gs.Population, n: int) -> Iterator[dict[str, Any]]:
-    for seed in SEEDS:
-        theirs = {(f, p): baseline(f, population, n, seed, 10**p) for f in FORMS for p in POWERS}
-        own = list(curve(population, n, seed, min(energy for _, energy in theirs.values())))
-        for (form, power), (seconds, energy) in theirs.items():
-            needed = next((spent for spent, reached in own if reached <= energy), np.inf)
-            figures = {"energy": energy, "its seconds": seconds, "our seconds": needed}
-            yield {"form": form, "frame": name, "n": n, "power": power, **figures, "gain": seconds / needed}
+def seconds_to(energy: float, case: Path | int, n: int) -> float:
+    """For the first of the growing budgets that reaches this energy; the median over seeds."""
+    runs = ((ours(case, n, seed, moves) for moves in BUDGETS) for seed in SEEDS)
+    return float(
+        np.median([next((run.seconds for run in each if run.energy <= energy), np.inf) for each in runs])
+    )
 
 
-def race_table(runs: pd.DataFrame, form: str) -> pd.DataFrame:
-    grouped = runs[runs["form"] == form].drop(columns="form").groupby(["power", "frame", "n"], sort=False)
-    medians = grouped.median()
-    table = medians.loc[7].drop(columns="gain")
-    for power in reversed(POWERS):
-        table[f"times less, 1e{power} steps"] = medians.loc[power]["gain"]
-    return table.assign(**{"least at 1e7": grouped["gain"].min().loc[7]}).reset_index()
+def race(name: str, case: Path | int, n: int) -> dict[str, Any]:
+    start, theirs = tactical(case, n, STEPS)
+    needed, sooner = seconds_to(theirs.energy, case, n), tactical(case, n, STEPS // 10)[1]
+    return {
+        "frame": name,
+        "n": n,
+        "start": start,
+        "energy": theirs.energy,
+        "seconds of its start": round(theirs.start_seconds, 2),
+        "seconds of its steps": theirs.seconds,
+        "our seconds": needed,
+        "times less": theirs.seconds / needed,
+        "the same at 1e6 steps": sooner.seconds / seconds_to(sooner.energy, case, n),
+    }
 
 
 def rates() -> pd.DataFrame:
-    """Each seed times every line in turn, so that a slow spell of the machine touches all alike."""
-    population, found = uniform(1000, 2), {}
-    for seed in SEEDS:
-        for scheme, form in (("rewired", "tactical"), ("window", "circular")):
-            line = found[scheme, seed] = {"baseline": 1e6 / baseline(form, population, 50, seed, 10**6)[0]}
-            for spec in ("energy", *(f"variance:{options}" for options in VARIOGRAMS)):
-                seconds, result = ours(population, 50, seed, 4 * 10**6, measures=spec, scheme=scheme)
-                line[spec] = result.move_statistics["priced"].sum() / seconds
-    return pd.DataFrame(found).T.groupby(level=0).median().T.reset_index(names="search")
+    found = {}
+    for scheme, form in (("rewired", "random"), ("window", "circular")):
+        column = found[scheme] = {"baseline": 1e6 / baseline(form, 2, 50, 10**6).seconds}
+        for spec in ("energy", *(f"variance:{options}" for options in VARIOGRAMS)):
+            seconds, result = timed(2, 50, 0, 4 * 10**6, measures=spec, scheme=scheme)
+            column[spec] = result.move_statistics["priced"].sum() / seconds
+    return pd.DataFrame(found).reset_index(names="search")
 
 
 def move_worth() -> pd.DataFrame:
     mix = dict.fromkeys(("near", "wide", "along", "reverse", "relocate", "redeal"), 1)
-    table = ours(uniform(1000, 2), 50, 0, 3 * 10**6, parameters=mix, scheme="window")[1].move_statistics
+    table = timed(2, 50, 0, 3 * 10**6, parameters=mix, scheme="window")[1].move_statistics
     return (
         table.assign(made=table["made"] / table["priced"])
         .rename(columns={"made": "share made"})
@@ -99,15 +126,17 @@ def move_worth() -> pd.DataFrame:
     )
 
 
-def plot(population: gs.Population, n: int, title: str) -> None:
+def plot(case: Path, n: int, title: str) -> None:
     figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
     for scheme in ("rewired", "window"):
-        timed = [ours(population, n, 0, 3 * 10**power, scheme=scheme) for power in range(3, 8)]
-        points = [(seconds, energy_ratio(result.design)) for seconds, result in timed]
-        ax.loglog(*np.transpose(points), marker="o", label=f"graphsearch, {scheme}")
-    for form in FORMS:
-        points = [baseline(form, population, n, 0, 10**power) for power in range(4, 8)]
-        ax.loglog(*np.transpose(points), marker="s", linestyle="--", label=f"{form} form (reimplementation)")
+        energies, seconds, _ = zip(
+            *(ours(case, n, 0, 3 * 10**power, scheme) for power in range(3, 8)), strict=True
+        )
+        ax.loglog(seconds, energies, marker="o", label=f"graphsearch, {scheme}")
+    forms = {"random": "tactical, random start", "LPM": "tactical, LPM start", "circular": "circular"}
+    for form, label in forms.items():
+        energies, *seconds = np.transpose([baseline(form, case, n, 10**power) for power in range(4, 8)])
+        ax.loglog(sum(seconds), energies, marker="s", linestyle="--", label=f"{label} (reimplementation)")
     ax.yaxis.set_major_formatter("{x:g}")
     ax.yaxis.set_minor_formatter("{x:g}")
     ax.set(xlabel="seconds on one core", ylabel="energy as a ratio to SRS", title=title)
@@ -115,37 +144,39 @@ def plot(population: gs.Population, n: int, title: str) -> None:
     figure.savefig(RESULTS / "speed.png", dpi=120)
 
 
-def cases(folder: Path) -> Iterator[tuple[str, gs.Population, int]]:
+def cases(folder: Path) -> Iterator[tuple[str, Path | int, int]]:
     for name, n in pd.read_csv(folder / "limits.csv")[["frame", "n"]].itertuples(index=False):
-        yield name, gs.read_population(folder / f"{name}.csv"), n
-    yield "uniform, 1,000 in 5-D", uniform(1000, 5), 50
+        yield name, folder / f"{name}.csv", n
+    yield "uniform, 1,000 in 5-D", 5, 50
+    for name, (n, _) in real_size.CASES.items():
+        yield name, folder / f"{name}.csv", n
 
 
 def main() -> None:
     folder = frames_folder(__doc__)
-    for form in FORMS:
-        baseline(form, uniform(20, 2), 4, 0, 1)
-    ours(uniform(20, 2), 4, 0, 10)
-    runs = pd.DataFrame([line for case in cases(folder) for line in race(*case)])
-    plot(gs.read_population(folder / "longleaf.csv"), 30, "longleaf, 30 of 584; each dot is one run")
+    for scheme in ("rewired", "window"):
+        timed(2, 7, 0, 1000, scheme=scheme)
+    races = pd.DataFrame([race(*case) for case in cases(folder)])
+    plot(folder / "longleaf.csv", 30, "longleaf, 30 of 584; each dot is one run")
     write_result(
         "speed",
         "Speed beside the published optimisers",
         "The baselines are reimplementations, in numba, of Grafström and Prentius's two recipes for "
         "distributionally balanced designs (studies/tactical_baseline.py and studies/dbd_baseline.py), not "
         "their R package. Both price a step in O(n), in scalar float64. Energy is a ratio to simple random "
-        f"sampling. Figures are medians over {len(SEEDS)} seeds, on one core, with kernels compiled.",
+        "sampling. Times are processor seconds on one core, with the kernels compiled.",
         "![Energy against time](speed.png)",
-        "## Time to the baseline's energy",
-        "Ours is the whole `search` call under the rewired scheme, set-up included, for the first of a "
-        "series of budgets, each 1.4 times the last, that reaches the baseline's energy. The first three "
-        "figures are for 10,000,000 of its steps. A baseline that stops sooner has wasted less time on a "
-        "design that hardly improves, while our set-up stays, so the gain falls with its steps.",
-        "### The minimum tactical configuration",
-        "The goal is 50 times less at 1e7 steps.",
-        race_table(runs, "tactical"),
-        "### The circular form",
-        race_table(runs, "circular"),
+        "## Time to the energy of the minimum tactical configuration",
+        "This is the stronger of the two. It runs once for 10,000,000 steps, from a random start or from "
+        "samples of the local pivotal method (LPM), whichever ends lower. On the last three frames, which "
+        "have [covariates](real_size.md), it starts at random, since the other start needs 5,000 to 94,000 "
+        "draws of LPM. Its tables are so large there that it is far from converged.",
+        "Our time is the whole `search` call under the rewired scheme, for the first of a series of budgets, "
+        f"each 1.4 times the last, that reaches the baseline's energy. It is the median of "
+        f"{len(SEEDS)} seeds. `times less` counts only the baseline's steps, and not its start. Our set-up takes the same time "
+        "however soon the baseline stops, so the gain falls with its steps.",
+        races,
+        f"The median over these cases is {races['times less'].median():.0f} times less.",
         "## Moves priced a second: uniform, N = 1000, n = 50",
         "The baseline is the tactical form beside `rewired`, and the circular form beside `window`.",
         rates(),
@@ -153,7 +184,7 @@ def main() -> None:
         "One search with all moves equally likely. Improvement is the move's share of all falls in energy. "
         "The last three moves cost several swaps each.",
         move_worth(),
-        FRAME_CREDITS,
+        credits_for("longleaf", "meuse", "meuse_grid", "ne_lakes", *real_size.CASES),
         arguments="FRAMES",
     )
 
