@@ -172,9 +172,9 @@ def main() -> None:
         "have [covariates](real_size.md), it starts at random, since the other start needs 5,000 to 94,000 "
         "draws of LPM. Its tables are so large there that it is far from converged.",
         "Our time is the whole `search` call under the rewired scheme, for the first of a series of budgets, "
-        f"each 1.4 times the last, that reaches the baseline's energy. It is the median of "
-        f"{len(SEEDS)} seeds. `times less` counts only the baseline's steps, and not its start. Our set-up takes the same time "
-        "however soon the baseline stops, so the gain falls with its steps.",
+        "each 1.4 times the last, that reaches the baseline's energy. It is the median of "
+        f"{len(SEEDS)} seeds. `times less` counts only the baseline's steps, and not its start. Our set-up "
+        "takes the same time however soon the baseline stops, so the gain falls with its steps.",
         races,
         f"The median over these cases is {races['times less'].median():.0f} times less.",
         "## Moves priced a second: uniform, N = 1000, n = 50",
