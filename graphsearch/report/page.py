@@ -76,7 +76,7 @@ def page(sections: Sequence[Section]) -> str:
 
 
 def _rival_maps(section: Section) -> list[Picture]:
-    design = section.group.reference
+    design = Design(section.group.reference.population, section.group.reference.cycles)
     samples = {
         **section.group.rivals,
         SRS: simple_random_samples(unspread(design).cycles, 1, stream(section.group.seed, SRS)),

@@ -64,7 +64,8 @@ def plot_sample(
         >>> [text.get_text() for text in ax.get_legend().get_texts()]
         ['base sites (10)', 'reserves (3)', 'units of the frame']
     """
-    population = design.population
+    # In two stages, a numbered sample is one of clusters, and a list names the units within them.
+    population = design.units if isinstance(sample, Iterable | os.PathLike) else design.population
     if isinstance(sample, os.PathLike) or (isinstance(sample, str) and sample not in population.ids):
         sample = _site_file(sample, population.id_name)
     if isinstance(sample, pd.DataFrame):
@@ -213,7 +214,7 @@ def _site_file(path: FilePath, id_name: str) -> pd.DataFrame:
 
 def _sample_rows(design: Design, sample: Any) -> Ints:
     if isinstance(sample, Iterable):
-        return design.population.rows([sample] if isinstance(sample, str) else sample)
+        return design.units.rows([sample] if isinstance(sample, str) else sample)
     most = max(design.possible_samples.counts)
     if (which := whole_number("sample", sample)) >= most:
         raise InputError(f"The samples are numbered from 0 to {most - 1:,}, so there is no {which:,}.")

@@ -80,6 +80,12 @@ def _on_rivals(group: Group, rows: Sequence[Row]) -> Iterator[str]:
 
 
 def _on_design(name: str, design: Design, rows: Sequence[Row]) -> Iterator[str]:
+    if design.second_stage:
+        yield (
+            f"'{name}' has two stages, and only the first is compared. Here a unit or a site is a cluster, "
+            "and a variable is a cluster's total. The figures leave out the error of sampling within "
+            "clusters."
+        )
     if design.reserve:
         yield f"The figures and the map of '{name}' are for its {design.n:,} sites without the reserves."
     if design.panels > 1:

@@ -9,7 +9,7 @@ from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.graph import Graph
 from graphsearch.core.samples import simple_random_samples
 from graphsearch.estimation.in_sample import is_in_sample
-from graphsearch.estimation.precision import amounts, srs_standard_error, true_standard_error
+from graphsearch.estimation.precision import amounts, srs_standard_error
 from graphsearch.measures import Measure, Score
 from graphsearch.measures.pair_sums import MAX_EXACT_UNITS
 from graphsearch.measures.protocol import QUICK_STEPS
@@ -81,7 +81,7 @@ def variable_row(group: Group, name: str) -> Row:
     expanded = values / reference.inclusion_probabilities
     noise = (1e-11 * np.abs(values).sum()) ** 2
     scores = {
-        label: Score(true_standard_error(design, values) ** 2) for label, design in group.designs.items()
+        label: Score(design.possible_samples.variance(expanded)) for label, design in group.designs.items()
     }
     for label, samples in group.rivals.items():
         squares = (expanded[samples].sum(axis=1) - values.sum()) ** 2

@@ -5,8 +5,9 @@ import itertools
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
-from graphsearch import InputError, Population, compare, plot_graph
+from graphsearch import InputError, Population, compare, plot_graph, plot_sample
 from graphsearch.report.page import page
 from graphsearch.report.slider import map_data
 from tests.report.designs import design, frame
@@ -71,3 +72,24 @@ def test_a_constant_has_no_error_when_pieces_are_drawn_by_length():
     comparison = compare(made, names=["own"], variables=["level", "area"], draws=10, bound=False)
     assert f"true mean {lengths @ lengths / lengths.sum():.2f}<" in comparison._repr_html_()
     assert comparison.table.query("name == 'level' and method == 'own'")["value"].item() == 0
+
+
+@pytest.mark.filterwarnings("ignore::graphsearch.DesignWarning")
+def test_a_two_stage_design_is_compared_by_its_clusters_and_mapped_by_its_units(tmp_path):
+    units = rewired.frame(90)
+    units = Population(
+        units.coords, table=units.table.assign(block=(units.coords // 34 @ [1, 3]).astype(int))
+    )
+    made = rewired.searched(units, n=3, clusters="block", per_cluster=2, moves=200).design
+    comparison = compare(made, variables="depth", draws=10, bound=False)
+    comparison.save(tmp_path / "report.html")
+    totals = made.population.numbers("depth") / made.inclusion_probabilities
+    samples, chances = rewired.every_sample(made)
+    variance = chances @ (totals[samples].sum(axis=1) - units.numbers("depth").sum()) ** 2
+    assert comparison.table.query("name == 'depth' and method == 'design'").value.item() == pytest.approx(
+        variance
+    )
+    assert any("two stages" in caveat for caveat in comparison.caveats)
+    sites = made.draw(rng=1)
+    ax = plot_sample(made, sites["id"], ax=Figure().add_subplot())
+    np.testing.assert_allclose(ax.collections[-1].get_offsets(), sites[["x", "y"]])
