@@ -90,7 +90,7 @@ def growth_of_strata(
     sizes = _sizes(graph, population, members)
     sizes[lost] = 0
     free = {
-        label: np.count_nonzero(sizes[rows]) // graph.panels - reserves[label]
+        label: int(np.count_nonzero(sizes[rows])) // graph.panels - reserves[label]
         for label, rows in members.items()
     }
     asked = _asked(graph, free, add)

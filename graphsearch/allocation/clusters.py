@@ -29,7 +29,7 @@ def cluster_frame(units: Population, survey: Survey) -> tuple[Population, str]:
             "village in `clusters`."
         )
     sizes = unit_sizes(units, survey.size)
-    totals = np.bincount(codes, sizes)
+    totals = np.bincount(codes, sizes).astype(float)
     shares, columns = sizes / totals[codes], dict[str, Any]()
     for column in (
         strata_columns(units, survey.strata)
@@ -91,7 +91,7 @@ def cycles_within(units: Population, survey: Survey) -> list[Cycle]:
 
 
 def _centres(units: Population, codes: Ints, shares: Floats) -> Floats:
-    centres = np.column_stack([np.bincount(codes, shares * axis) for axis in units.places.T])
+    centres = np.column_stack([np.bincount(codes, shares * axis) for axis in units.places.T]).astype(float)
     if not units.geographic:
         return centres
     # A mean of longitudes would fail across the 180th meridian.

@@ -164,12 +164,13 @@ def _intervals(
     effort: float = 1.0,
     progress: ShareDone | None = None,
 ) -> _Intervals:
+    fits = int(max(effort * min(MOST_MODEL_SITES / graph.n, _MOST_FITS), _FEWEST_FITS))
     if graph.second_stage:
-        errors, variances, freedoms = simulated_surveys(graph, values, method, rng)
-        margins, count = margin_of_error(variances, freedoms, level), len(errors)
-        return _Intervals(np.full(count, 1 / count), errors, variances.sum(axis=0), margins, margins, [count])
+        errors, variances, below, above = simulated_surveys(graph, values, method, level, min(fits, 400), rng)
+        return _Intervals(
+            np.full(len(errors), 1 / len(errors)), errors, variances, below, above, [len(errors)]
+        )
     if method == MODEL:
-        fits = int(max(effort * min(MOST_MODEL_SITES / graph.n, _MOST_FITS), _FEWEST_FITS))
         return _by_model(graph, values, level, fits, rng, progress)
     sites, most_sites = sum(len(cycle.chances) * cycle.n for cycle in graph.cycles), effort * MOST_SITES
     most = math.inf if sites <= most_sites else max(most_sites // (5 * graph.n), 50)

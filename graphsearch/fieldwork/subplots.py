@@ -71,8 +71,9 @@ def _on_the_globe(degrees: Floats, metres: Floats) -> Floats:
 
     bearings, distances = np.degrees(np.arctan2(*metres.T)), np.hypot(*metres.T)
     # pyproj takes an array of one element for a scalar, but not a list.
+    longitudes, latitudes = degrees.T.tolist()
     moved = np.column_stack(
-        Geod(ellps="WGS84").fwd(*degrees.T.tolist(), bearings.tolist(), distances.tolist())[:2]
+        Geod(ellps="WGS84").fwd(longitudes, latitudes, bearings.tolist(), distances.tolist())[:2]
     )
     moved[:, 0] -= 360 * np.round((moved[:, 0] - degrees[:, 0]) / 360)
     return moved

@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.allocation.eligibility import eligible_rows
-from graphsearch.allocation.strata import strata_of
+from graphsearch.allocation.strata import label_among, strata_columns, strata_of
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import InputError, listing
 from graphsearch.base.notices import note, warn
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
-from graphsearch.core.survey import MADE_STRATUM
+from graphsearch.core.survey import MADE_STRATUM, Survey
 from graphsearch.frames.reader import read_population
 from graphsearch.space.crs import transform
 
@@ -41,7 +41,7 @@ def read_like(graph: Graph, source: Any, **options: Any) -> Population:
     if known.footprints is None:
         # A GIS file has no columns of coordinates, and ids may be row numbers.
         with suppress(InputError):
-            columns = {"id": known.id_name, "coords": known.coord_names, "crs": known.crs}
+            columns: dict[str, Any] = {"id": known.id_name, "coords": known.coord_names, "crs": known.crs}
             return read_population(source, **columns | given)
     return read_population(source, **given)
 
@@ -53,13 +53,17 @@ def frame_change(graph: Graph, today: Population | None) -> FrameChange:
     if graph.second_stage:
         raise InputError("A two-stage design can gain clusters with `add`, but cannot take another `frame`.")
     coords = _coordinates(known, today)
-    today = _with_made_strata(graph, today, coords)
-    eligible = np.arange(len(today))
+    today = today.subset(np.arange(len(today)))  # A copy, whose columns may change.
+    headings = {name.strip().casefold(): name for name in known.table if name not in today.table}
+    today.table = today.table.rename(columns=lambda name: headings.get(name.strip().casefold(), name))
+    _add_made_strata(graph, today, coords)
+    eligible: Ints = np.arange(len(today))
     if graph.survey:
         eligible = eligible_rows(today, replace(graph.survey, frame_units=None))
     found = pd.Index(known.ids).get_indexer(pd.Index(today.ids))
     _check_places(known, found[found >= 0], coords[found >= 0])
     new, kept = eligible[found[eligible] < 0], np.flatnonzero(found >= 0)
+    _check_columns(graph, today, new)
     population = _joined(known, today, coords, kept[np.argsort(found[kept])], new, eligible)
     lost, gained = np.setdiff1d(np.arange(len(known)), found[eligible]), np.arange(len(new)) + len(known)
     earlier_lost = graph.extension.lost if graph.extension else none
@@ -102,12 +106,28 @@ def _check_places(known: Population, rows: Ints, coords: np.ndarray) -> None:
         )
 
 
+def _check_columns(graph: Graph, today: Population, new: Ints) -> None:
+    """Gained units need a value in each column that the design rests on."""
+    known, survey = graph.population, graph.survey or Survey(1)
+    needed = [*known.covariates, *filter(None, [survey.size])]
+    needed += strata_columns(known, survey.strata) if survey.strata else []
+    for name in (str(known.column(each).name) for each in needed if len(new)):
+        if name in known.table and name not in today.table:
+            raise InputError(
+                f"The design rests on the column '{name}', which today's frame lacks. Add it.",
+                code="other-frame",
+            )
+        if name in today.table and (empty := today.table[name].iloc[new].isna().to_numpy()).any():
+            raise InputError(
+                f"Column '{name}' is empty for the gained id {listing(today.ids[new[empty]])}. Fill it in.",
+                code="other-frame",
+            )
+
+
 def _joined(
     known: Population, today: Population, coords: np.ndarray, kept: Ints, new: Ints, eligible: Ints
 ) -> Population:
     """Units that remain take today's values, and lost ones keep their last."""
-    if missing := [name for name in known.covariates if name not in today.table] if len(new) else []:
-        raise InputError(f"The design is spread over {listing(missing)}, which today's frame lacks. Add it.")
     if len(new) and (known.extents is None) != (today.extents is None):
         raise InputError(
             "Only one of the two frames has areas or lengths. Read today's frame with the options that the "
@@ -150,19 +170,17 @@ def _nearest(known: np.ndarray, others: np.ndarray) -> Ints:
     return KDTree(known).query(others)[1]
 
 
-def _with_made_strata(graph: Graph, today: Population, coords: np.ndarray) -> Population:
+def _add_made_strata(graph: Graph, today: Population, coords: np.ndarray) -> None:
     """Where the search made the strata, a new unit joins that of the most similar earlier unit."""
     known, survey = graph.population, graph.survey
     if survey is None or survey.strata_count is None:
-        return today
+        return
     features = [known.coords, coords]
     if names := [name for name in survey.stratify if pd.api.types.is_numeric_dtype(known.column(name))]:
         features = [np.column_stack([each.numbers(name) for name in names]) for each in (known, today)]
         features = [each / features[0].std(axis=0) for each in features]
     rows = pd.Index(known.ids).get_indexer(pd.Index(today.ids))
-    labelled = today.subset(np.arange(len(today)))
-    labelled.table[MADE_STRATUM] = known.labels(MADE_STRATUM)[np.where(rows < 0, _nearest(*features), rows)]
-    return labelled
+    today.table[MADE_STRATUM] = known.labels(MADE_STRATUM)[np.where(rows < 0, _nearest(*features), rows)]
 
 
 def _by_stratum(graph: Graph, population: Population, gained: Ints) -> dict[str | None, Ints]:
@@ -179,6 +197,10 @@ def _by_stratum(graph: Graph, population: Population, gained: Ints) -> dict[str 
     gained_in: dict[str | None, Ints] = {}
     for label, rows in strata_of(population, graph.survey.strata).items():
         earlier = rows[rows < len(known)]
+        if label not in labels:
+            label = label_among(str(label), labels) or label
+        if label not in labels and len(earlier) < len(rows):
+            note("new-stratum", f"Stratum '{label}' is new, and gets a sample of its own.")
         if len(changed := earlier[labels[graph.stratum_numbers[earlier]] != label]):
             warn(
                 "stratum-changed",
@@ -187,5 +209,5 @@ def _by_stratum(graph: Graph, population: Population, gained: Ints) -> dict[str 
                 "had as domains.",
             )
         if len(earlier) < len(rows):
-            gained_in[label] = rows[len(earlier) :]
+            gained_in[label] = np.sort(np.r_[gained_in.get(label, rows[:0]), rows[len(earlier) :]])
     return gained_in

@@ -63,7 +63,7 @@ def first_stage(
     one_stage = replace(survey, clusters=None, per_cluster=None, unit_reserve=0, where=(), frame_units=None)
     graph = lay_out(clusters, replace(one_stage, size=None if equal else size, scheme=scheme))
     if len(graph.population) < len(clusters):
-        units = units.subset(pd.Index(units.labels(survey.clusters)).isin(graph.population.ids))
+        units = units.subset(pd.Index(units.labels(clusters.id_name)).isin(graph.population.ids))
     return graph, units
 
 

@@ -163,7 +163,10 @@ def extend(
     report(1, 0, 0)
 
     effort = {"seed": seed, "seconds": clock.monotonic() - began, "moves": tried}
-    changes = {"reserve": reserves, "extension": Extension(earlier, from_panel, lost, new_strata)}
+    changes: dict[str, Any] = {
+        "reserve": reserves,
+        "extension": Extension(earlier, from_panel, lost, new_strata),
+    }
     graph = Graph(population, list(cycles.values()), **earlier._settings() | changes)
     record = {**effort, "budget": asdict(budget), "jobs": jobs, "parameters": asdict(settings)}
     extended = searched_design(graph, earlier.searched_measures, record)

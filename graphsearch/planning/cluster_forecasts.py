@@ -55,7 +55,8 @@ class ClusterForecasts:
         sizes = range(next((n for n in sizes if self.first(n)), 0) or self._resized(sizes[0]).n, most + 1)
         self.sizes = sizes[: max(bisect.bisect(sizes, False, key=lambda n: self.first(n) is None), 1)]
         self.totals = cluster_totals(self.second(survey.per_cluster)[0], self.values)
-        self.cluster_cost, self.unit_costs = 0.0, np.ones(len(units))
+        self.cluster_cost = 0.0
+        self.unit_costs: Floats = np.ones(len(units))
         if asked["cluster_cost"] is not None:
             self.cluster_cost = real_number("`cluster_cost`", asked["cluster_cost"], 0)
             self.unit_costs = unit_costs(units, str(asked["cost"]))

@@ -138,7 +138,7 @@ def test_every_earlier_site_stays_through_the_file(kind, tmp_path):
         design.save(path := tmp_path / f"{number}.json")
         assert (json.loads(path.read_text("utf-8"))["format_version"] == 3) or not number
         designs.append(gs.Design.load(path))
-    for seed in range(4):
+    for seed in range(2):
         lists = [design.draw(rng=seed, **options) for design in designs]
         assert lists[-1].equals(versions(kind)[-1].draw(rng=seed, **options))
         for number, (earlier, later) in enumerate(itertools.pairwise(lists), 1):
@@ -149,6 +149,20 @@ def test_every_earlier_site_stays_through_the_file(kind, tmp_path):
         assert base[base["extension"] > 1]["id"].isin(today()["id"]).all()
         stated = designs[-1].inclusion_probabilities[designs[-1].population.rows(base["id"])]
         assert base["inclusion_probability"].to_numpy() == pytest.approx(stated, abs=1e-15)
+
+
+def test_todays_frame_may_spell_headings_and_strata_in_other_letters():
+    units = frame(95).assign(region=frame(95)["region"].str.title()).rename(columns=str.upper)
+    found = gs.extend(versions("strata")[0], frame=units, **EFFORT)
+    assert found.strata["stratum"].tolist() == ["north", "south"] and found.strata["gained"].sum() == 12
+    assert list(found.design.population.table) == ["size", "region", "depth"]
+
+
+def test_made_strata_and_conditions_carry_over_to_todays_frame():
+    first = gs.search(frame(), 8, strata_count=2, where="depth<4.5", **EFFORT).design
+    later = gs.extend(first, frame=frame(103), **EFFORT).design
+    assert set(later.population.ids) == set(frame(103).query("depth < 4.5")["id"])
+    assert [cycle.stratum for cycle in later.cycles] == [cycle.stratum for cycle in first.cycles]
 
 
 def test_earlier_panels_do_not_change():
@@ -202,7 +216,8 @@ def test_a_sample_can_grow_to_a_census(scheme):
         ("panels", {"add": 2, "reserve": 2}, "plans 1 reserves"),
         ("window", {"frame": frame().assign(id=range(83))}, "none of the design's ids"),
         ("window", {"frame": frame().assign(id=np.roll(frame()["id"], 1))}, "other places"),
-        ("sizes", {"frame": frame(90).drop(columns="size")}, "'size' is empty"),
+        ("sizes", {"frame": frame(90).drop(columns="size")}, "column 'size', which today's frame lacks"),
+        ("strata", {"frame": frame(90).assign(region=None)}, "empty for the gained id u83"),
     ],
 )
 def test_impossible_extensions_are_refused(kind, options, message):

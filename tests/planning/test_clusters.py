@@ -26,6 +26,19 @@ def test_the_true_error_is_that_of_all_samples(options):
     assert (precision.total, precision.standard_error) == pytest.approx((crop.sum(), np.sqrt(squares)))
 
 
+@pytest.mark.parametrize("method", ["srs", "neighbours", "model"])
+def test_the_reported_error_is_that_of_estimate(method, monkeypatch):
+    monkeypatch.setattr("graphsearch.estimation.precision.MOST_MODEL_SITES", 200)
+    units = frame((40, *[6] * 24))
+    found = gs.search(units, 8, clusters="field", per_cluster=4, scheme="systematic", **EFFORT).design
+    lists = (found.draw(rng=seed) for seed in range(20))
+    reported = [
+        found.estimate(sites.assign(v=sites["crop"]), "v", method=method).standard_error for sites in lists
+    ]
+    planned = found.precision("crop", method=method).reported_standard_error
+    assert planned == pytest.approx(np.sqrt(np.mean(np.square(reported))), rel=0.15)
+
+
 def test_a_plan_reaches_its_target_and_saves_its_design(tmp_path):
     found = gs.plan(
         FIELDS, per_cluster=3, relative_error=0.015, output=tmp_path / "d.json", **ASKED

@@ -39,7 +39,19 @@ class Lists(NamedTuple):
     units: Ints
 
     def joined(self, other: "Lists") -> "Lists":
-        return Lists(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+        return Lists(
+            np.r_[self.parents, other.parents],
+            np.r_[self.chances, other.chances],
+            np.vstack([self.units, other.units]),
+        )
+
+    def resized(self, count: int) -> "Lists":
+        """A copy with this many lists. Any beyond the present ones are only room."""
+        return Lists(
+            np.resize(self.parents, count),
+            np.resize(self.chances, count),
+            np.resize(self.units, (count, self.units.shape[1])),
+        )
 
 
 def common_chance(earlier: Floats, quotas: Sequence[Quota], wanted: int) -> tuple[float, int]:

@@ -140,11 +140,9 @@ class AdditionSearch:
         lists = self.equal.joined(self.rare)
         for attempt in range(_MENDING_TRIES):
             room = (2 * len(self.rare.parents) + 1000) * 5**attempt
-            roomy = Lists(
-                *(np.concatenate([each, np.zeros((room, *each.shape[1:]), each.dtype)]) for each in lists)
-            )
+            roomy = lists.resized(len(lists.parents) + room)
             if (count := mend(self.taken, *roomy, len(lists.parents), self.strata, self._seed())) > 0:
-                return Lists(*(each[:count].copy() for each in roomy))
+                return roomy.resized(count)
             if count != NO_ROOM:
                 break
         return None
