@@ -45,8 +45,23 @@ def check_holds(path: FilePath, kind: str, recognise: Callable[[Path], bool]) ->
 def check_plot_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
     """A plot takes the place of another plot, but never of a photograph, a scan or a document."""
     check_writable(path, inputs=inputs)
+    if Path(path).suffix.lower() not in PLOT_SUFFIXES:
+        raise InputError(f"Cannot write {path}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}.")
     # Matplotlib signs PNG, SVG and PDF files with its address.
     check_holds(path, "a plot", lambda file: b"matplotlib.org" in file.read_bytes())
+
+
+def check_report_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:
+    check_writable(path, inputs=inputs)
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"Cannot write {path}: the report's name must end in .html.")
+    check_is_report(path)
+
+
+def check_is_report(path: FilePath) -> None:
+    """Refuse to replace a page that is not a report."""
+    footer = b"<footer>Made by graphsearch"
+    check_holds(Path(path), "a report of graphsearch", lambda file: footer in file.read_bytes())
 
 
 @contextmanager

@@ -17,7 +17,7 @@ def command(
         Path, typer.Argument(metavar="EDGES", help="One cycle, as a table with columns from and to.")
     ],
     *,
-    n: Annotated[int, typer.Option("-n", "--n", help="The sample size.")],
+    n: Annotated[int, typer.Option("-n", "--n", metavar="N", help="The sample size.")],
     output: options.DesignOutput = Path("design.json"),
     scheme: options.Scheme = None,
     reading: FrameOptions,

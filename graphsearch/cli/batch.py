@@ -8,22 +8,29 @@ import typer
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json
 from graphsearch.cli.progress import FAILED, INTERRUPTED, working
+from graphsearch.cli.reading import output_option
 
 
 def command(
-    job_file: Annotated[Path, typer.Argument(metavar="JOB.toml", help="A grid of `search` options.")],
+    job_file: Annotated[
+        Path,
+        typer.Argument(metavar="JOB.toml", help="A job file, which lists options of `graphsearch search`."),
+    ],
     *,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FOLDER", help="For the designs and summary; else JOB-results."
+        output_option(
+            "FOLDER", "The folder for the designs and their summary. By default it is JOB-results."
         ),
     ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a grid of searches from a job file. Running again does only what is missing or changed."""
+    """Run a grid of searches from a job file.
+
+    If you run it again, only the missing or changed searches are done.
+    """
     from graphsearch.batch.runner import run_batch
 
     with working(None):

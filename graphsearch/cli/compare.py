@@ -7,58 +7,67 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from graphsearch.base.atomic import check_writable
-from graphsearch.base.errors import InputError
+from graphsearch.base.atomic import check_report_output
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import showing_share
-from graphsearch.cli.reading import option
+from graphsearch.cli.reading import option, output_option
 
 if TYPE_CHECKING:
     from graphsearch.report.section import Section
 
 
 def command(
-    designs: Annotated[list[Path], typer.Argument(metavar="DESIGN...", help="Design files on one frame.")],
+    designs: Annotated[
+        list[Path],
+        typer.Argument(metavar="DESIGN...", help="One or more design files that have the same frame."),
+    ],
     *,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the report as one HTML page.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "Write the report as one HTML page.")] = None,
     measure: options.Measures = None,
     variable: Annotated[
         list[str] | None,
-        option("--variable", "COL", "A column to compare precision on; else the numeric ones. Repeatable."),
+        option(
+            "--variable",
+            "COL",
+            "A column to compare the precision on. By default the numeric columns are used. Repeatable.",
+        ),
     ] = None,
     draws: Annotated[
-        int | None, option("--draws", "K", "Samples from each rival; by default up to 2,000.")
+        int | None,
+        option(
+            "--draws",
+            "K",
+            "The number of samples to draw by each other method. By default it is up to 2,000.",
+        ),
     ] = None,
     bound: Annotated[
         bool | None,
         typer.Option(
             "--bound/--no-bound",
-            help="Prove how near the best possible design it is. Done unasked up to 400 units; the limit "
-            "is 2,000, which takes minutes.",
+            help="Prove how near each design is to the best possible. This is the default for up to 400 "
+            "units. The limit is 2,000 units, which takes minutes.",
         ),
     ] = None,
     cube: Annotated[
         bool | None,
         typer.Option(
-            "--cube/--no-cube", help="Compare with the local cube method; by default if there are covariates."
+            "--cube/--no-cube",
+            help="Compare with the local cube method. This is the default if there are covariates.",
         ),
     ] = None,
-    seed: Annotated[int, option("--seed", "S", "The seed of the rivals' draws.")] = 0,
+    seed: Annotated[int, option("--seed", "S", "The seed for the other methods' samples.")] = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Compare designs with simple random sampling, LPM, GRTS and the local cube, and write a report."""
+    """Compare designs with other sampling methods.
+
+    The other methods are simple random sampling, the local pivotal method, GRTS and the local cube.
+    """
     if output is not None:
-        check_writable(output, inputs=tuple(designs))
-        if output.suffix.lower() not in (".html", ".htm"):
-            raise InputError(f"Cannot write {output}: the report's name must end in .html.")
-    from graphsearch.report.comparison import check_is_report, compare
+        check_report_output(output, inputs=tuple(designs))
+    from graphsearch.report.comparison import compare
     from graphsearch.report.prose import KEY
 
-    if output is not None:
-        check_is_report(output)
     with showing_share("comparing") as progress:
         comparison = compare(
             *designs,

@@ -9,6 +9,7 @@ from graphsearch.base.atomic import check_writable
 from graphsearch.base.errors import command_line
 from graphsearch.cli import options, reading
 from graphsearch.cli.console import AsJson, figure, log, print_data, print_json, print_table
+from graphsearch.cli.reading import output_option
 
 _MOST_PANELS_COMPARED, _MOST_PANELS_SHOWN = 1000, 20
 
@@ -17,35 +18,54 @@ def command(
     design: options.DesignFile,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output", "-o", help="A .csv, .xlsx, .gpkg, .shp, .geojson, .gpx or .kml file; else print CSV."
+        output_option(
+            "FILE",
+            "The site list to write: .csv, .xlsx, .gpkg, .shp, .geojson, .gpx or .kml. By default it is "
+            "printed as CSV.",
         ),
     ] = None,
     seed: Annotated[
-        int | None, typer.Option(help="Repeat a draw. By default a fresh seed is recorded.")
+        int | None,
+        typer.Option(metavar="S", help="Repeat the draw of this seed. By default a fresh one is chosen."),
     ] = None,
     reserve: Annotated[
         str | None,
         typer.Option(
             metavar="K",
-            help="Ordered reserve sites in each stratum: 5, or north=3,south=2. By default the design's.",
+            help="The number of reserve sites in each stratum, such as 5 or north=3,south=2. By default it "
+            "is the design's.",
         ),
     ] = None,
-    panels: Annotated[int, typer.Option(help="Labelled samples for successive visits.")] = 1,
+    panels: Annotated[
+        int, typer.Option(metavar="P", help="The number of panels: samples for successive visits.")
+    ] = 1,
     overlap: Annotated[
         float,
-        typer.Option(help="The share of sites that a panel keeps from the last; 0 for disjoint panels."),
+        typer.Option(
+            metavar="SHARE",
+            help="The share of a panel's sites that the next one keeps. With 0 the panels are disjoint.",
+        ),
     ] = 0.0,
-    replicates: Annotated[int, typer.Option(help="Independent samples, for an unbiased variance.")] = 1,
+    replicates: Annotated[
+        int,
+        typer.Option(
+            metavar="R",
+            help="The number of independent samples. Several give an unbiased estimate of the variance.",
+        ),
+    ] = 1,
     within_cell: Annotated[
-        bool, typer.Option("--within-cell", help="A uniform random point in each cell or piece of line.")
+        bool,
+        typer.Option(
+            "--within-cell", help="Place each site at a uniform random point in its cell or piece of line."
+        ),
     ] = False,
     subplots: Annotated[
         str | None,
         typer.Option(
             metavar="PATTERN",
-            help="A row for each subplot of a site. ring:K:D has K subplots at distance D, star:K:D adds the "
-            'centre, and grid:K:D has K by K. Or give distances east and north, such as "0,0 0,20 20,0".',
+            help="List subplots around each site. ring:K:D has K subplots at distance D, star:K:D adds the "
+            'centre, and grid:K:D has K by K. Or give distances east and north, such as "0,0 0,20 '
+            '20,0".',
         ),
     ] = None,
     result_columns: reading.ResultColumns = None,

@@ -3,20 +3,21 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json
-from graphsearch.cli.reading import Overwrite
+from graphsearch.cli.reading import Overwrite, output_option
 
 
 def command(
     design: options.DesignFile,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The table to write.")] = Path("edges.csv"),
+    output: Annotated[Path, output_option("FILE", "The table to write.")] = Path("edges.csv"),
     overwrite: Overwrite = False,
     as_json: AsJson = False,
 ) -> None:
-    """Write a design's graph as an edge list with the columns from and to; and step, if it is rewired."""
+    """Write a design's graph as a list of edges.
+
+    The table has the columns from and to. For a rewired design it also has the column step.
+    """
     import pandas as pd
 
     from graphsearch.design import Design

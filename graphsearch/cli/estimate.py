@@ -11,7 +11,7 @@ from graphsearch.cli.console import AsJson, print_json
 from graphsearch.cli.estimate_options import EstimateOptions, OutsideOptions
 from graphsearch.cli.estimate_options import Level as Level
 from graphsearch.cli.findings import as_json_object, show
-from graphsearch.cli.reading import option
+from graphsearch.cli.reading import option, output_option
 
 _NEED_A_DESIGN = ("assist", "density", "stopping", "within_cell", "whole_units")
 
@@ -31,15 +31,15 @@ def command(
     ] = None,
     *,
     asked: EstimateOptions,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write the table as .csv or .xlsx.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "Write the estimates as .csv or .xlsx.")] = None,
     weights: Annotated[
         Path | None, option("--weights", "FILE", "Write the sites' adjusted weights as .csv or .xlsx.")
     ] = None,
     distribution: Annotated[
         list[Path] | None,
-        option("--distribution", "FILE", "The distribution function: .png, .svg, .pdf, .csv or .xlsx."),
+        option(
+            "--distribution", "FILE", "Write the distribution function as .png, .svg, .pdf, .csv or .xlsx."
+        ),
     ] = None,
     confusion: Annotated[
         Path | None, option("--confusion", "FILE", "Write the confusion matrix as .csv or .xlsx.")
@@ -47,9 +47,10 @@ def command(
     outside: OutsideOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Estimate totals, means, proportions and more, with standard errors, from a returned site list.
+    """Estimate totals, means and more from a returned site list.
 
-    For a sample that was drawn elsewhere, give the list alone, with --weight-column or --stratum-sizes.
+    Every estimate has a standard error and a confidence interval. For a sample that was drawn elsewhere,
+    give the list alone, with --weight-column or --stratum-sizes.
     """
     from graphsearch.design import Design
     from graphsearch.outside.estimates import estimate

@@ -9,7 +9,7 @@ import typer
 from graphsearch.base.errors import InputError
 from graphsearch.cli.reading import TableOptions, option
 
-Level = Annotated[float, typer.Option(help="The intervals' nominal coverage.")]
+Level = Annotated[float, typer.Option(metavar="LEVEL", help="The confidence level of the intervals.")]
 Texts = list[str] | None
 
 
@@ -22,30 +22,49 @@ class _Figures:
         Texts, option("--domain", "COL[=VALUE]", "Estimate each group of a column, or one group. Repeatable.")
     ] = None
     category: Annotated[
-        str | None, typer.Option(help="The class to lead with; it also makes numeric codes count as classes.")
+        str | None,
+        typer.Option(
+            metavar="CLASS",
+            help="The class to report first. With this option, numbers are read as class codes.",
+        ),
     ] = None
     quantile: Annotated[
         Texts, option("--quantile", "Q", "A quantile, such as 0.5 for the median. Repeatable.")
     ] = None
     per: Annotated[str | None, option("--per", "COL", "Give the ratio of the total to this column's.")] = None
     assist: Annotated[
-        str | None, option("--assist", "A,B", "Columns of the frame, for the regression estimator.")
+        str | None,
+        option("--assist", "A,B", "Use the regression estimator, with these columns of the frame."),
     ] = None
     density: Annotated[
         bool, typer.Option("--density", help="The variable is measured per hectare or per kilometre.")
     ] = False
     within_cell: Annotated[
-        bool, typer.Option("--within-cell", help="The sites are random points; by default the list shows it.")
+        bool,
+        typer.Option(
+            "--within-cell",
+            help="The sites are random points within their units. By default the list shows this.",
+        ),
     ] = False
     whole_units: Annotated[
         bool, typer.Option("--whole-units", help="Each value is that of a whole cell or piece of line.")
     ] = False
     mapped: Annotated[
-        str | None, option("--mapped", "COL", "A map's classes, to validate against those of the variable.")
+        str | None,
+        option(
+            "--mapped",
+            "COL",
+            "The column of a map's classes, to estimate the map's accuracy against --variable.",
+        ),
     ] = None
-    panel: Annotated[int | None, typer.Option(help="The panel to use, if several have results.")] = None
+    panel: Annotated[
+        int | None, typer.Option(metavar="P", help="The panel to use, if several have results.")
+    ] = None
     change: Annotated[
-        str | None, option("--change", "P,Q", "Estimate panel Q less panel P, or column Q less column P.")
+        str | None,
+        option(
+            "--change", "P,Q", "Estimate the change from panel P to panel Q, or from column P to column Q."
+        ),
     ] = None
     trend: Annotated[
         bool,
@@ -59,7 +78,7 @@ class _Figures:
         bool, typer.Option("--paired", help="In a change or a trend, compare each site only with itself.")
     ] = False
     difference: Annotated[
-        str | None, option("--difference", "A,B", "Estimate group B less group A of the --domain column.")
+        str | None, option("--difference", "A,B", "Estimate group B minus group A of the --domain column.")
     ] = None
     rows: Annotated[
         str | None,
@@ -67,11 +86,18 @@ class _Figures:
     ] = None
     stopping: Annotated[
         str | None,
-        option("--stopping", "quota|fixed", "How many reserves were used; by default the list shows it."),
+        option(
+            "--stopping",
+            "quota|fixed",
+            "Whether reserves were used until a quota of sites was measured, or their number was fixed "
+            "beforehand. By default the list shows this.",
+        ),
     ] = None
     method: Annotated[
         str | None,
-        typer.Option(help="The variance estimator: neighbours, local-mean, srs, model or replicates."),
+        typer.Option(
+            metavar="NAME", help="The variance estimator: neighbours, local-mean, srs, model or replicates."
+        ),
     ] = None
     level: Level = 0.95
 
@@ -144,7 +170,7 @@ class OutsideOptions:
         str | None, option("--coords", "X,Y", "With no design: the coordinate columns, or 'none'.")
     ] = None
     crs: Annotated[
-        str | None, option("--crs", "CRS", "With no design: the coordinates' system, such as EPSG:4326.")
+        str | None, option("--crs", "CRS", "With no design: the coordinate system, such as EPSG:4326.")
     ] = None
 
 

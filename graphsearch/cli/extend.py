@@ -4,36 +4,35 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from graphsearch.base.errors import command_line
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import showing_share
-from graphsearch.cli.reading import FrameOptions, option
+from graphsearch.cli.reading import FrameOptions, option, output_option
 
 
 def command(
     design: options.DesignFile,
-    output: Annotated[
-        Path, typer.Option("--output", "-o", metavar="FILE", help="The extended design to write.")
-    ],
+    output: Annotated[Path, output_option("FILE", "The extended design to write.")],
     add: Annotated[
-        list[str] | None, option("--add", "K", "Further base sites: 20; or with strata, north=20,south=5.")
+        list[str] | None,
+        option("--add", "K", "The number of base sites to add, such as 20 or north=20,south=5."),
     ] = None,
     frame: Annotated[
-        Path | None, option("--frame", "FILE", "Today's whole frame. Gained units get their share of sites.")
+        Path | None,
+        option("--frame", "FILE", "The whole frame as it is today. New units get their share of the sites."),
     ] = None,
     from_panel: Annotated[
         int | None,
-        option("--from-panel", "P", "The first panel that changes; by default the earliest that can."),
+        option("--from-panel", "P", "The first panel that changes. By default it is the earliest that can."),
     ] = None,
     reserve: Annotated[
         str | None,
         option(
             "--reserve",
             "K",
-            "The reserves that the lists have: 5, or north=3,south=2. By default the design's.",
+            "The number of reserves that the lists were drawn with, such as 5 or north=3,south=2. By "
+            "default it is the design's.",
         ),
     ] = None,
     *,
@@ -41,7 +40,10 @@ def command(
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Add sites to a design that is in use, or bring its frame up to date. Every site drawn so far stays."""
+    """Add sites to a design in use, or bring its frame up to date.
+
+    Every site that was drawn so far stays in the sample.
+    """
     from graphsearch.design import Design
     from graphsearch.frames.changes import read_like
     from graphsearch.optimise.extending import extend

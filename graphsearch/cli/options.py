@@ -3,56 +3,51 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from graphsearch.cli import reading
+from graphsearch.cli.reading import option, output_option
 from graphsearch.core.survey import Survey, counts_of, id_list, names_a_file
 
-if TYPE_CHECKING:
-    pass
-
 Frame = Annotated[
-    Path, typer.Argument(metavar="FRAME", help="The units: a table, a GIS file or a raster mask.")
+    Path, typer.Argument(metavar="FRAME", help="The units to sample from: a table, a GIS file or a raster.")
 ]
 DesignFile = Annotated[Path, typer.Argument(metavar="DESIGN", help="A design file.")]
-DesignOutput = Annotated[
-    Path, typer.Option("--output", "-o", metavar="FILE", help="The design file to write.")
-]
+DesignOutput = Annotated[Path, output_option("FILE", "The design file to write.")]
 _N = typer.Option(
     "-n",
     "--n",
     metavar="N",
-    help="The sample size: 30; or with --strata, north=10,south=20 or a table such as sizes.csv. "
-    "0 leaves a stratum out.",
+    help="The sample size, such as 30. With --strata, you may also give north=10,south=20 or a table "
+    "such as sizes.csv. A size of 0 leaves a stratum out.",
 )
 SampleSize = Annotated[list[str], _N]
 OptionalSampleSize = Annotated[list[str] | None, _N]
 Budget = Annotated[
-    float | None,
-    reading.option("--budget", "B", "With --cost: the most that the sites may be expected to cost."),
+    float | None, option("--budget", "B", "The most that the sites may be expected to cost. It needs --cost.")
 ]
 Measures = Annotated[
     list[str] | None,
     typer.Option(
         "--measure",
         metavar="SPEC",
-        help="energy, essb, xi[:radius=R], variance[:kernel=K,range=R,...], least-distance, mean-distance, "
-        "tour-length, pair-cost:matrix=FILE or module:function. Repeatable.",
+        help="A measure of spread: energy, essb, moran, xi[:radius=R], variance[:kernel=K,range=R,...], "
+        "least-distance, mean-distance, tour-length, pair-cost:matrix=FILE, or your own "
+        "module:function. Repeatable.",
     ),
 ]
 Scheduler = Annotated[
-    str | None, reading.option("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")
+    str | None, option("--scheduler", "ADDRESS", "Run on the Dask cluster with this scheduler.")
 ]
-Jobs = Annotated[int | None, reading.option("--jobs", "J", "The number of workers; by default every core.")]
+Jobs = Annotated[int | None, option("--jobs", "J", "The number of workers. By default every core is used.")]
 Scheme = Annotated[
     str | None,
-    reading.option(
+    option(
         "--scheme",
         "window|systematic|rewired",
-        "How the graph gives samples; rewired spreads best. By default window, or systematic if "
-        "probabilities are unequal.",
+        "How the design gives its samples. The rewired scheme spreads them best. The default is "
+        "window, or systematic if the probabilities are unequal.",
     ),
 ]
 
@@ -61,27 +56,31 @@ Scheme = Annotated[
 class DesignOptions:
     scheme: Scheme = None
     size: Annotated[
-        str | None, reading.option("--size", "COL", "Make probabilities proportional to this column.")
+        str | None, option("--size", "COL", "Make probabilities proportional to this column.")
     ] = None
     strata: Annotated[
         list[str] | None,
-        reading.option("--strata", "COL", "The column of stratum labels. Several are crossed."),
+        option(
+            "--strata",
+            "COL",
+            "The column of stratum labels. If you name several, each combination is a stratum.",
+        ),
     ] = None
     stratify: Annotated[
         list[str] | None,
-        reading.option(
+        option(
             "--stratify", "A,B", "Make strata: ranges of one column, or groups that are alike in several."
         ),
     ] = None
     strata_count: Annotated[
         int | None,
-        reading.option(
+        option(
             "--strata-count", "K", "The number of strata to make. Without --stratify, they are compact areas."
         ),
     ] = None
     cost: Annotated[
         str | None,
-        reading.option(
+        option(
             "--cost",
             "COL",
             "The cost of visiting each unit: a column, or a sum such as 60+0.05*road. Cheap units and strata "
@@ -90,7 +89,7 @@ class DesignOptions:
     ] = None
     cost_exponent: Annotated[
         float | None,
-        reading.option(
+        option(
             "--cost-exponent",
             "E",
             "Probabilities follow the cost to the power of -E. The default is 0.5; with 0 they ignore it.",
@@ -98,49 +97,79 @@ class DesignOptions:
     ] = None
     allocate: Annotated[
         str | None,
-        reading.option("--allocate", "COL", "Share n among the strata by Neyman's rule, from this proxy."),
+        option(
+            "--allocate",
+            "COL",
+            "Share n among the strata by Neyman's rule, from the variation in this column.",
+        ),
     ] = None
     min_n: Annotated[
-        int, reading.option("--min-n", "K", "The least n of a stratum, when one n is shared.")
+        int,
+        option("--min-n", "K", "The least sample size of a stratum, when one n is shared among the strata."),
     ] = 0
     where: Annotated[
         list[str] | None,
-        reading.option(
-            "--where", "COL=VALUE", "Only these units are eligible; also !=, <, <=, >, >=. Repeatable."
+        option(
+            "--where",
+            "COL=VALUE",
+            "Sample only the units that meet this condition. You may also use !=, <, <=, > or >=. "
+            "Repeatable.",
         ),
     ] = None
     include: Annotated[
         list[str] | None,
-        reading.option("--include", "ID,ID", "Existing sites that must stay in; n counts them."),
+        option(
+            "--include",
+            "ID,ID",
+            "The ids of existing sites that must be in every sample. They count towards n.",
+        ),
     ] = None
     existing: Annotated[
         list[Path] | None,
-        reading.option("--existing", "FILE", "The same from a list of sites, placed by their coordinates."),
+        option(
+            "--existing",
+            "FILE",
+            "A list of existing sites that must be in every sample, placed by their coordinates.",
+        ),
     ] = None
     existing_crs: Annotated[
         str | None,
-        reading.option("--existing-crs", "CRS", "That list's system, if it states none; else the frame's."),
+        option(
+            "--existing-crs",
+            "CRS",
+            "The coordinate system of --existing, if it states none. By default it is the frame's.",
+        ),
     ] = None
     existing_layer: Annotated[
-        str | None, reading.option("--existing-layer", "NAME", "That list's layer or sheet.")
+        str | None, option("--existing-layer", "NAME", "The layer or sheet of --existing.")
     ] = None
     keep_away: Annotated[
-        bool, typer.Option("--keep-away", help="Make units near existing sites less likely; good for maps.")
+        bool,
+        typer.Option(
+            "--keep-away", help="Make units near existing sites less likely. This helps in making maps."
+        ),
     ] = False
     reserve: Annotated[
-        str, reading.option("--reserve", "K", "Ordered reserve sites in each stratum: 5, or north=3,south=2.")
+        str,
+        option(
+            "--reserve", "K", "The number of reserve sites in each stratum, such as 5 or north=3,south=2."
+        ),
     ] = "0"
-    panels: Annotated[int, reading.option("--panels", "P", "Plan P disjoint panels in a rewired design.")] = 1
+    panels: Annotated[int, option("--panels", "P", "Plan P disjoint panels in a rewired design.")] = 1
 
     clusters: Annotated[
         str | None,
-        reading.option("--clusters", "COL", "Draw in two stages. -n and --reserve count these clusters."),
+        option(
+            "--clusters",
+            "COL",
+            "Draw in two stages, first the clusters of this column. -n and --reserve then count clusters.",
+        ),
     ] = None
     per_cluster: Annotated[
-        int | None, reading.option("--per-cluster", "M", "The units to draw in each cluster.")
+        int | None, option("--per-cluster", "M", "The number of units to draw in each cluster.")
     ] = None
     unit_reserve: Annotated[
-        int, reading.option("--unit-reserve", "K", "Ordered reserve units in each cluster.")
+        int, option("--unit-reserve", "K", "The number of reserve units in each cluster.")
     ] = 0
 
     @property
@@ -173,18 +202,20 @@ class ObjectiveOptions:
     measure: Measures = None
     pilot: Annotated[
         Path | None,
-        reading.option("--pilot", "FILE", "Pilot data, for a variance measure or for --weigh-covariates."),
+        option("--pilot", "FILE", "Pilot data, for a variance measure or for --weigh-covariates."),
     ] = None
     pilot_variable: Annotated[
-        str | None, reading.option("--pilot-variable", "COL", "The measured column of --pilot.")
+        str | None, option("--pilot-variable", "COL", "The measured column of --pilot.")
     ] = None
     weigh_covariates: Annotated[
         bool, typer.Option("--weigh-covariates", help="Let the pilot set how much each covariate counts.")
     ] = False
     covariate_weights: Annotated[
         str | None,
-        reading.option(
-            "--covariate-weights", "A=W,...", "How much each covariate counts; 1 is one axis of the map."
+        option(
+            "--covariate-weights",
+            "A=W,...",
+            "How much each covariate counts. A weight of 1 counts as much as one axis of the map.",
         ),
     ] = None
 
@@ -197,16 +228,22 @@ class ObjectiveOptions:
 
 @dataclass(frozen=True)
 class EffortOptions:
-    time: Annotated[float | None, reading.option("--time", "SECONDS", "The budget in seconds.")] = None
+    time: Annotated[float | None, option("--time", "SECONDS", "Search for this many seconds.")] = None
     moves: Annotated[
-        int | None, reading.option("--moves", "K", "The budget in moves for each chain; repeatable exactly.")
+        int | None,
+        option(
+            "--moves",
+            "K",
+            "Search for this many moves in each chain. Unlike --time, this can be repeated exactly.",
+        ),
     ] = None
     seed: Annotated[
-        int | None, reading.option("--seed", "S", "The search's seed; by default a fresh one.")
+        int | None, option("--seed", "S", "The seed of the search. By default a fresh one is chosen.")
     ] = None
     jobs: Jobs = None
     params: Annotated[
-        Path | None, reading.option("--params", "FILE", "Search parameters, as `tune` saves them.")
+        Path | None,
+        option("--params", "FILE", "A file of search parameters, as `graphsearch tune` saves them."),
     ] = None
 
     @property

@@ -6,14 +6,14 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.base.atomic import PLOT_SUFFIXES, check_plot_output, check_writable
-from graphsearch.base.errors import InputError, command_line
+from graphsearch.base.atomic import check_plot_output
+from graphsearch.base.errors import command_line
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json
 from graphsearch.cli.estimate import Level
 from graphsearch.cli.plan_output import show
 from graphsearch.cli.progress import showing_share, working
-from graphsearch.cli.reading import FrameOptions, option
+from graphsearch.cli.reading import FrameOptions, option, output_option
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,10 @@ class PlanOptions:
     targets: Annotated[
         list[str] | None,
         option(
-            "--target", "COL=R", "This column's standard error may be the share R of its total. Repeatable."
+            "--target",
+            "COL=R",
+            "A column and its wanted standard error, as a share of its total, such as biomass=0.05. "
+            "Repeatable.",
         ),
     ] = None
     relative_error: Annotated[
@@ -65,7 +68,8 @@ class PlanOptions:
         option("--detect", "D", "The change between two surveys to detect, in the same terms as --margin."),
     ] = None
     power: Annotated[
-        float | None, option("--power", "P", "The chance of detecting that change; 0.8 by default.")
+        float | None,
+        option("--power", "P", "The chance of detecting the change of --detect. The default is 0.8."),
     ] = None
     revisit_correlation: Annotated[
         float | None,
@@ -84,17 +88,27 @@ class PlanOptions:
     cluster_cost: Annotated[
         float | None,
         option(
-            "--cluster-cost", "C", "In two stages, the cost of reaching a cluster; --cost is that of a unit."
+            "--cluster-cost",
+            "C",
+            "In two stages, the cost of reaching a cluster. --cost gives that of a unit.",
         ),
     ] = None
     reported: Annotated[
-        bool, typer.Option("--reported", help="The wanted error is the one that the survey will report.")
+        bool,
+        typer.Option(
+            "--reported",
+            help="Plan for the standard error that the survey will report, rather than the true one.",
+        ),
     ] = False
-    seeds: Annotated[int, typer.Option(help="Searches for each n tried; a second each by default.")] = 3
+    seeds: Annotated[
+        int, typer.Option(metavar="K", help="The number of searches for each sample size that is tried.")
+    ] = 3
     method: Annotated[
         str | None,
         typer.Option(
-            help="The variance estimator: neighbours, local-mean, srs or model. By default, as in `estimate`."
+            metavar="NAME",
+            help="The variance estimator: neighbours, local-mean, srs or model. The default is that of "
+            "`graphsearch estimate`.",
         ),
     ] = None
     level: Level = 0.95
@@ -103,14 +117,14 @@ class PlanOptions:
 def command(
     design: Annotated[
         Path,
-        typer.Argument(metavar="DESIGN", help="A design file; with a wanted precision, a frame will do."),
+        typer.Argument(
+            metavar="DESIGN",
+            help="A design file. With a wanted precision or a budget, it may also be a frame.",
+        ),
     ],
     *,
     wanted: PlanOptions,
-    output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Save a design that meets the targets."),
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE", "Save a design that meets the targets.")] = None,
     plot: Annotated[
         Path | None, option("--plot", "FILE", "Plot precision against cost to a .png, .svg or .pdf file.")
     ] = None,
@@ -120,7 +134,11 @@ def command(
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Before fieldwork: find how precise a design is, or the cheapest design that meets your targets."""
+    """Find a design's precision, or the sample size that you need.
+
+    Give a design to see how precise it will be. Add a wanted precision or a budget to find the cheapest
+    design that meets it.
+    """
     from graphsearch.design import Design
     from graphsearch.planning.requests import plan
     from graphsearch.storage.designs import is_design_file
@@ -131,10 +149,7 @@ def command(
     if output is not None:
         check_design_output(output, inputs=inputs)
     if plot is not None:
-        check_writable(plot, inputs=inputs)
-        if plot.suffix.lower() not in PLOT_SUFFIXES:
-            raise InputError(f"Cannot write {plot}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}.")
-        check_plot_output(plot)
+        check_plot_output(plot, inputs=inputs)
         # Only a plan by targets forecasts other costs, and stating a response rate asks for one.
         keywords["response_rate"] = 1.0 if wanted.response_rate is None else wanted.response_rate
     source = Design.load(design) if is_design_file(design) else reading.read(design)

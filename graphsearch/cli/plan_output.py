@@ -152,8 +152,7 @@ def _show_cluster_plan(plan: "ClusterPlan") -> None:
         f"A design with {plan.n:,} clusters and {plan.per_cluster:,} units in each has a true standard error "
         f"of {figure(plan.standard_error)}, which is {plan.relative_error:.2%} of the total. The choice of "
         f"clusters gives {plan.between_clusters:.0%} of its variance.{cost}\n"
-        f"To keep this design, give -o FILE. Another search with -n {plan.n} --per-cluster "
-        f"{plan.per_cluster} gives about the same."
+        f"Another search with -n {plan.n} --per-cluster {plan.per_cluster} gives about the same."
     )
 
 

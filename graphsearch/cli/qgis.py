@@ -6,20 +6,24 @@ from typing import Annotated
 import typer
 
 from graphsearch.cli.console import AsJson, print_json
-from graphsearch.cli.reading import option
+from graphsearch.cli.reading import option, output_option
 
 
 def command(
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", metavar="FILE.zip", help="Write the plugin as a zip.")
-    ] = None,
+    output: Annotated[Path | None, output_option("FILE.zip", "Write the plugin as a zip.")] = None,
     install: Annotated[bool, typer.Option("--install", help="Install it in your QGIS profile.")] = False,
     profile: Annotated[
-        str | None, option("--profile", "NAME", "That profile's name or folder; by default the usual one.")
+        str | None,
+        option(
+            "--profile", "NAME", "The name or folder of the QGIS profile. By default the usual one is used."
+        ),
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Install the QGIS plugin, or write it as a zip for someone who has only QGIS."""
+    """Install the QGIS plugin, or write it as a zip file.
+
+    The zip file is for someone who has QGIS but not graphsearch.
+    """
     from graphsearch.qgis.packaging import qgis_plugin
 
     plugin = qgis_plugin(output, install=install, profile=profile)

@@ -1,4 +1,4 @@
-"""Options that say how to read a user's file, shared by the commands. Give each the default None."""
+"""Options that several commands share, most of them for reading a user's file. Their default is None."""
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -15,17 +15,25 @@ def option(flag: str, metavar: str, help: str) -> Any:
     return typer.Option(flag, metavar=metavar, help=help, show_default=False)
 
 
+def output_option(metavar: str, help: str) -> Any:
+    return typer.Option("--output", "-o", metavar=metavar, help=help)
+
+
 Id = Annotated[str | None, option("--id", "COL", "The id column, or 'none' for row numbers.")]
 Coords = Annotated[
     str | None, option("--coords", "X,Y[,...]", "The coordinate columns, or one that holds 'lat, lon'.")
 ]
 Crs = Annotated[
     str | None,
-    option("--crs", "CRS", "The coordinates' system, such as EPSG:27700, or 'none' for plain numbers."),
+    option("--crs", "CRS", "The coordinate system, such as EPSG:27700, or 'none' for plain numbers."),
 ]
 Covariates = Annotated[
     str | None,
-    option("--covariates", "A,B", "Columns to spread over as well as space; they are standardised."),
+    option(
+        "--covariates",
+        "A,B",
+        "Columns to spread the sample over, as well as over space. They are standardised.",
+    ),
 ]
 Layer = Annotated[str | None, option("--layer", "NAME", "The layer of a GIS file, or the file in a zip.")]
 Sheet = Annotated[str | None, option("--sheet", "NAME", "The sheet of a workbook, by name or number.")]
@@ -38,7 +46,8 @@ Polygons = Annotated[
     option(
         "--polygons",
         "units|cells|cover",
-        "A polygon is one unit, whole cells, or cells that count by their area inside.",
+        "Whether each polygon is one unit, or is cut into whole cells, or into cells that count by "
+        "the area that it covers.",
     ),
 ]
 Zeros = Annotated[
@@ -76,11 +85,14 @@ DistanceTo = Annotated[
 Encoding = Annotated[str | None, option("--encoding", "NAME", "The file's encoding, such as cp1252.")]
 Delimiter = Annotated[
     str | None,
-    option("--delimiter", "CHAR", "Between columns: comma, semicolon, tab, space or a character."),
+    option(
+        "--delimiter", "CHAR", "What separates the columns: comma, semicolon, tab, space or any character."
+    ),
 ]
 Decimal = Annotated[str | None, option("--decimal", "point|comma", "The decimal mark.")]
 HeaderRow = Annotated[
-    int | None, option("--header-row", "ROW", "The row of column names; 0 if there is none.")
+    int | None,
+    option("--header-row", "ROW", "The number of the row that has the column names, or 0 if there is none."),
 ]
 
 ResultColumns = Annotated[
@@ -88,8 +100,8 @@ ResultColumns = Annotated[
     option(
         "--result-columns",
         "A,B",
-        "Empty columns for the crew's results: depth for a number, notes:text for text, or "
-        "cover:forest/grass/bog for a choice.",
+        "Add empty columns for the crew's results. Write depth for a number, notes:text for text, "
+        "or cover:forest/grass/bog for a choice.",
     ),
 ]
 

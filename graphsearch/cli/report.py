@@ -11,7 +11,7 @@ from graphsearch.cli.console import AsJson, print_json
 from graphsearch.cli.estimate_options import EstimateOptions, Texts
 from graphsearch.cli.findings import as_json_object
 from graphsearch.cli.progress import showing_share
-from graphsearch.cli.reading import option
+from graphsearch.cli.reading import option, output_option
 from graphsearch.cli.spelling import with_flags
 
 
@@ -26,9 +26,7 @@ def command(
     design: options.DesignFile,
     sites: Annotated[Path, typer.Argument(metavar="SITES", help="The site list, as drawn or as returned.")],
     *,
-    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The page to write.")] = Path(
-        "survey.html"
-    ),
+    output: Annotated[Path, output_option("FILE", "The page to write.")] = Path("survey.html"),
     title: Annotated[str | None, option("--title", "TEXT", "The survey's name, for the heading.")] = None,
     proxy: Annotated[
         Texts, option("--proxy", "COL", "A column of the frame, for the expected precision. Repeatable.")
@@ -45,7 +43,11 @@ def command(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write a survey's own page: the sampling plan before fieldwork, and the results afterwards."""
+    """Write a survey's sampling plan, or its results, as one page.
+
+    Before fieldwork, the page has a map, the sites and the rules for the crew. Afterwards it adds the
+    estimates.
+    """
     from graphsearch.report.survey.reporting import survey_report
 
     keywords: dict[str, Any] = {

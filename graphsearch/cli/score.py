@@ -11,7 +11,7 @@ from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import showing_progress
 from graphsearch.cli.reading import FrameOptions, option
-from graphsearch.cli.summaries import describe, print_summary, summary_fields
+from graphsearch.cli.summaries import describe, print_summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,14 +22,18 @@ if TYPE_CHECKING:
 
 def command(
     design: Annotated[
-        Path, typer.Argument(metavar="DESIGN", help="A design file; with --ids or --sites, a frame will do.")
+        Path,
+        typer.Argument(
+            metavar="DESIGN", help="A design file. With --ids or --sites, it may also be a frame."
+        ),
     ],
     *,
     measure: options.Measures = None,
     bound: Annotated[
         bool,
         typer.Option(
-            "--bound", help="Prove how low any design with these probabilities can score; N up to 2,000."
+            "--bound",
+            help="Prove how low any design with these probabilities can score. The limit is 2,000 units.",
         ),
     ] = False,
     ids: Annotated[list[str] | None, option("--ids", "ID,ID", "Score these sites against the frame.")] = None,
@@ -43,17 +47,27 @@ def command(
     ] = None,
     weight_column: Annotated[
         str | None,
-        option("--weight-column", "COL", "The list's design weights, if they have an unusual name."),
+        option("--weight-column", "COL", "The list's column of design weights, if it has an unusual name."),
     ] = None,
     sites_crs: Annotated[
-        str | None, option("--sites-crs", "CRS", "That list's system, if it states none; else the frame's.")
+        str | None,
+        option(
+            "--sites-crs",
+            "CRS",
+            "The coordinate system of --sites, if it states none. By default it is the frame's.",
+        ),
     ] = None,
-    sites_layer: Annotated[str | None, option("--sites-layer", "NAME", "That list's layer or sheet.")] = None,
+    sites_layer: Annotated[
+        str | None, option("--sites-layer", "NAME", "The layer or sheet of --sites.")
+    ] = None,
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Give a design's exact measures, or those of an existing network of sites."""
-    from graphsearch.design import Design, measures_for
+    """Measure the spread of a design, or of existing sites.
+
+    A design's measures are exact means over all its possible samples. Lower is better.
+    """
+    from graphsearch.design import Design, measures_for, summary_fields
     from graphsearch.report.network_scores import score_sites
     from graphsearch.storage.designs import is_design_file
 

@@ -20,30 +20,38 @@ def command(
     budget: options.Budget = None,
     output: options.DesignOutput = Path("design.json"),
     objective: options.ObjectiveOptions,
-    layout: options.DesignOptions,
+    survey: options.DesignOptions,
     effort: options.EffortOptions,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Go on from the checkpoint beside the output.")
+        bool,
+        typer.Option(
+            "--resume", help="Continue a search that was stopped, from the checkpoint beside the output."
+        ),
     ] = False,
     scheduler: options.Scheduler = None,
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Find a design whose samples are well spread. It takes ten seconds by default."""
+    """Find a design whose samples are well spread.
+
+    The search takes ten seconds by default. It saves the design, from which `graphsearch draw` draws a
+    sample.
+    """
     from graphsearch.allocation.costs import sample_costs
     from graphsearch.optimise.searching import search
     from graphsearch.storage.earlier import check_design_output
 
-    check_design_output(output, inputs=(frame, effort.params, objective.pilot, *layout.files(n or ())))
+    check_design_output(output, inputs=(frame, effort.params, objective.pilot, *survey.files(n or ())))
     population = reading.read(frame)
-    settings = {**objective.keywords, **layout.keywords, **effort.keywords}
+    settings = {**objective.keywords, **survey.keywords, **effort.keywords}
     with working(scheduler), showing_progress() as show:
         result = search(
             population, n or None, budget=budget, progress=show, output=output, resume=resume, **settings
         )
     if result.interrupted:
         warn(
-            "interrupted", f"Stopped early. The best graph so far is in {output}; `resume` goes on from here."
+            "interrupted",
+            f"Stopped early. The best design so far is in {output}; `resume` goes on from here.",
         )
         if as_json:
             effort_so_far = {name: getattr(result, name) for name in ("seed", "seconds", "moves")}

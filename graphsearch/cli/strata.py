@@ -8,23 +8,22 @@ import typer
 from graphsearch.base.atomic import check_writable
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
+from graphsearch.cli.reading import output_option
 
 
 def command(
     design: options.DesignFile,
     output: Annotated[
         Path | None,
-        typer.Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="A layer of the strata, in any format of a site list. Cells become polygons in a .gpkg.",
+        output_option(
+            "FILE",
+            "Write the strata as a layer, in any format of a site list. Cells become polygons in a .gpkg.",
         ),
     ] = None,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an existing layer.")] = False,
     as_json: AsJson = False,
 ) -> None:
-    """Describe a design's strata, and write them as a layer for a GIS."""
+    """Describe a design's strata, and write them as a GIS layer."""
     from graphsearch.design import Design
     from graphsearch.report.strata import describe_strata
 

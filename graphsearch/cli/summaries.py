@@ -1,7 +1,7 @@
 """A design's measures, for people and for programs."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from graphsearch.base.errors import command_line
 from graphsearch.cli.console import figure, print_table
@@ -10,12 +10,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from graphsearch.design import Design
-
-
-def summary_fields(summary: "pd.DataFrame") -> dict[str, Any]:
-    from graphsearch.design import summary_fields
-
-    return summary_fields(summary)
 
 
 def print_summary(summary: "pd.DataFrame") -> None:

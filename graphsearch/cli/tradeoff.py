@@ -10,7 +10,7 @@ from graphsearch.base.notices import warn
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json, print_table
 from graphsearch.cli.progress import INTERRUPTED, working
-from graphsearch.cli.reading import FrameOptions
+from graphsearch.cli.reading import FrameOptions, output_option
 
 
 def command(
@@ -19,25 +19,31 @@ def command(
     *,
     points: Annotated[int, typer.Option(metavar="K", help="The number of searches.")] = 9,
     output: Annotated[
-        Path,
-        typer.Option("--output", "-o", metavar="FOLDER", help="For the designs, the table and the plot."),
+        Path, output_option("FOLDER", "The folder for the designs, the table and the plot.")
     ] = Path("tradeoff"),
     objective: options.ObjectiveOptions,
-    layout: options.DesignOptions,
+    survey: options.DesignOptions,
     effort: options.EffortOptions,
     resume: Annotated[
-        bool, typer.Option("--resume", help="Go on from the checkpoint in the output folder.")
+        bool,
+        typer.Option(
+            "--resume", help="Continue a run that was stopped, from the checkpoint in the output folder."
+        ),
     ] = False,
     scheduler: options.Scheduler = None,
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Find the graphs that no other beats on both of two measures. --time (2 s) is for one search."""
+    """Find the best compromises between two measures.
+
+    Give --measure twice. The result is the designs that no other design beats on both measures. Here --time
+    or --moves is the effort for one search, which takes two seconds by default.
+    """
     from graphsearch.tuning.fronts import Folder
     from graphsearch.tuning.tradeoffs import trade_off
 
     population = reading.read(frame)
-    settings = {**objective.keywords, **layout.keywords, **effort.keywords}
+    settings = {**objective.keywords, **survey.keywords, **effort.keywords}
     with working(scheduler):
         result = trade_off(population, n, points=points, output=output, resume=resume, **settings)
     if result.interrupted:
@@ -50,7 +56,7 @@ def command(
         facts = {"table": table, "plot": plot, "seed": result.seed, "interrupted": result.interrupted}
         print_json({**facts, "front": front.to_dict("records")})
     else:
-        print(f"Of {len(result.table)} graphs, no other beats these on both measures:\n")
+        print(f"Of {len(result.table)} designs, no other beats these on both measures:\n")
         print_table(list(front.columns), front.itertuples(index=False))
         print(f"\nLower is better. {plot} shows them. Each is a design, to use like any other:")
         print(f"  graphsearch draw {command_line(files[(len(files) + 1) // 2])} -o sites.csv")

@@ -20,29 +20,41 @@ def command(
     *,
     trials: Annotated[int, typer.Option(metavar="T", help="How many trials to add to the study.")] = 30,
     checks: Annotated[
-        int, typer.Option(metavar="K", help="Fresh seeds on which the winner meets the defaults.")
+        int,
+        typer.Option(
+            metavar="K",
+            help="The number of fresh seeds on which the best parameters are compared with the defaults.",
+        ),
     ] = 5,
     output: options.DesignOutput = Path("design.json"),
     storage: Annotated[
         str | None,
-        typer.Option(metavar="URL", help="A database for the study; else a journal file beside the output."),
+        typer.Option(
+            metavar="URL",
+            help="A database for the study. By default a journal file beside the output is used.",
+        ),
     ] = None,
     objective: options.ObjectiveOptions,
-    layout: options.DesignOptions,
+    survey: options.DesignOptions,
     effort: options.EffortOptions,
-    resume: Annotated[bool, typer.Option("--resume", help="Implied: a study always goes on.")] = False,
+    resume: Annotated[
+        bool, typer.Option("--resume", help="This changes nothing, because a study always continues.")
+    ] = False,
     scheduler: options.Scheduler = None,
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Tune the search for a frame and measure. --time (2 s by default) or --moves is for one trial."""
+    """Tune the search's parameters for a frame and a measure.
+
+    Here --time or --moves is the effort for one trial, which takes two seconds by default.
+    """
     from graphsearch.storage.passwords import shown
     from graphsearch.tuning.study import beside, tune
 
     saved, storage = beside(output, "params.json"), storage or str(beside(output, "journal"))
-    check_writable(output, inputs=(frame, objective.pilot, effort.params, *layout.files(n)))
+    check_writable(output, inputs=(frame, objective.pilot, effort.params, *survey.files(n)))
     population = reading.read(frame)
-    settings = {**objective.keywords, **layout.keywords, **effort.keywords}
+    settings = {**objective.keywords, **survey.keywords, **effort.keywords}
     with working(scheduler):
         result = tune(population, n, trials=trials, checks=checks, storage=storage, output=output, **settings)
     states = result.trials["state"].value_counts().to_dict()
@@ -53,7 +65,7 @@ def command(
     else:
         print(describe(result.design))
         print(f"Trials: {', '.join(f'{count} {state}' for state, count in states.items())}.")
-        print(f"The best graph has {result.objective} {figure(result.value)}.\n\n{result.verdict}\n")
+        print(f"The best design has {result.objective} {figure(result.value)}.\n\n{result.verdict}\n")
         print(f"The winning settings are saved for: graphsearch search --params {command_line(saved)}")
         print(f"The same command adds trials. To see them: optuna-dashboard {command_line(shown(storage))}")
         print_next_steps(output)

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from graphsearch.base.atomic import PLOT_SUFFIXES, check_plot_output, check_writable
-from graphsearch.base.errors import InputError, command_line
+from graphsearch.base.atomic import check_plot_output
+from graphsearch.base.errors import command_line
 from graphsearch.cli.console import AsJson, print_json, print_table
-from graphsearch.cli.reading import FrameOptions
+from graphsearch.cli.reading import FrameOptions, output_option
 
 
 def command(
@@ -18,29 +18,35 @@ def command(
     *,
     variable: Annotated[str, typer.Option(metavar="COL", help="The measured column.")],
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Plot the fit to a .png, .svg or .pdf file.")
+        Path | None, output_option("FILE", "Plot the fit to a .png, .svg or .pdf file.")
     ] = None,
     kernel: Annotated[
         str | None,
         typer.Option(
-            help="exponential, spherical, gaussian, matern or power; else the best of the first three."
+            metavar="NAME",
+            help="The model: exponential, spherical, gaussian, matern or power. By default the best of the "
+            "first three is chosen.",
         ),
     ] = None,
-    bins: Annotated[int, typer.Option(help="The number of distance classes.")] = 15,
+    bins: Annotated[int, typer.Option(metavar="K", help="The number of distance classes.")] = 15,
     cutoff: Annotated[
-        float | None, typer.Option(help="The greatest distance used; by default a third of the extent.")
+        float | None,
+        typer.Option(
+            metavar="DISTANCE",
+            help="The greatest distance that is used. By default it is a third of the extent.",
+        ),
     ] = None,
     reading: FrameOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Fit a variogram to pilot data, and print it as a measure to search with."""
+    """Fit a variogram to pilot data.
+
+    The fit is printed as a measure that `graphsearch search` can use.
+    """
     from graphsearch.estimation.variogram import fit_variogram
 
     if output is not None:
-        check_writable(output, inputs=(pilot,))
-        if output.suffix.lower() not in PLOT_SUFFIXES:
-            raise InputError(f"Cannot write {output}: a plot's name must end in {', '.join(PLOT_SUFFIXES)}.")
-        check_plot_output(output)
+        check_plot_output(output, inputs=(pilot,))
     fit = fit_variogram(reading.read(pilot), variable, kernel=kernel, bins=bins, cutoff=cutoff)
     if output is not None:
         from graphsearch.report.canvas import save_plot

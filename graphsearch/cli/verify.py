@@ -24,7 +24,12 @@ def command(
         int | None, option("--panels", "P", "The number of panels drawn, if the list holds only some.")
     ] = None,
     overlap: Annotated[
-        float | None, option("--overlap", "SHARE", "The panels' overlap. By default usual values are tried.")
+        float | None,
+        option(
+            "--overlap",
+            "SHARE",
+            "The overlap that the panels were drawn with. By default the usual values are tried.",
+        ),
     ] = None,
     several_rows: Annotated[
         bool, typer.Option("--several-rows", help="A site may have several rows, such as one for each tree.")
@@ -35,7 +40,11 @@ def command(
     reading: TableOptions,
     as_json: AsJson = False,
 ) -> None:
-    """Check a design's probabilities, and that a list is the draw of its seed. Exits with 1 if not."""
+    """Check a design's probabilities, and a list drawn from it.
+
+    The probabilities are recomputed from the possible samples, and the list is drawn again from its seed.
+    The exit code is 1 if a check fails.
+    """
     from graphsearch.audit.verification import verify
 
     known: dict[str, Any] = {"seed": seed, "panels": panels, "overlap": overlap, "id": id, **asdict(reading)}

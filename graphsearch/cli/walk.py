@@ -11,6 +11,7 @@ from graphsearch.base.errors import InputError, listing, whole_number
 from graphsearch.base.notices import note
 from graphsearch.cli import reading
 from graphsearch.cli.console import AsJson, figure, log, print_json, print_table
+from graphsearch.cli.reading import output_option
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -23,34 +24,58 @@ _MOST_SHOWN = 20
 
 
 def command(
-    edges: Annotated[Path, typer.Argument(help="A table with the columns from and to, or a design file.")],
-    steps: Annotated[int, typer.Option(metavar="M", help="The number of states in each walk.")],
+    edges: Annotated[
+        Path, typer.Argument(metavar="EDGES", help="A table with the columns from and to, or a design file.")
+    ],
+    steps: Annotated[
+        int, typer.Option(metavar="M", help="The number of nodes that each walk visits, counting repeats.")
+    ],
     nodes: Annotated[
-        Path | None, typer.Option(help="A table with the column id, and those named below.")
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="A table of the nodes, with their ids and the columns that other options name.",
+        ),
     ] = None,
     size: Annotated[
         str | None,
-        typer.Option(metavar="COL", help="Calibrate the walk so that its law is proportional to this."),
+        typer.Option(metavar="COL", help="Visit the nodes with probabilities in proportion to this column."),
     ] = None,
     preference: Annotated[
-        str | None, typer.Option(metavar="COL", help="The preferences u, used as they are.")
+        str | None,
+        typer.Option(
+            metavar="COL", help="The column of the nodes' preferences, which are used without calibration."
+        ),
     ] = None,
     jump: Annotated[float, typer.Option(metavar="R", help="Jump with probability R / (degree + R).")] = 0.0,
     backtrack: Annotated[
-        float, typer.Option(metavar="W", help="The weight of turning back: 0 never, 1 as for any neighbour.")
+        float,
+        typer.Option(
+            metavar="W",
+            help="The weight of turning back. With 0 the walk never does, and with 1 that is as likely as "
+            "any other step.",
+        ),
     ] = 0.0,
-    walks: Annotated[int, typer.Option(help="Independent walks; two or more give a standard error.")] = 1,
+    walks: Annotated[
+        int,
+        typer.Option(metavar="K", help="The number of independent walks. Two or more give a standard error."),
+    ] = 1,
     seed: Annotated[
-        int | None, typer.Option(help="Repeat a run. By default a fresh seed is printed.")
+        int | None,
+        typer.Option(metavar="S", help="Repeat the walks of this seed. By default a fresh one is chosen."),
     ] = None,
     variable: Annotated[
-        str | None, typer.Option(metavar="COL", help="Estimate its total. Only visited nodes need a value.")
+        str | None,
+        typer.Option(
+            metavar="COL", help="Estimate this column's total. Only the visited nodes need a value."
+        ),
     ] = None,
     estimator: Annotated[
-        str | None, typer.Option(help="sequence (the default), horvitz-thompson or tie.")
+        str | None,
+        typer.Option(metavar="NAME", help="The estimator: sequence (the default), horvitz-thompson or tie."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="Write the visits, step by step, as .csv or .xlsx.")
+        Path | None, output_option("FILE", "Write the visits, step by step, as .csv or .xlsx.")
     ] = None,
     overwrite: reading.Overwrite = False,
     id: Annotated[str, typer.Option(metavar="COL", help="The id column of --nodes.")] = "id",
@@ -62,7 +87,10 @@ def command(
     header_row: reading.HeaderRow = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run a lagged Metropolis-Hastings walk on any graph, from its true stationary law."""
+    """Sample the nodes of a network by a random walk.
+
+    The walk is a lagged Metropolis-Hastings walk. It starts from its exact stationary distribution.
+    """
     from graphsearch.tables.edges import check_table_output, write_table
     from graphsearch.tables.options import ReadOptions
     from graphsearch.walk import Walk

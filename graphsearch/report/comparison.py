@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from graphsearch.base.arrays import Seed
-from graphsearch.base.atomic import FilePath, check_holds, write_text
+from graphsearch.base.atomic import FilePath, check_is_report, write_text
 from graphsearch.base.errors import InputError, unknown, whole_number
 from graphsearch.base.results import Result, ShareDone, notices_as_html, with_notices
 from graphsearch.design import Design
@@ -134,12 +134,6 @@ class Comparison(Result):
 
         check_is_report(path)
         write_text(path, page(self._sections))
-
-
-def check_is_report(path: FilePath) -> None:
-    """Refuse to replace a page that is not a report."""
-    footer = b"<footer>Made by graphsearch"
-    check_holds(Path(path), "a report of graphsearch", lambda file: footer in file.read_bytes())
 
 
 @with_notices

@@ -11,7 +11,7 @@ from typing import Any
 from graphsearch.audit.listed import Listed
 from graphsearch.audit.redrawing import draw_command
 from graphsearch.audit.verification import Verification, verify
-from graphsearch.base.atomic import FilePath, check_writable, write_text
+from graphsearch.base.atomic import FilePath, check_report_output, write_text
 from graphsearch.base.errors import InputError, command_line
 from graphsearch.base.notices import collected, note, quietly, warn
 from graphsearch.base.results import Result, ShareDone, with_notices
@@ -22,7 +22,6 @@ from graphsearch.estimation.precision import Precision
 from graphsearch.estimation.requests import gathered
 from graphsearch.estimation.results import Estimate
 from graphsearch.estimation.variance.design_based import REPLICATES
-from graphsearch.report.comparison import check_is_report
 from graphsearch.report.estimate_files import checked_outputs, write_estimate
 from graphsearch.report.methods import methods
 from graphsearch.report.survey.page import page
@@ -61,7 +60,7 @@ class SurveyReport(Result):
         Raises:
             InputError: The name does not end in .html, or the file cannot be written.
         """
-        _check_output(path)
+        check_report_output(path)
         write_text(path, self._page)
 
 
@@ -146,7 +145,7 @@ def survey_report(
     options, variables = gathered(ListOptions, given), _names(variable) or list(map(str, change or ()))
     design_file, sites_file = (one if isinstance(one, str | os.PathLike) else None for one in (design, sites))
     if output is not None:
-        _check_output(output, design_file, sites_file)
+        check_report_output(output, inputs=(design_file, sites_file))
     if checked_outputs(None, weights, confusion, distribution, (design_file, sites_file)) and not variables:
         raise InputError("`weights`, `confusion` and `distribution` need an estimate. Add `variable=COLUMN`.")
     if not isinstance(design, Design):
@@ -199,13 +198,6 @@ def _short(file: FilePath | None, otherwise: str) -> str:
 
 def _verify_flags(listed: Listed, id_name: str | None) -> list[str]:
     return ["--several-rows"] * bool(listed.keys.duplicated().any()) + (["--id", id_name] if id_name else [])
-
-
-def _check_output(path: FilePath, *inputs: Any) -> None:
-    check_writable(path, inputs=inputs)
-    if Path(path).suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"Cannot write {path}: the report's name must end in .html.")
-    check_is_report(path)
 
 
 def _names(given: str | Sequence[str] | None) -> list[str]:
