@@ -3,7 +3,6 @@
 import inspect
 import re
 import textwrap
-from collections import Counter
 from typing import Any
 
 import typer
@@ -19,8 +18,6 @@ _SHARED_FROM = 4
 def commands_page() -> str:
     commands = typer.main.get_command(app).commands
     rows = {name: [_flag_row(one) for one in command.params] for name, command in commands.items()}
-    uses = Counter(row for own in rows.values() for row in own if row.startswith("| `-"))
-    shared = [row for row, count in uses.items() if count >= _SHARED_FROM]
     parts = [
         GENERATED,
         "# Commands",
@@ -32,12 +29,17 @@ def commands_page() -> str:
         arguments = [one for one in command.params if one.param_type_name == "argument"]
         usage = " ".join(["graphsearch", name, *map(_argument, arguments), "[OPTIONS]"])
         parts += [f"## {name}", f"`{usage}`", _prose(command.help)]
-        parts.append(_table("Argument or option", [row for row in rows[name] if row not in shared]))
-        if common := [re.search(r"--[\w-]+", row)[0] for row in rows[name] if row in shared]:
-            parts.append(
-                "It also takes these [shared options](#shared-options): `" + "`, `".join(common) + "`."
-            )
-    return "\n\n".join([*parts, "## Shared options", _table("Option", shared)]) + "\n"
+        # Options that an earlier command describes in the same words are only named.
+        new = list(rows[name])
+        references = []
+        for earlier in list(commands)[: list(commands).index(name)]:
+            shared = [row for row in new if row.startswith("| `-") and row in rows[earlier]]
+            if len(shared) >= _SHARED_FROM:
+                new = [row for row in new if row not in shared]
+                flags = ", ".join(f"`{re.search(r'--[a-z-]+', row)[0]}`" for row in shared)
+                references.append(f"It also takes these options of [`{earlier}`](#{earlier}): {flags}.")
+        parts += [_table("Argument or option", new), *references]
+    return "\n\n".join(parts) + "\n"
 
 
 def api_page() -> str:
@@ -109,7 +111,8 @@ def _described(thing: Any) -> str:
 def _flag_row(parameter: Any) -> str:
     if parameter.param_type_name == "argument":
         return f"| `{_argument(parameter)}` | {_prose(parameter.help or '')} |"
-    value = "" if parameter.is_flag else f" {parameter.metavar or 'VALUE'}"
+    placeholder = parameter.metavar or ("FILE" if parameter.name == "output" else parameter.name.upper())
+    value = "" if parameter.is_flag else f" {placeholder}"
     shown = parameter.default not in (None, False, ()) and not parameter.required
     default = f" The default is {parameter.default}." * shown
     name = ", ".join(sorted(parameter.opts, key=len)) + value.replace("|", r"\|")
