@@ -135,10 +135,15 @@ class Design(Estimating, Result):
     def save(self, path: FilePath) -> None:
         """Write the design file, whole or not at all.
 
-        A different design of this name is kept in the folder `earlier-designs`. `load` has an example.
+        A different design of this name is kept in the folder `earlier-designs`.
 
         Raises:
             InputError: The file cannot be written, or holds something other than a design.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 20, moves=0, rng=1, jobs=1).design
+            >>> design.save("design.json")
         """
         stored = [{"spec": spec, "built_in": False} for spec in self.measures]
         for entry in stored:
@@ -251,8 +256,8 @@ class Design(Estimating, Result):
             >>> design.summary()["ratio"].lt(1).to_dict()
             {'energy': True, 'essb': True}
         """
-        own_only = quick and measures is None and len(self.population) > _QUICK_UNITS and self._known
-        chosen = measures_for(self, list(self._known) if own_only else measures)
+        searched_only = quick and measures is None and len(self.population) > _QUICK_UNITS and self._known
+        chosen = measures_for(self, list(self._known) if searched_only else measures)
         if sites is None:
             return summarise(self, chosen, quick=quick)
         return summarise_network(*network_design(self, read_network(self.population, sites)), chosen)

@@ -38,6 +38,28 @@ def test_the_example_in_a_docstring_runs(name, cli):
     assert not runner.run(example, out=said.append).failed, "".join(said)
 
 
+#: Classes whose methods do work. Those of the other classes only look things up.
+WORKING = ("Design", "Walk", "Comparison", "SurveyReport")
+CALLS = {
+    name: thing
+    for name, thing in documented()
+    if (inspect.isfunction(thing) or inspect.ismethod(thing))
+    and name.rpartition(".")[0] in ("", *WORKING)
+    and not name.endswith((".as_dict", ".with_cycles"))
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_public_call_says_what_it_returns_and_raises_and_has_an_example(name):
+    call = CALLS[name]
+    text, signature = inspect.getdoc(call), inspect.signature(call)
+    assert "\nExample:\n    >>> " in text
+    assert ("\nReturns:\n" in text) == (signature.return_annotation is not None)
+    assert "\nRaises:\n" in text or name in ("plot_trade_off", "plot_variogram")
+    # The options of `measure` are those of whichever measure it is given.
+    assert name == "measure" or all(one.kind != one.VAR_KEYWORD for one in signature.parameters.values())
+
+
 def test_every_option_of_a_survey_is_a_described_keyword_of_search():
     options = [field.name for field in dataclasses.fields(gs.Survey)]
     assert [name for name in options if name not in inspect.signature(gs.search).parameters] == []

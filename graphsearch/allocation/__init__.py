@@ -1,4 +1,4 @@
-"""From what is asked for to the eligible units, their strata, each stratum's n and each unit's chance."""
+"""From what is asked for to the eligible units, their strata and costs, each n and each unit's chance."""
 
 from graphsearch.allocation.counts import neyman_counts, sample_size_range
 from graphsearch.allocation.eligibility import covered_part, eligible_part

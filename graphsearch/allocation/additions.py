@@ -8,8 +8,8 @@ import numpy as np
 from graphsearch.allocation.costs import cost_factors
 from graphsearch.allocation.probabilities import steadied, unit_sizes
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.base.errors import InputError, unknown
-from graphsearch.core.graph import Graph
+from graphsearch.base.errors import InputError
+from graphsearch.core.graph import Graph, history
 from graphsearch.core.population import Population
 
 #: An added chance below this is left to the other units.
@@ -109,7 +109,7 @@ def growth_of_strata(
 
 
 def _sizes(graph: Graph, population: Population, members: Mapping[str | None, Ints]) -> Floats:
-    survey, first = graph.survey, graph.history[0].inclusion_probabilities
+    survey, first = graph.survey, history(graph)[0].inclusion_probabilities
     if survey and not (survey.keep_away or graph.second_stage):
         sizes = unit_sizes(population, survey.size) * cost_factors(population, survey)
         for rows in members.values():
@@ -127,12 +127,7 @@ def _asked(
     graph: Graph, free: Mapping[str | None, int], add: int | Mapping[str, int]
 ) -> dict[str | None, int]:
     """One number is shared in proportion to the present samples, as far as the free units allow."""
-    labels = list(free)
     if not isinstance(add, int):
-        if labels == [None]:
-            raise InputError("`add` names strata, but the design has none. Give one number.")
-        for label in set(add).difference(labels):
-            raise unknown("stratum", label, map(str, labels))
         return dict(add.items())
     now, left = np.array(
         [(cycle.n, max(free[cycle.stratum] - cycle.n, 0)) for cycle in graph.cycles], dtype=float

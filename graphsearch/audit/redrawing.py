@@ -11,6 +11,7 @@ from graphsearch.audit.comparing import Match
 from graphsearch.audit.listed import Listed, drawn_keys
 from graphsearch.base.errors import InputError, command_line, in_digits, whole_number
 from graphsearch.base.notices import Notice, quietly
+from graphsearch.core.graph import at_panel
 from graphsearch.design import Design
 
 Options = dict[str, Any]
@@ -138,7 +139,7 @@ def _reserves(design: Design, listed: Listed) -> list[Any]:
     sites = listed.keys.assign(row=rows, stratum=design.stratum_numbers[rows], order=order)
     found: dict[Any, int] = {}
     for (panel, _, number), part in sites.groupby(["panel", "replicate", "stratum"]):
-        if number < len(cycles := design.at_panel(panel).cycles):
+        if number < len(cycles := at_panel(design, panel).cycles):
             cycle = cycles[number]
             length = min(max(part["row"].nunique(), part["order"].astype(float).max()), len(cycle))
             found[cycle.stratum] = max(found.get(cycle.stratum, 0), int(length) - cycle.n)

@@ -1,1 +1,1 @@
-"""Many searches at once: job files, tuning, trade-offs, and where they run."""
+"""Many searches from a job file, and the summary of their results."""

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from graphsearch.allocation.existing import warn_of_existing_weight
+from graphsearch.base.arrays import seed_from
 from graphsearch.batch.job_file import READING, SURVEY, JobFile, Options, specs
 from graphsearch.batch.layers import layer_keywords, layer_requests, parts_of
 from graphsearch.core.graph import Graph
@@ -19,7 +20,7 @@ from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.reader import read_population
 from graphsearch.frames.surveys import lay_out
-from graphsearch.optimise.searching import as_parameters, seed_from
+from graphsearch.optimise.searching import as_parameters
 from graphsearch.optimise.tasks import SearchTask
 
 _PILOT = ("pilot", "pilot_variable", "weigh_covariates", "covariate_weights")

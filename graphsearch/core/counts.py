@@ -2,10 +2,10 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from graphsearch.base.errors import InputError, in_digits, whole_number
+from graphsearch.base.errors import InputError, in_digits, unknown, whole_number
 from graphsearch.base.notices import setting, warn
 
 #: Joins the labels of crossed strata.
@@ -22,6 +22,21 @@ def counts_of(option: str, given: Any) -> int | dict[str, int]:
         return whole_number(option, counts)
     labelled = [(CROSS.join(map(str, k)) if isinstance(k, tuple) else str(k), v) for k, v in counts.items()]
     return {label: whole_number(f"{option} for stratum '{label}'", count) for label, count in labelled}
+
+
+def counts_for(option: str, given: Any, strata: Iterable[str | None]) -> int | dict[str, int]:
+    """As `counts_of`, for a design that has these strata and no others."""
+    counts, labels = counts_of(option, given), [label for label in strata if label is not None]
+    for label in set(counts).difference(labels) if isinstance(counts, dict) else ():
+        if not labels:
+            raise InputError(f"`{option}` names strata, but the design has none. Give one number.")
+        raise unknown("stratum", label, labels)
+    return counts
+
+
+def count_in(counts: int | Mapping[str, int], stratum: str | None, otherwise: int = 0) -> int:
+    """The one number that holds for every stratum, or else this stratum's own."""
+    return counts if isinstance(counts, int) else counts.get(str(stratum), otherwise)
 
 
 def names_a_file(n: object) -> bool:

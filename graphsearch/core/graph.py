@@ -8,12 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.base.errors import InputError, listing, unknown
+from graphsearch.base.errors import InputError, listing
 from graphsearch.base.limits import MAX_DENSE_UNITS
+from graphsearch.core.counts import count_in, counts_for
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.population import Population
 from graphsearch.core.samples import PossibleSamples, as_walks, check_walkable
-from graphsearch.core.survey import Counts, Survey, counts_of
+from graphsearch.core.survey import Counts, Survey
 
 
 class Extension(NamedTuple):
@@ -62,8 +63,8 @@ class Graph:
             raise InputError(f"The cycles must hold every unit exactly once, but miss or repeat {ids}.")
         if len({cycle.stratum for cycle in self.cycles}) < len(self.cycles):
             raise InputError("Each cycle needs a stratum label of its own.")
-        self.reserves = self.checked_counts("reserve", reserve)
-        self.reserve = max(map(self.reserve_in, self.cycles))
+        self.reserves = counts_for("reserve", reserve, [cycle.stratum for cycle in self.cycles])
+        self.reserve = max(reserve_in(self, cycle) for cycle in self.cycles)
         if (not extension and len({cycle.table is None for cycle in self.cycles}) > 1) or any(
             not np.array_equal(cycle.chances, group.chances)
             for group in PossibleSamples.grouped(self.cycles)
@@ -78,30 +79,6 @@ class Graph:
         """The keywords that make a graph like this one."""
         stages = {"second_stage": self.second_stage, "extension": self.extension}
         return {"reserve": self.reserves, "survey": self.survey, **stages}
-
-    def checked_counts(self, option: str, given: Counts) -> int | dict[str, int]:
-        """An option's one number, or its numbers for strata that this design has."""
-        counts, labels = counts_of(option, given), [c.stratum for c in self.cycles if c.stratum is not None]
-        for label in set(counts).difference(labels) if isinstance(counts, dict) else ():
-            if not labels:
-                raise InputError(f"`{option}` names strata, but the design has none. Give one number.")
-            raise unknown("stratum", label, labels)
-        return counts
-
-    def reserve_in(self, cycle: Cycle) -> int:
-        """The number of reserve sites that a draw adds in this stratum."""
-        return self.reserves if isinstance(self.reserves, int) else self.reserves.get(str(cycle.stratum), 0)
-
-    def at_panel(self, panel: int | None) -> "Graph":
-        """The design that is in force in this panel, or in the first. Only an extension makes them differ."""
-        if self.extension and (panel or 1) < self.extension.from_panel:
-            return self.extension.earlier.at_panel(panel)
-        return self
-
-    @property
-    def history(self) -> list["Graph"]:
-        """The first design, and then each extension of it up to this one."""
-        return [*(self.extension.earlier.history if self.extension else ()), self]
 
     @property
     def units(self) -> Population:
@@ -121,7 +98,7 @@ class Graph:
     @property
     def scheme_name(self) -> str:
         """The scheme in words, such as "window" or "systematic and window"."""
-        first = " and ".join(sorted({cycle.scheme for cycle in self.history[0].cycles}))
+        first = " and ".join(sorted({cycle.scheme for cycle in history(self)[0].cycles}))
         return "extended " * bool(self.extension) + "two-stage " * bool(self.second_stage) + first
 
     @property
@@ -155,7 +132,24 @@ class Graph:
         return probabilities
 
     def joint_probabilities(self, rows: ArrayLike | None = None) -> Floats:
-        """The matrix of second-order inclusion probabilities, of all units or of those in `rows`."""
+        """The matrix of second-order inclusion probabilities, of all units or of those in `rows`.
+
+        Args:
+            rows: Row numbers, from 0 to N - 1. For ids, give `design.population.rows(ids)`.
+
+        Returns:
+            For each pair of these units, the chance that both are in the sample.
+
+        Raises:
+            InputError: A row is not in the frame, or the matrix would be too large.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> square = gs.Population([[0, 0], [0, 1], [1, 1], [1, 0]])
+            >>> design = gs.Design.from_edges(square, [(1, 2), (2, 3), (3, 4), (4, 1)], 2)
+            >>> design.joint_probabilities([0, 1]).tolist()
+            [[0.5, 0.25], [0.25, 0.5]]
+        """
         chosen = np.arange(len(self.population)) if rows is None else np.asarray(rows)
         if chosen.dtype.kind not in "iu" or ((chosen < 0) | (chosen >= len(self.population))).any():
             raise InputError("Give row numbers from 0 to N - 1. For ids, pass design.population.rows(ids).")
@@ -168,7 +162,21 @@ class Graph:
         return joint
 
     def edges(self) -> list[tuple[str, str]]:
-        """The pairs of ids that are neighbours on a cycle."""
+        """The pairs of ids that are neighbours on a cycle.
+
+        Returns:
+            One pair for each unit, in the order of its cycle.
+
+        Raises:
+            InputError: The design is rewired or extended, and so has no single graph.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> square = gs.Population([[0, 0], [0, 1], [1, 1], [1, 0]])
+            >>> design = gs.Design.from_edges(square, [(1, 2), (2, 3), (3, 4), (4, 1)], 2)
+            >>> design.edges()
+            [('1', '2'), ('2', '3'), ('3', '4'), ('4', '1')]
+        """
         if self.is_rewired:
             for cycle in self.cycles:
                 check_walkable(cycle)
@@ -184,7 +192,21 @@ class Graph:
         ]
 
     def step_edges(self) -> list[list[tuple[str, str]]]:
-        """For each step of a rewired design's walk, the 2-regular graph that it follows, as pairs of ids."""
+        """For each step of a rewired design's walk, the 2-regular graph that it follows, as pairs of ids.
+
+        Returns:
+            A list of pairs for each of the n - 1 steps. A design that is not rewired repeats its `edges`.
+
+        Raises:
+            InputError: The design's samples are not the walks over any such graphs.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> square = gs.Population([[0, 0], [0, 1], [1, 1], [1, 0]])
+            >>> design = gs.Design.from_edges(square, [(1, 2), (2, 3), (3, 4), (4, 1)], 2)
+            >>> design.step_edges() == [design.edges()]
+            True
+        """
         if not self.is_rewired:
             return [self.edges()] * (max(cycle.n for cycle in self.cycles) - 1)
         ids, walks = self.population.ids, [as_walks(cycle) for cycle in self.cycles]
@@ -192,3 +214,20 @@ class Graph:
             [(a, b) for walk in walks if step + 1 < walk.shape[1] for a, b in ids[walk[:, step : step + 2]]]
             for step in range(max(cycle.n for cycle in self.cycles) - 1)
         ]
+
+
+def reserve_in(graph: Graph, cycle: Cycle) -> int:
+    """The number of reserve sites that a draw adds in this stratum."""
+    return count_in(graph.reserves, cycle.stratum)
+
+
+def at_panel(graph: Graph, panel: int) -> Graph:
+    """The design that is in force in this panel. Only an extension makes the panels differ."""
+    if graph.extension and (panel or 1) < graph.extension.from_panel:
+        return at_panel(graph.extension.earlier, panel)
+    return graph
+
+
+def history(graph: Graph) -> list[Graph]:
+    """The first design, and then each extension of it up to this one."""
+    return [*(history(graph.extension.earlier) if graph.extension else ()), graph]

@@ -49,7 +49,7 @@ class Population(Result):
     Raises:
         InputError: If an id is empty or repeated, a coordinate is not finite, or the lengths differ.
 
-    Examples:
+    Example:
         >>> import graphsearch as gs
         >>> gs.Population([[0, 0], [3, 4]], ids=["a", "b"])
         Population(2 units; coordinates x, y; CRS None)

@@ -9,7 +9,7 @@ import numpy as np
 from graphsearch.base.errors import InputError
 from graphsearch.base.notices import note
 from graphsearch.core.cycle import Cycle
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, reserve_in
 from graphsearch.measures.protocol import Measure, Terms
 
 
@@ -38,7 +38,7 @@ class Stage:
 
     def objective(self, graph: Graph) -> float:
         """The exact objective. Sums over pairs and xi are averaged over the sizes that reserves lead to."""
-        sizes = [sample_sizes(cycle, graph.reserve_in(cycle)) for cycle in graph.cycles]
+        sizes = [sample_sizes(cycle, reserve_in(graph, cycle)) for cycle in graph.cycles]
         longer = [
             Graph(
                 graph.population,

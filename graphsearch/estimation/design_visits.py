@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.allocation.probabilities import unit_sizes
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, at_panel
 from graphsearch.estimation.field_data import (
     MEASURED,
     NON_RESPONSE,
@@ -21,7 +21,7 @@ from graphsearch.estimation.weighting.stages import Visits
 
 def design_visits(design: Graph, returned: ReturnedList, table: pd.DataFrame) -> Visits:
     """The probabilities of one panel's rows of `returned.sites`, under the design in force then."""
-    graph = design.at_panel(int(table["panel"].iloc[0] or 1))
+    graph = at_panel(design, int(table["panel"].iloc[0] or 1))
     if len(later := table[table["row"] >= len(graph.units)]):
         text = f"These units joined the frame after their panel: {returned.places(later)}. Check the panel."
         raise returned.error("not-this-design", text, later)

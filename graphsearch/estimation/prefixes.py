@@ -7,7 +7,7 @@ import pandas as pd
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError, listing
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, reserve_in
 from graphsearch.estimation.field_data import (
     KEEP_COLUMNS,
     MEASURED,
@@ -84,7 +84,7 @@ def visits(
                     chances[random] *= 1 - idle[prefix][random].mean()
             probabilities[prefix], lengths[replicate] = chances, len(prefix)
             spare[members] = len(prefix) < max(
-                len(members), min(cycle.n + graph.reserve_in(cycle), len(cycle))
+                len(members), min(cycle.n + reserve_in(graph, cycle), len(cycle))
             )
         if lengths and min(lengths.values()) < cycle.n:
             cut_short.append(number)

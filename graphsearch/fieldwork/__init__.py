@@ -1,1 +1,1 @@
-"""Draws, reserves and panels."""
+"""Draws, with their reserves, panels and subplots."""

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import secrets
 from fractions import Fraction
 
 import numpy as np
@@ -10,13 +9,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from graphsearch.allocation.costs import list_costs
-from graphsearch.base.arrays import Ints, Seed
+from graphsearch.base.arrays import Ints, Seed, seed_from
 from graphsearch.base.errors import InputError, listing, whole_number
 from graphsearch.base.limits import MAX_UNITS
 from graphsearch.base.notices import warn
 from graphsearch.base.results import with_notices
+from graphsearch.core.counts import count_in, counts_for
 from graphsearch.core.cycle import Cycle
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, at_panel, history, reserve_in
 from graphsearch.core.population import Population
 from graphsearch.core.survey import Counts
 from graphsearch.fieldwork.columns import DRAWN_COLUMNS, design_column
@@ -42,12 +42,12 @@ def draw_sites(
     subplots: str | ArrayLike | None = None,
 ) -> pd.DataFrame:
     """A site list, as `Design.draw` describes it."""
-    given = None if reserve is None else graph.checked_counts("reserve", reserve)
+    given = {} if reserve is None else counts_for("reserve", reserve, [c.stratum for c in graph.cycles])
     panels, replicates = whole_number("panels", panels, 1), whole_number("replicates", replicates, 1)
-    offsets, seed = None if subplots is None else offsets_of(subplots), _seed_from(rng)
+    offsets, seed = None if subplots is None else offsets_of(subplots), seed_from(rng, _FRESH_SEEDS)
     _check_options(graph, given, panels, overlap, replicates)
     rotation, lists = Rotation(panels, overlap), []
-    in_force = [graph.at_panel(panel) for panel in range(1, panels + 1)]
+    in_force = [at_panel(graph, panel) for panel in range(1, panels + 1)]
     for version in dict.fromkeys(in_force):
         drawn = pd.concat(
             _stratum_sites(version, number, seed, given, rotation, replicates)
@@ -95,21 +95,13 @@ def _uniform(seed: int, stratum: str | None, replicate: int, purpose: str) -> Fr
     return Fraction(int.from_bytes(hashlib.sha256(message.encode()).digest(), "big"), 2**256)
 
 
-def _seed_from(rng: Seed) -> int:
-    if rng is None:
-        return secrets.randbelow(_FRESH_SEEDS)
-    if isinstance(rng, np.random.Generator):
-        return int(rng.integers(_FRESH_SEEDS))
-    return whole_number("The seed", rng)
-
-
-def _reserve(graph: Graph, cycle: Cycle, given: int | dict[str, int] | None) -> int:
+def _reserve(graph: Graph, cycle: Cycle, given: int | dict[str, int]) -> int:
     """A stratum's number of reserves, which is the design's where none is given."""
-    return given if isinstance(given, int) else (given or {}).get(str(cycle.stratum), graph.reserve_in(cycle))
+    return count_in(given, cycle.stratum, reserve_in(graph, cycle))
 
 
 def _check_options(
-    graph: Graph, given: int | dict[str, int] | None, panels: int, overlap: float, replicates: int
+    graph: Graph, given: int | dict[str, int], panels: int, overlap: float, replicates: int
 ) -> None:
     if not 0 <= overlap <= 1:
         raise InputError(f"overlap is a share between 0 and 1, such as 0.5, not {overlap}.")
@@ -135,7 +127,7 @@ def _stratum_sites(
     graph: Graph,
     number: int,
     seed: int,
-    given: int | dict[str, int] | None,
+    given: int | dict[str, int],
     rotation: Rotation,
     replicates: int,
 ) -> pd.DataFrame:
@@ -144,7 +136,7 @@ def _stratum_sites(
     sequence = sequence_of(cycle)
     length = min(cycle.n + _reserve(graph, cycle, given), sequence.longest(rotation.panels, rotation.overlap))
     # Panels stay where the stratum's first design put them, whatever reserves an extension plans.
-    born, first = next((k, each) for k, each in enumerate(graph.history) if number < len(each.cycles))
+    born, first = next((k, each) for k, each in enumerate(history(graph)) if number < len(each.cycles))
     rotation = rotation._replace(reserve=_reserve(first, cycle, given))
     for replicate in range(1, replicates + 1):
         start = _uniform(seed, cycle.start_label, replicate, "start")

@@ -148,10 +148,8 @@ class SystematicSequence(Sequence):
         """The finest comb that is needed touches the samples of the starts that lie whole gaps further on."""
         from scipy.sparse import csr_array
 
-        count, gap = (
-            len(self._bounds) - 1,
-            min((layer.gap // 2 for layer in self._layers(length)), default=self.lap),
-        )
+        count = len(self._bounds) - 1
+        gap = min((layer.gap // 2 for layer in self._layers(length)), default=self.lap)
         if (teeth := self.lap // gap) * count * max(self.cycle.n, teeth) > MAX_TABLE_CELLS:
             raise InputError(
                 f"{length - self.cycle.n:,} reserves are too many for this design. Ask for fewer."

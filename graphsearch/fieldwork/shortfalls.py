@@ -8,7 +8,7 @@ import pandas as pd
 from graphsearch.base.arrays import Ints
 from graphsearch.base.errors import listing
 from graphsearch.base.notices import warn
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, reserve_in
 from graphsearch.core.population import Population
 from graphsearch.measures.protocol import Measure
 from graphsearch.space.globe import MEAN_RADIUS
@@ -62,7 +62,7 @@ def warn_of_shortfalls(graph: Graph, drawn: pd.DataFrame, overlap: float) -> Non
 
 def warn_of_foreseen_shortfalls(graph: Graph, measures: Iterable[Measure]) -> None:
     """Say what the lists of a design that was just searched will not keep."""
-    unspread = _on_reserves(graph, np.array([graph.reserve_in(cycle) for cycle in graph.cycles]))
+    unspread = _on_reserves(graph, np.array([reserve_in(graph, cycle) for cycle in graph.cycles]))
     for measure in separating(measures):
         across = bool(graph.possible_samples.across(measure.contiguous(graph.population)[0]).any())
         if parts := " or ".join(["across strata"] * across + ["through the reserves"] * unspread):
@@ -110,7 +110,7 @@ def _most_reserves(graph: Graph, drawn: pd.DataFrame) -> Ints:
 def _beyond_the_plan(graph: Graph, counts: Ints) -> tuple[int, int] | None:
     """The planned and the listed reserves of a stratum that lists more than it plans."""
     pairs = [
-        (graph.reserve_in(c), int(k)) for c, k in zip(graph.cycles, counts, strict=True) if c.traits.rotated
+        (reserve_in(graph, c), int(k)) for c, k in zip(graph.cycles, counts, strict=True) if c.traits.rotated
     ]
     return max((pair for pair in pairs if pair[1] > pair[0]), key=lambda pair: pair[1], default=None)
 

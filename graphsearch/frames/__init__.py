@@ -1,1 +1,1 @@
-"""A table or a map becomes a population."""
+"""Users' tables and maps become populations, existing networks and pilots."""

@@ -23,6 +23,19 @@ def measure(what: MeasureLike, **options: Any) -> Measure:
         what: A spec such as "variance:range=300", a function of a sample, a design or `distance`, or a
             square matrix of pair costs: an array in the frame's order, or a DataFrame labelled by ids.
         options: `weight`, and any option of that measure.
+
+    Returns:
+        A measure, which any `measures` argument takes.
+
+    Raises:
+        InputError: The measure or an option is unknown, or a file that it names cannot be read.
+
+    Example:
+        >>> import graphsearch as gs
+        >>> square = gs.Population([[0, 0], [0, 1], [1, 1], [1, 0]])
+        >>> design = gs.Design.from_edges(square, [(1, 2), (2, 3), (3, 4), (4, 1)], 2)
+        >>> design.score(gs.measure("xi", pairs=[(1, 3)]))
+        0.0
     """
     return _with_files(what, Path(), options)
 

@@ -93,7 +93,7 @@ def weigh_covariates(population: Population, pilot: Any, pilot_variable: str) ->
     Raises:
         InputError: If the frame has no covariates, or fewer than ten pilot sites have a value.
 
-    Examples:
+    Example:
         >>> import graphsearch as gs
         >>> import pandas as pd
         >>> frame = gs.read_population("examples/wetland.csv", covariates=["elevation", "area"])

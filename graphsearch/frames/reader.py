@@ -93,7 +93,7 @@ def read_population(
     Raises:
         InputError: If the file cannot be read, or can be read in several ways and no option settles which.
 
-    Examples:
+    Example:
         >>> import graphsearch as gs
         >>> streams = gs.read_population("streams.geojson", cell_size=100)
         >>> streams.extent_unit

@@ -9,7 +9,7 @@ import numpy as np
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.base.errors import InputError
 from graphsearch.core.cycle import Cycle
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, reserve_in
 from graphsearch.core.population import Population
 from graphsearch.core.schemes import listed_pair_counts
 from graphsearch.measures import contiguity
@@ -140,7 +140,7 @@ def _on_whole_list(graph: Graph, pairs: Ints) -> str:
     if not (extras := " and ".join(["reserves"] * bool(graph.reserve) + ["panels"] * (graph.panels > 1))):
         return ""
     possible = graph.possible_samples
-    lists = [group.list_pair_counts(pairs, graph.reserve_in(group[0])) for group in possible.groups]
+    lists = [group.list_pair_counts(pairs, reserve_in(graph, group[0])) for group in possible.groups]
     if not all(lists) or possible.across(pairs).any():
         return ", before any reserve is used"
     failing = _failing(filter(None, lists))

@@ -1,1 +1,1 @@
-"""The public search: from a population to an optimised design."""
+"""The public `search` and `extend`: from a population to an optimised design, and on to a larger one."""

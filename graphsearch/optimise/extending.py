@@ -14,15 +14,16 @@ from scipy import sparse
 from graphsearch.allocation import allocate
 from graphsearch.allocation.additions import Growth, growth_of_strata
 from graphsearch.allocation.first_cycles import with_counts
-from graphsearch.base.arrays import Seed
+from graphsearch.base.arrays import Seed, seed_from
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import InputError, whole_number
 from graphsearch.base.notices import quietly
 from graphsearch.base.results import Result, ShareDone, with_notices
+from graphsearch.core.counts import count_in, counts_for
 from graphsearch.core.extensions import adopted_cycles
-from graphsearch.core.graph import Extension, Graph
+from graphsearch.core.graph import Extension, Graph, history, reserve_in
 from graphsearch.core.population import Population
-from graphsearch.core.survey import Counts, counts_of
+from graphsearch.core.survey import Counts
 from graphsearch.design import Design, searched_design
 from graphsearch.engine.parameters import Budget, Parameters
 from graphsearch.engine.phases import search_for
@@ -30,7 +31,7 @@ from graphsearch.fieldwork.shortfalls import separating
 from graphsearch.frames.changes import frame_change, read_like
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.optimise.additions import GroupExtension
-from graphsearch.optimise.searching import as_parameters, carry_out, seed_from
+from graphsearch.optimise.searching import as_parameters, carry_out
 from graphsearch.parallel.workers import job_count
 from graphsearch.storage.earlier import check_design_output
 
@@ -120,20 +121,16 @@ def extend(
             output, inputs=tuple(x for x in (design, frame) if isinstance(x, str | os.PathLike))
         )
     earlier = design if isinstance(design, Design) else Design.load(design)
-    budget, settings, seed, jobs = (
-        Budget(time, moves),
-        as_parameters(parameters),
-        seed_from(rng),
-        job_count(jobs),
-    )
-    from_panel, number = _first_panel(earlier, from_panel), len(earlier.history)
+    budget = Budget(time, moves)
+    settings = as_parameters(parameters)
+    seed = seed_from(rng)
+    jobs = job_count(jobs)
+    from_panel, number = _first_panel(earlier, from_panel), len(history(earlier))
     population, gained, lost = frame_change(earlier, None if frame is None else read_like(earlier, frame))
     labels = list(dict.fromkeys([*(cycle.stratum for cycle in earlier.cycles), *gained]))
     reserves = _reserves(earlier, reserve, labels)
-    reserve_of = {
-        each: reserves if isinstance(reserves, int) else reserves.get(str(each), 0) for each in labels
-    }
-    growth = growth_of_strata(earlier, population, gained, lost, counts_of("add", add), reserve_of)
+    reserve_of = {label: count_in(reserves, label) for label in labels}
+    growth = growth_of_strata(earlier, population, gained, lost, counts_for("add", add, labels), reserve_of)
     if not (sites := sum(each.sites for each in growth.values())) and frame is None:
         raise InputError("Say what changes: further sites with `add`, or today's units with `frame`.")
     close = _close_pairs(earlier, population)
@@ -186,17 +183,12 @@ def _first_panel(earlier: Graph, given: int | None) -> int:
 
 def _reserves(earlier: Graph, given: Counts | None, labels: list[str | None]) -> int | dict[str, int]:
     """Strata that are not named keep their number."""
-    counts = earlier.reserves if given is None else counts_of("reserve", given)
+    counts = earlier.reserves if given is None else counts_for("reserve", given, labels)
     if isinstance(counts, dict):
-        earlier.checked_counts(
-            "reserve", {k: v for k, v in counts.items() if k not in labels[len(earlier.cycles) :]}
-        )
-        counts = {str(cycle.stratum): earlier.reserve_in(cycle) for cycle in earlier.cycles} | counts
+        counts = {str(cycle.stratum): reserve_in(earlier, cycle) for cycle in earlier.cycles} | counts
     for cycle in earlier.cycles if earlier.panels > 1 else ():
-        planned = earlier.history[0].reserve_in(cycle)
-        if (counts if isinstance(counts, int) else counts[str(cycle.stratum)]) > max(
-            planned, earlier.reserve_in(cycle)
-        ):
+        planned = reserve_in(history(earlier)[0], cycle)
+        if count_in(counts, cycle.stratum) > max(planned, reserve_in(earlier, cycle)):
             raise InputError(
                 f"The design plans {planned} reserves for each panel in {cycle.place}, and more would not "
                 "be disjoint. Choose a smaller `reserve`."

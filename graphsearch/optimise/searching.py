@@ -1,19 +1,16 @@
 """`search`: from a population to an optimised design."""
 
 import os
-import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from graphsearch.allocation.existing import warn_of_existing_weight
-from graphsearch.base.arrays import Seed
+from graphsearch.base.arrays import Seed, seed_from
 from graphsearch.base.atomic import FilePath, check_holds, check_writable
-from graphsearch.base.errors import InputError, whole_number
+from graphsearch.base.errors import InputError
 from graphsearch.base.notices import note, warn
 from graphsearch.base.results import with_notices
 from graphsearch.core.covariate_weights import CovariateWeights
@@ -188,13 +185,6 @@ def as_parameters(given: Parameters | Mapping[str, Any] | FilePath | None) -> Pa
     if isinstance(given, str | os.PathLike):
         return read_parameters(given)
     return given if isinstance(given, Parameters) else Parameters.from_mapping(given or {})
-
-
-def seed_from(rng: Seed) -> int:
-    """A whole number that repeats the search."""
-    if isinstance(rng, np.random.Generator):
-        return int(rng.integers(2**32))
-    return secrets.randbits(32) if rng is None else whole_number("The seed", rng)
 
 
 def carry_out(

@@ -163,10 +163,8 @@ class OutsideSample:
         numbers = table["stratum"].to_numpy() * len(labels) + labels.get_indexer(texts)
         # Every panel numbers the clusters alike, so each label has a number in each stratum.
         strata = np.arange(len(self._labels)).repeat(len(labels))
-        names, count = (
-            [f"{stratum}/{label}" for stratum in range(len(self._labels)) for label in labels],
-            len(strata),
-        )
+        names = [f"{stratum}/{label}" for stratum in range(len(self._labels)) for label in labels]
+        count = len(strata)
         there = (table["status"] != NON_RESPONSE).to_numpy()
         places = pd.DataFrame(self.population.points[rows[there]]).groupby(numbers[there]).mean()
         clusters = Population(places.reindex(range(count)).fillna(0), ids=names)

@@ -1,4 +1,4 @@
-"""The sample size that reaches a wanted precision, from a proxy or from guessed shares."""
+"""Planning before fieldwork: the sample size, or the cheapest design, that reaches a wanted precision."""
 
 from graphsearch.planning.proportions import ProportionPlan, plan_proportion
 from graphsearch.planning.sizes import Plan, plan_sample_size

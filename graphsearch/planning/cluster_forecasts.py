@@ -11,7 +11,7 @@ import numpy as np
 
 from graphsearch.allocation import allocate
 from graphsearch.allocation.costs import unit_costs
-from graphsearch.base.arrays import Floats
+from graphsearch.base.arrays import Floats, seed_from
 from graphsearch.base.errors import InputError, real_number
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
@@ -24,7 +24,7 @@ from graphsearch.estimation.two_stage_precision import cluster_totals, stage_var
 from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.surveys import lay_out
 from graphsearch.frames.two_stages import first_stage, in_two_stages, second_stage
-from graphsearch.optimise.searching import as_parameters, carry_out, seed_from
+from graphsearch.optimise.searching import as_parameters, carry_out
 from graphsearch.parallel.workers import job_count
 from graphsearch.planning.targets import with_stored_measures
 
@@ -64,10 +64,8 @@ class ClusterForecasts:
         self.gain = np.zeros(2)
 
     def error(self, n: int, per_cluster: int) -> float:
-        gain, weights = (
-            min(math.exp(np.polyval(self.gain, math.log(n))), 1),
-            1 / self.first(n).inclusion_probabilities,
-        )
+        gain = min(math.exp(np.polyval(self.gain, math.log(n))), 1)
+        weights = 1 / self.first(n).inclusion_probabilities
         return math.sqrt(gain * self._unspread(n) + self.second(per_cluster)[1] @ weights)
 
     def cost(self, n: int, per_cluster: int) -> float:

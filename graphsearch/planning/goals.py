@@ -76,10 +76,8 @@ class Goal:
         if response_rate == 1 or not len(variable.patterns):
             return float(noise)
         # The other sites of a stratum stand in for a lost one.
-        sizes, strata = (
-            unit_sizes(graph.population, graph.survey.size if graph.survey else None),
-            graph.stratum_numbers,
-        )
+        sizes = unit_sizes(graph.population, graph.survey.size if graph.survey else None)
+        strata = graph.stratum_numbers
         residuals = [
             pattern - sizes * (np.bincount(strata, pattern) / np.bincount(strata, sizes))[strata]
             for pattern in self.within(variable.patterns)

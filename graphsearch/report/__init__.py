@@ -1,1 +1,1 @@
-"""Comparisons, plots and the HTML page."""
+"""Comparisons, plots, a survey's own page, and the files of estimates and strata."""

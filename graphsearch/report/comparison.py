@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from graphsearch.base.arrays import Seed
+from graphsearch.base.arrays import Seed, seed_from
 from graphsearch.base.atomic import FilePath, check_is_report, write_text
 from graphsearch.base.errors import InputError, unknown, whole_number
 from graphsearch.base.results import Result, ShareDone, notices_as_html, with_notices
 from graphsearch.design import Design
 from graphsearch.measures import MeasureLike
-from graphsearch.optimise.searching import seed_from
 from graphsearch.report.contenders import RIVALS, Group, group_designs
 from graphsearch.report.methods import methods
 from graphsearch.report.section import Section, rivals_in
@@ -113,6 +112,11 @@ class Comparison(Result):
 
         Raises:
             InputError: If there is no such measure or group.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 10, moves=0, rng=1, jobs=1).design
+            >>> ax = gs.compare(design, draws=20).plot_spread("energy")
         """
         from graphsearch.report.plots import plot_spreads
 
@@ -129,6 +133,11 @@ class Comparison(Result):
 
         Raises:
             InputError: If the file exists and is not a report.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 10, moves=0, rng=1, jobs=1).design
+            >>> gs.compare(design, draws=20).save("report.html")
         """
         from graphsearch.report.page import page
 
@@ -173,7 +182,6 @@ def compare(
         >>> comparison = gs.compare(design, draws=20)
         >>> comparison.table.query("name == 'energy'")["method"].tolist()
         ['design', 'LPM', 'GRTS', 'SRS']
-        >>> comparison.save("report.html")
     """
     named = dict(zip(_names(designs, names), map(_loaded, designs), strict=True))
     seed, draws = seed_from(rng), None if draws is None else whole_number("draws", draws, 10)

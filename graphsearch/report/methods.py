@@ -8,13 +8,13 @@ import numpy as np
 
 from graphsearch.allocation import covered_part
 from graphsearch.base.errors import listing
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, history
 from graphsearch.design import Design
 from graphsearch.engine.parameters import Parameters
 from graphsearch.estimation.variance.design_based import default_method
 from graphsearch.measures.specs import title_of
 from graphsearch.report.contenders import has_equal_probabilities
-from graphsearch.report.phrases import counted, joined, number, possible_samples
+from graphsearch.report.phrases import counted, joined, named_covariates, number, possible_samples
 
 #: The keywords of a draw, and the command that repeats it.
 Draw = tuple[Mapping[str, Any], str]
@@ -36,7 +36,7 @@ _DRAW_OPTIONS = {
 
 def methods(design: Design, *, draw: Draw | None = None, method: str | None = None) -> str:
     """`draw` describes a list that was drawn, and `method` is the variance method of its estimates."""
-    first, *extensions = design.history
+    first, *extensions = history(design)
     parts = [_frame(design, first), *_made_strata(first), _cycles(first), *_search(design), _selection(first)]
     parts += [*_second_stage(design), *map(_extension, extensions), _probabilities(design)]
     parts += [_reserves(design, draw), *_draw(design, draw), *_estimation(design, method)]
@@ -84,9 +84,7 @@ def _search(design: Design) -> Iterator[str]:
     if not design.measures or not record.get("moves"):
         return
     budget, seed = record.get("budget", {}), record.get("seed")
-    weights = design.population.covariate_weights
-    named = [f"{name} (weight {weights[name]:g})" if weights else name for name in covariates]
-    space = f", over space and the standardised {joined(named)}" if covariates else ""
+    space = f", over space and the standardised {named_covariates(design)}" if covariates else ""
     by_the_clock = record.get("interrupted") or (budget and budget.get("moves") is None)
     # An extended design records only its last search.
     stated = not (by_the_clock or seed is None or design.extension)

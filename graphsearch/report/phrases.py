@@ -44,6 +44,11 @@ def possible_samples(graph: Graph) -> str:
     return counted(count, "possible sample")
 
 
+def named_covariates(graph: Graph) -> str:
+    names, weights = graph.population.covariates, graph.population.covariate_weights
+    return joined(f"{name} (weight {weights[name]:g})" if weights else name for name in names)
+
+
 def setting_of(graph: Graph) -> str:
     """What a design shares with its rivals."""
     part = covered_part(graph)
@@ -55,8 +60,6 @@ def setting_of(graph: Graph) -> str:
     if len(graph.cycles) > 1:
         parts.append(f"{len(graph.cycles):,} strata")
     parts.append("equal probabilities" if has_equal_probabilities(graph) else "unequal probabilities")
-    if covariates := graph.population.covariates:
-        weights = graph.population.covariate_weights
-        named = [f"{name} (weight {weights[name]:g})" if weights else name for name in covariates]
-        parts.append(f"spread over {joined(named)} as well as space")
+    if graph.population.covariates:
+        parts.append(f"spread over {named_covariates(graph)} as well as space")
     return ", ".join(parts)

@@ -32,10 +32,8 @@ def partition(points: Floats, parts: int, weights: Floats | None = None) -> tupl
         else:
             cuts = np.searchsorted(_midpoints(weights[order]), weights.sum() * middles / parts)
         cuts = np.clip(cuts, bounds[divisible], bounds[divisible + 1])
-        first_parts, bounds = (
-            np.insert(first_parts, divisible + 1, middles),
-            np.insert(bounds, divisible + 1, cuts),
-        )
+        first_parts = np.insert(first_parts, divisible + 1, middles)
+        bounds = np.insert(bounds, divisible + 1, cuts)
     return order, bounds
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphsearch.core.cycle import Addition, Cycle
 from graphsearch.core.extensions import adopted_cycles, extended_cycle
-from graphsearch.core.graph import Extension, Graph
+from graphsearch.core.graph import Extension, Graph, history
 from graphsearch.core.population import Population
 from graphsearch.core.samples import Group
 from graphsearch.storage.schema import Count, Number, check_type
@@ -56,7 +56,7 @@ def extended_graph(
     """The graph of a document that has an extension. A fault in it is a ValueError."""
     check_type(entry := document["extension"], StoredExtension, "extension")
     earlier, lost = graph_of(entry["earlier"]), np.array(entry["lost"], dtype=np.int64)
-    number, cycles, stored = len(earlier.history), list(earlier.cycles), document["cycles"]
+    number, cycles, stored = len(history(earlier)), list(earlier.cycles), document["cycles"]
     if not np.array_equal(population.ids[: len(earlier.population)], earlier.population.ids):
         raise ValueError("its frame does not begin with the units of the design that it extends.")
     for addition in entry["additions"]:

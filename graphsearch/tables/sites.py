@@ -60,10 +60,10 @@ def write_sites(
     Raises:
         InputError: If the file exists or cannot be written, or its format needs a CRS that the frame lacks.
 
-    Examples:
+    Example:
         >>> import graphsearch as gs
-        >>> frame = gs.read_population("wetland.csv")
-        >>> sites = gs.search(frame, 4, moves=100, jobs=1, rng=1).draw(rng=1)
+        >>> frame = gs.read_population("examples/wetland.csv")
+        >>> sites = gs.search(frame, 4, moves=100, jobs=1, rng=1).design.draw(rng=1)
         >>> gs.write_sites(sites, frame, "sites.xlsx", result_columns=["depth", "notes:text"])
     """
     write_layer(sites, population, path, overwrite=overwrite, result_columns=result_columns)

@@ -11,7 +11,7 @@ import optuna
 import pandas as pd
 from scipy.special import stdtrit
 
-from graphsearch.base.arrays import Seed
+from graphsearch.base.arrays import Seed, seed_from
 from graphsearch.base.atomic import FilePath, check_holds, check_writable
 from graphsearch.base.errors import whole_number
 from graphsearch.base.results import Result, ShareDone, with_notices
@@ -23,7 +23,7 @@ from graphsearch.frames.measure_files import measure_list
 from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import MeasureLike
-from graphsearch.optimise.searching import as_parameters, as_population, seed_from
+from graphsearch.optimise.searching import as_parameters, as_population
 from graphsearch.optimise.tasks import SearchTask, short_budget
 from graphsearch.parallel.pool import WorkerPool, stepping
 from graphsearch.parallel.workers import job_count
@@ -40,7 +40,7 @@ class TuningResult(Result):
     """What tuning found.
 
     Attributes:
-        design: The best graph of any trial or check, in this run or an earlier one.
+        design: The best design of any trial or check, in this run or an earlier one.
         value: Its value of `objective`.
         objective: What was minimised. A combination's value is a ratio to simple random sampling.
         parameters: The winning trial's settings.

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from graphsearch.base.arrays import Floats, Seed
+from graphsearch.base.arrays import Floats, Seed, seed_from
 from graphsearch.base.atomic import FilePath, make_folder
 from graphsearch.base.errors import InputError, whole_number
 from graphsearch.base.notices import log
@@ -27,7 +27,7 @@ from graphsearch.frames.pilots import with_pilot
 from graphsearch.frames.surveys import lay_out
 from graphsearch.measures import Measure, MeasureLike
 from graphsearch.measures.digests import problem_digests
-from graphsearch.optimise.searching import as_parameters, as_population, seed_from
+from graphsearch.optimise.searching import as_parameters, as_population
 from graphsearch.optimise.tasks import CHECKPOINT_SECONDS, Found, SearchTask, short_budget
 from graphsearch.parallel.pool import Step, WorkerPool, stepping
 from graphsearch.parallel.workers import job_count

@@ -109,7 +109,25 @@ class Walk:
         return self._law.nodes.copy()
 
     def run(self, steps: int, *, walks: int = 1, rng: Seed = None) -> Ints:
-        """Independent walks of `steps` states from exact equilibrium: a row of positions in `ids` each."""
+        """Draw independent walks, each of which starts from the exact stationary law.
+
+        Args:
+            steps: The number of states in each walk.
+            walks: The number of walks.
+            rng: A seed or a generator.
+
+        Returns:
+            A row for each walk, with the positions in `ids` of the nodes that it visits.
+
+        Raises:
+            InputError: The walks have too many steps in all.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> walk = gs.Walk([("a", "b"), ("b", "c"), ("c", "a")])
+            >>> walk.run(5, walks=3, rng=1).shape
+            (3, 5)
+        """
         steps, walks = whole_number("steps", steps, 1), whole_number("walks", walks, 1)
         if steps * walks > MAX_TABLE_CELLS:
             raise InputError(f"Walks times steps is {steps * walks:,}; the limit is {MAX_TABLE_CELLS:,}.")
@@ -120,6 +138,8 @@ class Walk:
         """The total of a variable, from the walks that `run` gave. Only visited nodes need a value.
 
         Args:
+            paths: What `run` returned.
+            values: The variable's value at each node.
             estimator: "sequence" (the mean of y / p over the states) and "horvitz-thompson" (y over the
                 chance of a visit, summed over distinct nodes) are unbiased. "tie" is biased beyond 3 steps,
                 and undefined for a walk that is never seen to arrive at a node and leave it.
@@ -129,6 +149,12 @@ class Walk:
 
         Raises:
             InputError: The paths are not as `run` gives them, or a visited node has no value.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> walk = gs.Walk([("a", "b"), ("b", "c"), ("c", "a")])
+            >>> round(walk.estimate(walk.run(3, walks=2, rng=1), [1, 2, 3]).total)
+            6
         """
         rows = np.atleast_2d(paths)
         if (
@@ -144,17 +170,56 @@ class Walk:
         return estimate(self._chain, self._law, rows, numbers, estimator)
 
     def variance(self, values: NodeValues, steps: int) -> float:
-        """The exact variance of the sequence estimator of the total, for one walk of `steps` states."""
+        """The exact variance of the sequence estimator of the total, for one walk of `steps` states.
+
+        Returns:
+            The variance over all possible walks.
+
+        Raises:
+            InputError: A node has no value, or the computation would take too long.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> walk = gs.Walk([("a", "b"), ("b", "c"), ("c", "a")])
+            >>> round(walk.variance([1, 2, 3], steps=1), 6)
+            6.0
+        """
         numbers = self._aligned("value", values)
         self._refuse(~np.isfinite(numbers), "The exact variance needs a value for every node")
         return exact.sequence_variance(self._chain, self._law, numbers, whole_number("steps", steps, 1))
 
     def single_node_probability(self, steps: int) -> float:
-        """Pr(n = 1): the chance that all `steps` states are the same node."""
+        """Pr(n = 1): the chance that all `steps` states are the same node.
+
+        Returns:
+            The exact probability.
+
+        Raises:
+            InputError: `steps` is not a whole number of at least 1.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> walk = gs.Walk([("a", "b"), ("b", "c"), ("c", "a")])
+            >>> round(walk.single_node_probability(1), 6)
+            1.0
+        """
         return exact.single_node_probability(self._chain, self._law, whole_number("steps", steps, 1))
 
     def inclusion_probabilities(self, steps: int) -> Floats:
-        """Each node's exact chance of being visited in `steps` states."""
+        """Each node's exact chance of being visited in `steps` states.
+
+        Returns:
+            The probabilities, in the order of `ids`.
+
+        Raises:
+            InputError: `steps` is not a whole number of at least 1, or the computation would take too long.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> walk = gs.Walk([("a", "b"), ("b", "c"), ("c", "a")])
+            >>> walk.inclusion_probabilities(2).round(3).tolist()
+            [0.667, 0.667, 0.667]
+        """
         return exact.visit_probabilities(self._chain, self._law, whole_number("steps", steps, 1))
 
     def _aligned(self, kind: str, values: NodeValues) -> Floats:

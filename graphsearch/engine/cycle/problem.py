@@ -12,7 +12,7 @@ import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, reserve_in
 from graphsearch.engine.pricing.costs import Costs, make_costs
 from graphsearch.engine.pricing.gains import Gains, expected_gains, make_gains
 from graphsearch.engine.pricing.gaps import closed_up
@@ -56,7 +56,7 @@ def stage_problems(graph: Graph, stage: Stage) -> list[Problem]:
 def make_problem(graph: Graph, cycle: Cycle, terms: Terms) -> Problem:
     points = closed_up(graph.population.points.take(cycle.order, axis=0), cycle.n)
     links, layers = make_links(len(cycle), terms)
-    sizes = sample_sizes(cycle, graph.reserve_in(cycle))
+    sizes = sample_sizes(cycle, reserve_in(graph, cycle))
     whole = graph if terms.custom else None
     gains, chances = make_gains(points, terms), cycle.probabilities
     expected = np.zeros(0) if chances is None else expected_gains(points, chances, terms, gains)

@@ -61,10 +61,8 @@ class TablePhase(Phase):
     def tasks(self, state: SearchState, length: float, cooled: tuple[float, float]) -> list[TableTask]:
         """Each chain takes different samples, so all that they find is kept."""
         table, objective = _table(state), self._objective(state)
-        rng, (moves, seconds) = (
-            np.random.default_rng([state.seed, state.rounds, 2]),
-            Effort.of(self.budget, length),
-        )
+        rng = np.random.default_rng([state.seed, state.rounds, 2])
+        moves, seconds = Effort.of(self.budget, length)
         if table.hot is None:
             moves = min(filter(None, (moves, self.descent_moves(state, []))))
         hot, cold = (

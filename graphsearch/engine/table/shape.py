@@ -12,7 +12,7 @@ import numpy as np
 
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
-from graphsearch.core.graph import Graph
+from graphsearch.core.graph import Graph, reserve_in
 from graphsearch.core.schemes import Table
 from graphsearch.engine.cycle.problem import inverse, smaller_side
 from graphsearch.engine.pricing.gaps import closed_up
@@ -22,7 +22,7 @@ from graphsearch.space.partition import partition
 class TableShape:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.panels = graph, graph.survey.panels if graph.survey else 1
-        self.reserves = [min(graph.reserve_in(c), max(len(c) // self.panels - c.n, 0)) for c in graph.cycles]
+        self.reserves = [min(reserve_in(graph, c), max(len(c) // self.panels - c.n, 0)) for c in graph.cycles]
         widths = [cycle.n + extra for cycle, extra in zip(graph.cycles, self.reserves, strict=True)]
         #: Where each stratum begins in a panel.
         self.starts = np.cumsum([0, *widths])
@@ -60,10 +60,8 @@ class TableShape:
 
     def rewired(self, cycles: Sequence[Cycle], chances: Floats, samples: Ints) -> Graph:
         """The design with this table of population rows."""
-        panels, shares = (
-            samples.reshape(len(samples) * self.panels, -1),
-            np.repeat(chances / self.panels, self.panels),
-        )
+        panels = samples.reshape(len(samples) * self.panels, -1)
+        shares = np.repeat(chances / self.panels, self.panels)
         rewired = []
         for cycle, part in zip(cycles, np.hsplit(panels, self.starts[1:-1]), strict=True):
             in_spatial_order = self.rows[np.sort(self.units[part[:, : cycle.n]], axis=1)]

@@ -44,10 +44,8 @@ class Share(NamedTuple):
         low = np.minimum(np.maximum(low, np.maximum(self.least, 0)), values)
         high = np.maximum(np.minimum(high, np.minimum(self.most, 1)), values)
         if self.estimated:
-            low, high = (
-                np.minimum(low, values * np.maximum(1 - margins, 0)),
-                np.maximum(high, values + margins),
-            )
+            low = np.minimum(low, values * np.maximum(1 - margins, 0))
+            high = np.maximum(high, values + margins)
         return Figures(self.whole * values, spread.errors, self.whole * low, self.whole * high)
 
 
@@ -113,10 +111,8 @@ def amount(estimator: Estimator, hits: Floats, part: Part) -> Linearised:
     """The number or extent of the part's units that are `hits`, as a share of a size that the frame gives."""
     scope = (part.within or part) if part.units is None else part
     sample, known = estimator.sample, estimator.known_size(part)
-    hits, size = (
-        hits * part.inside[:, None] if part.units is None else hits,
-        known or estimator.frame_size(scope),
-    )
+    hits = hits * part.inside[:, None] if part.units is None else hits
+    size = known or estimator.frame_size(scope)
     per = (sample.measured if known else ~sample.missed)[:, None] * 1.0
     # A domain that the frame does not mark out may reach wherever no site lies.
     share = _bounded(estimator, _with_sites(estimator, hits, per * scope.inside[:, None]), hits, scope, size)

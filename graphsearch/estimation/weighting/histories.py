@@ -46,10 +46,8 @@ def pooled(panels: Sequence[Visits]) -> Visits:
     )
     sites = sites.sort_values("measured", ascending=False, kind="stable").drop_duplicates(_SITE)
     sites = sites.sort_values("row", kind="stable", ignore_index=True)
-    frame, skipped = (
-        last.frame._replace(lost=np.zeros(0, dtype=np.int64)),
-        pd.concat([v.skipped for v in panels]),
-    )
+    frame = last.frame._replace(lost=np.zeros(0, dtype=np.int64))
+    skipped = pd.concat([v.skipped for v in panels])
     clusters = [visits.clusters for visits in panels if visits.clusters]
     found = Visits(frame, sites, reached, skipped, [], pooled(clusters) if clusters else None)
     return found if frame.graph else _with_pooled_frame(found, all(visits.frame.placed for visits in panels))

@@ -105,10 +105,8 @@ def _places(units: pd.DataFrame, clusters: pd.DataFrame) -> Ints:
 
 def _with_statuses(clusters: Visits, units: pd.DataFrame) -> Visits:
     """A cluster is measured if one of its usable units is, and gave no response if it has none."""
-    places, statuses = (
-        _places(units, clusters.sites),
-        np.full(len(clusters.sites), NON_RESPONSE, dtype=object),
-    )
+    places = _places(units, clusters.sites)
+    statuses = np.full(len(clusters.sites), NON_RESPONSE, dtype=object)
     statuses[places[places >= 0]] = NON_TARGET
     statuses[places[(places >= 0) & (units["status"] == MEASURED)]] = MEASURED
     return clusters._replace(sites=clusters.sites.assign(status=statuses))

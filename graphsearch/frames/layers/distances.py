@@ -58,10 +58,8 @@ def nearest_points(places: Floats, starts: Floats, ends: Floats) -> Floats:
     runs = np.repeat((ends - starts) / counts[:, None], counts, axis=0)
     starts = np.repeat(starts, counts, axis=0) + ranks_within(counts)[:, None] * runs
     squares = np.maximum((runs**2).sum(axis=1), np.finfo(float).tiny)
-    tree, reach = (
-        KDTree(starts + runs / 2, balanced_tree=False, compact_nodes=True),
-        np.sqrt(squares.max()) / 2,
-    )
+    tree = KDTree(starts + runs / 2, balanced_tree=False, compact_nodes=True)
+    reach = np.sqrt(squares.max()) / 2
     nearest, waiting, count = np.empty_like(places), np.arange(len(places)), 4 if lengths.any() else 1
     while len(waiting):
         count, unsure = min(count, len(starts)), []

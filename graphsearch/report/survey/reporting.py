@@ -59,6 +59,11 @@ class SurveyReport(Result):
 
         Raises:
             InputError: The name does not end in .html, or the file cannot be written.
+
+        Example:
+            >>> import graphsearch as gs
+            >>> design = gs.search("examples/wetland.csv", 20, moves=0, rng=1, jobs=1).design
+            >>> gs.survey_report(design, design.draw(rng=7)).save("plan.html")
         """
         check_report_output(path)
         write_text(path, self._page)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphsearch.base.results import figure
+from graphsearch.core.graph import at_panel
 from graphsearch.design import Design
 from graphsearch.estimation.precision import Precision
 from graphsearch.report.phrases import number
@@ -29,7 +30,7 @@ class Table:
 def strata_table(design: Design, sites: SiteList) -> Table:
     """The first panel that the list holds, and its first replicate."""
     table = sites.table
-    graph = design.at_panel(panel := int(table["panel"].min()))
+    graph = at_panel(design, panel := int(table["panel"].min()))
     first = table[(table["panel"] == panel) & (table["replicate"] == table["replicate"].min())]
     frame, staged, rows = graph.population, bool(graph.second_stage), []
     extents = None if staged else frame.extents

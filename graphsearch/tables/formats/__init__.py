@@ -1,1 +1,1 @@
-"""One module for each family of file formats. `tables.py` and `sites.py` choose among them."""
+"""One module for each family of file formats. `reader.py` and `sites.py` choose among them."""
