@@ -22,7 +22,7 @@ CASES = {
     "bonanza": ("FCH", "PTC", 100),
     "zurich": ("VOL", "DBH,SPP", 50),
 }
-PILOT_SITES, PILOTS, MOVES = 100, 6, 5_000_000
+PILOT_SITES, PILOTS, MOVES = 100, 5, 3_000_000
 
 
 def variance(population: gs.Population, variable: str, n: int, seed: int) -> float:

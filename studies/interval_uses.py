@@ -12,7 +12,7 @@ import shapely
 import graphsearch as gs
 from graphsearch.base.arrays import Floats
 
-MOVES, SURVEYS = 2_000_000, 200
+MOVES, SURVEYS = 2_000_000, 150
 RIDGES = (
     "The variable is a wave of diagonal ridges on a grid of 60 by 60 cells. The ridges lie 10 cells apart, "
     "as 36 well-spread sites do. `relief` is a map of the ridges with noise added, and its correlation "

@@ -38,7 +38,7 @@ DESIGNS: list[tuple[str, int, dict[str, Any], str]] = [
     ("meuse", 20, {"covariates": ["dist", "elev"]}, "zinc lead copper cadmium"),
     ("hemlock", 60, {"covariates": ["MIN", "MAX", "SUP", "WIP", "AET", "DEF"]}, "TSCA"),
 ]
-MOVES, MOST_SAMPLES, RIVAL_DRAWS, FIELDS, LEVEL = 5_000_000, 500, 1000, 8, 0.95
+MOVES, MOST_SAMPLES, RIVAL_DRAWS, FIELDS, LEVEL = 5_000_000, 500, 600, 8, 0.95
 CLASS_CODES = ["SPP"]
 
 
@@ -105,7 +105,7 @@ def other_designs(folder: Path) -> Iterator[pd.DataFrame]:
 
 
 def made_up() -> Iterator[pd.DataFrame]:
-    rng = np.random.default_rng(2025)
+    rng = np.random.default_rng(2026)
     for places in made_up_frames(rng).values():
         frame, variables = pd.DataFrame(places, columns=["x", "y"]), made_up_variables(places, rng, FIELDS)
         yield judged(frame, variables, 40, MOST_SAMPLES)
@@ -149,7 +149,7 @@ def main() -> None:
         "surplus. The width is that of `model` over LPM's, and means of widths are geometric.",
         "## Real variables",
         "The method's constants were chosen for coverage on the frames marked `chosen on`, on 15 other "
-        "public data sets, and on made-up fields with another seed. The frames marked `held out` gave only "
+        "public data sets, and on made-up fields with other seeds. The frames marked `held out` gave only "
         "their widths to that choice.",
         rounded(pd.DataFrame({"frames": name, **summary(table)} for name, table in overall.items())),
         "The frames that were held out:",

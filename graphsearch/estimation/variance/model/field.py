@@ -14,7 +14,7 @@ from graphsearch.estimation.variance.design_based import CERTAIN, NEIGHBOURHOOD
 from graphsearch.estimation.variance.model.cells import compact_parts
 from graphsearch.estimation.variance.model.errors import ModelErrors
 from graphsearch.estimation.variance.model.kriging import Fits, Region, prior_chances
-from graphsearch.estimation.variance.model.local import about_planes, for_exceptions, from_neighbours
+from graphsearch.estimation.variance.model.local import for_exceptions, from_neighbours, from_planes
 from graphsearch.estimation.variance.model.skewness import heavy_tail, skewness_of_sum
 
 MOST_SITES = 200  # In one region. The work grows with the cube.
@@ -93,7 +93,7 @@ class FieldModel:
             fits = region.fits(positions, values[held], points_only=self.points_only)
             # A unit that replicates met twice is no rougher for it.
             points, once = self.graph.population.points[sites[held]], merged[held] / visits[held, None]
-            floors = (about_planes(points, once), for_exceptions(once), from_neighbours(points, once))
+            floors = (from_planes(points, once), for_exceptions(once), from_neighbours(points, once))
             floors = tuple(floor * np.mean(visits[held] ** 2) for floor in floors)
             parts.append(_Part(stratum, merged[held], finite * held.sum() / len(members), fits, floors))
         return parts

@@ -6,11 +6,13 @@ import scipy  # Its submodules load on first use.
 from graphsearch.base.arrays import Floats
 from graphsearch.estimation.variance.design_based import nearest_neighbours
 
-# Both are set by simulation: see studies/intervals.py.
+# These are set by simulation: see studies/intervals.py.
 #: About one unit in n may be an exception that no site met. It is taken to differ by this many deviations.
 EXCEPTION = 1.25
 #: The least share of the standard error that `neighbours` gives.
-LEAST_OF_NEIGHBOURS = 0.65
+LEAST_OF_NEIGHBOURS = 0.72
+#: Beyond this many sites the model is surer, and the planes' error counts less: 92% at 100 sites.
+_FEW_SITES, _FADING = 30, 0.07
 
 
 def about_planes(points: Floats, terms: Floats) -> Floats:
@@ -35,6 +37,11 @@ def about_planes(points: Floats, terms: Floats) -> Floats:
     contrasts /= np.linalg.norm(contrasts, axis=1, keepdims=True)
     weights = scipy.sparse.csr_array((contrasts.ravel(), (sites.repeat(count), near.ravel())))
     return ((weights @ (terms - terms.mean(axis=0))) ** 2).sum(axis=0)
+
+
+def from_planes(points: Floats, terms: Floats) -> Floats:
+    """The planes also see roughness that a well-spread sample averages out, and more sites can tell which."""
+    return min(_FEW_SITES / len(points), 1) ** (2 * _FADING) * about_planes(points, terms)
 
 
 def for_exceptions(terms: Floats) -> Floats:
