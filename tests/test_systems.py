@@ -107,4 +107,5 @@ def test_only_the_users_user_modules_travel_to_a_cluster(path, monkeypatch):
     monkeypatch.syspath_prepend(path / "lib/site-packages")
     for name in ("made_own", "made_mine", "made_target.part", "made_module"):
         importlib.import_module(name)
-    assert {one.__name__ for one in user_modules() if "made_" in one.__name__} == {"made_own", "made_mine"}
+    names = {module.__name__ for module in user_modules()}
+    assert {name for name in names if name.startswith("made_")} == {"made_own", "made_mine"}

@@ -95,14 +95,14 @@ def read_population(
 
     Example:
         >>> import graphsearch as gs
-        >>> streams = gs.read_population("streams.geojson", cell_size=100)
+        >>> streams = gs.read_population("examples/streams.geojson", cell_size=100)
         >>> streams.extent_unit
         'km'
         >>> farm = gs.read_population(
-        ...     "farm-fields.geojson",
+        ...     "examples/farm-fields.geojson",
         ...     cell_size=50,
-        ...     overlay={"elevation": "farm-elevation.tif"},
-        ...     distance_to={"track": "farm-tracks.geojson"},
+        ...     overlay={"elevation": "examples/farm-elevation.tif"},
+        ...     distance_to={"track": "examples/farm-tracks.geojson"},
         ... )
         >>> list(farm.table.columns[-2:])
         ['elevation', 'track']

@@ -107,7 +107,8 @@ LINES = {
 }
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+# `verify` has no flag that names a file, and writes none.
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "verify"])
 def test_no_flag_of_any_command_replaces_a_users_file_or_loses_a_design(cli, name):
     """Every flag that names a file is tried, so one that is added later is covered too."""
     for words in (("search", *QUICK), ("draw", DESIGN, "-o", "sites.csv"), ("edges", DESIGN)):

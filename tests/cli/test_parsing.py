@@ -97,7 +97,7 @@ def test_on_windows_only_homes_and_designs_are_expanded(cli, monkeypatch):
     ("line", "offered"),
     [
         ("graphsearch es", ["estimate"]),
-        ("graphsearch search --seed 1 --seed 2 --stra", ["--strata"]),
+        ("graphsearch search --seed 1 --seed 2 --stra", ["--strata", "--stratify", "--strata-count"]),
         ("graphsearch tune frame.csv --scheme re", ["rewired"]),
         ("graphsearch draw des", []),
     ],

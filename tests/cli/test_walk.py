@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -144,5 +145,5 @@ def test_a_design_file_gives_the_graph_and_the_columns(cli):
 )
 def test_bad_input_is_named(walk, flags, files, message):
     outcome = walk(*flags, "--json", **files)
-    assert (outcome.code, outcome.out) == (2, "")
-    assert message in outcome.err
+    assert outcome.code == 2 and list(json.loads(outcome.out)) == ["error"]
+    assert message in outcome.err and message in json.loads(outcome.out)["error"]["text"]

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import graphsearch as gs
-from graphsearch import population as population_module
 from graphsearch.base.errors import InputError
+from graphsearch.core import population as population_module
 from graphsearch.storage import long_json
 
 
