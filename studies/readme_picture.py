@@ -1,4 +1,4 @@
-"""The README's picture: a simple random sample, a searched one, and the cycle on a small frame."""
+"""The README's picture: a simple random sample beside a searched one."""
 
 from pathlib import Path
 
@@ -9,38 +9,19 @@ import graphsearch
 from graphsearch.report.plots import RANDOM
 
 ROOT = Path(__file__).resolve().parent.parent
-SITES, SMALL_SAMPLE = 30, 4
-
-
-def tangle(design: graphsearch.Design) -> float:
-    """Many cycles on the small grid are equally good; the one with short edges is the easiest to follow."""
-    places = design.population.coords[design.cycles[0].order]
-    return float(((places - np.roll(places, 1, axis=0)) ** 2).sum())
+SITES = 40
 
 
 def main() -> None:
-    wetland = graphsearch.read_population(ROOT / "examples" / "wetland.csv")
-    design = graphsearch.search(wetland, SITES, moves=2_000_000, rng=1, jobs=1).design
-    grid = np.argwhere(np.ones((4, 4)))[:, ::-1] * (1, -1)
-    few = graphsearch.Population(grid)
-    cycles = (
-        graphsearch.search(few, SMALL_SAMPLE, moves=20_000, rng=seed, jobs=1).design for seed in range(30)
-    )
-    small = min(cycles, key=tangle)
-
-    figure = Figure(figsize=(9, 4.7), layout="constrained")
-    axes = figure.subplot_mosaic([["cycle", "random"], ["cycle", "searched"]], width_ratios=(1, 1.05))
-    graphsearch.plot_graph(small, ax=axes["cycle"])
+    wetland = graphsearch.read_population(ROOT / "examples" / "wetland.csv", crs="EPSG:27700")
+    design = graphsearch.search(wetland, SITES, scheme="rewired", moves=5_000_000, rng=1, jobs=1).design
+    figure = Figure(figsize=(10, 2.9), layout="constrained")
+    left, right = figure.subplots(1, 2)
     at_random = np.random.default_rng(1).choice(wetland.ids, SITES, replace=False)
-    graphsearch.plot_sample(design, at_random, color=RANDOM, ax=axes["random"])
-    graphsearch.plot_sample(design, design.draw(rng=1)[wetland.id_name], ax=axes["searched"])
-    titles = {
-        "cycle": f"One cycle; any {SMALL_SAMPLE} successive units are a sample",
-        "random": f"{SITES} of {len(wetland):,} plots by simple random sampling",
-        "searched": f"{SITES} from a searched cycle, with the same chances",
-    }
-    for name, title in titles.items():
-        axes[name].set_title(title, size=11.5, color="#1c2430")
+    graphsearch.plot_sample(design, at_random, color=RANDOM, legend=False, ax=left)
+    graphsearch.plot_sample(design, design.draw(rng=1), legend=False, ax=right)
+    left.set_title(f"{SITES} of {len(wetland):,} plots by simple random sampling", size=12, color="#1c2430")
+    right.set_title(f"{SITES} by graphsearch, with the same chance for every plot", size=12, color="#1c2430")
     figure.savefig(ROOT / "docs" / "picture.png", dpi=130)
 
 

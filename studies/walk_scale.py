@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from graphsearch.walk import Walk
-from graphsearch.walk.stationary import TOLERANCE
 from studies.common import write_result
 from studies.paper_populations import cycle_edges, lattice_edges
 
 NODES, SIDE, STEPS = 100_000, 317, 10_000_000
 
 
-def measure(name: str, edges: np.ndarray, allowed: int | None) -> dict:
+def measure(name: str, edges: np.ndarray) -> dict:
     size = edges.max() + 1
     target = np.random.default_rng(0).uniform(1, 9, size)
     target /= target.sum()
@@ -32,12 +31,6 @@ def measure(name: str, edges: np.ndarray, allowed: int | None) -> dict:
         "nodes": f"{size:,}",
         "solve, s": solved - began,
         "calibrate, s": calibrated - solved,
-        "allowed for both, s": allowed or "-",
-        "met": "-"
-        if not allowed
-        else "yes"
-        if calibrated - began <= allowed and error <= TOLERANCE
-        else "no",
         "true law / paper's law": f"{ratios.min():.2g} to {ratios.max():.2g}",
         "largest relative error, calibrated": error,
         "million steps a second": STEPS / (ran - calibrated) / 1e6,
@@ -49,9 +42,9 @@ def main() -> None:
     cycle = cycle_edges(np.arange(NODES))
     chords = cycle_edges(np.random.default_rng(1).permutation(NODES))
     rows = [
-        measure("cycle", cycle, 60),
-        measure("square lattice", lattice_edges(SIDE), 180),
-        measure("two random cycles overlaid", np.r_[cycle, chords], None),
+        measure("cycle", cycle),
+        measure("square lattice", lattice_edges(SIDE)),
+        measure("two random cycles overlaid", np.r_[cycle, chords]),
     ]
     write_result(
         "walk_scale",
