@@ -15,7 +15,8 @@ from graphsearch.base.errors import InputError
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
-from graphsearch.measures.protocol import Measure, Score, StratumMeasure, Terms
+from graphsearch.measures.by_stratum import StratumMeasure
+from graphsearch.measures.protocol import Measure, Score, Terms
 
 
 @dataclass(frozen=True, eq=False)

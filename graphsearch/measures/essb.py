@@ -6,8 +6,9 @@ from graphsearch._numba.compiled import in_threads
 from graphsearch.base.arrays import Floats, Ints
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
+from graphsearch.measures.by_stratum import StratumMeasure
 from graphsearch.measures.energy import Energy
-from graphsearch.measures.protocol import Measure, Score, StratumMeasure, Terms
+from graphsearch.measures.protocol import Measure, Score, Terms
 from graphsearch.measures.voronoi import ROUNDING, Voronoi
 from graphsearch.measures.voronoi.direct import cell_masses
 

@@ -208,7 +208,7 @@ def plot_spreads(title: str, spreads: Mapping[str, Spread], ax: Axes | None = No
 def _site_file(path: FilePath, id_name: str) -> pd.DataFrame:
     if not Path(path).exists():
         raise InputError(f"'{path}' is neither an id of the frame nor a file.")
-    table = read_table(Path(path))
+    table = read_table(Path(path), expect=[id_name])
     return table.frame().assign(**{id_name: table.text(id_name)} if id_name in table else {})
 
 

@@ -117,7 +117,11 @@ def listed_kinds(population: Population, sites: pd.DataFrame, colour: str) -> It
         return next((sites[each] for each in found), None)
 
     role, colours = column("role"), (colour, *_PANEL_COLOURS)
-    reserve = np.zeros(len(sites), dtype=bool) if role is None else role.isin(["reserve"]).to_numpy()
+    reserve = (
+        np.zeros(len(sites), dtype=bool)
+        if role is None
+        else (role.map(str).str.strip().str.lower() == "reserve").to_numpy()
+    )
     kinds = [
         Marks("base sites" if reserve.any() else "sites", ~reserve, colour),
         Marks("reserves", reserve, colour, True),
