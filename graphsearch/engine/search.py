@@ -114,7 +114,7 @@ class Search:
         began = time.perf_counter()
         warm_ups = [phase.prepare() for phase in phases]
         spent = time.perf_counter() - began + state.seconds
-        later = [*warm_ups[1:], partial(compile_scores, len(self.phases) > 1)]
+        later: list[Callable[[], None]] = [*warm_ups[1:], partial(compile_scores, len(self.phases) > 1)]
         with compiling_also(later if self.jobs > 1 else []):
             self._warm_up(phases[0], warm_ups[0])
         for phase, warm_up in zip(phases[1:], warm_ups[1:], strict=True):
