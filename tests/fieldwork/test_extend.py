@@ -258,7 +258,7 @@ def test_a_spoilt_extension_is_refused(key, tmp_path):
         gs.Design.load(path)
 
 
-@pytest.mark.parametrize(("folder", "draw"), DRAWS[::5])
+@pytest.mark.parametrize(("folder", "draw"), [case for case in DRAWS if "release" in case.id][::5])
 def test_a_design_that_a_release_stored_keeps_its_sites(cli, folder, draw):
     flags = draw["flags"].split()
     reserve = flags[flags.index("--reserve") :][:2] if "--reserve" in flags else []
