@@ -65,7 +65,9 @@ class Graph:
             raise InputError("Each cycle needs a stratum label of its own.")
         self.reserves = counts_for("reserve", reserve, [cycle.stratum for cycle in self.cycles])
         self.reserve = max(reserve_in(self, cycle) for cycle in self.cycles)
-        if (not extension and len({cycle.table is None for cycle in self.cycles}) > 1) or any(
+        # Only an extension adds tables beside cycles, or beside another table.
+        first = [cycle for cycle in self.cycles if not (cycle.addition or cycle.start)]
+        if len({cycle.table is None for cycle in first}) > 1 or any(
             not np.array_equal(cycle.chances, group.chances)
             for group in PossibleSamples.grouped(self.cycles)
             for cycle in group[1:]

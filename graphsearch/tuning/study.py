@@ -70,7 +70,7 @@ class TuningResult(Result):
 @with_notices
 def tune(
     population: Any,
-    n: SampleSize | str,
+    n: SampleSize | str | None = None,
     *,
     trials: int = 30,
     checks: int = 5,
@@ -104,6 +104,7 @@ def tune(
     strata_count: int | None = None,
     cost: str | float | None = None,
     cost_exponent: float = 0.5,
+    budget: float | None = None,
     clusters: str | None = None,
     per_cluster: int | None = None,
     unit_reserve: int = 0,

@@ -38,7 +38,7 @@ from graphsearch.tuning.fronts import Folder, TradeOff
 @with_notices
 def trade_off(
     population: Any,
-    n: SampleSize | str,
+    n: SampleSize | str | None = None,
     *,
     measures: Iterable[MeasureLike],
     points: int = 9,
@@ -72,6 +72,7 @@ def trade_off(
     strata_count: int | None = None,
     cost: str | float | None = None,
     cost_exponent: float = 0.5,
+    budget: float | None = None,
     clusters: str | None = None,
     per_cluster: int | None = None,
     unit_reserve: int = 0,
