@@ -125,9 +125,9 @@ def _apart(stated: Floats, right: Floats, near: float, in_degrees: bool) -> np.n
 
 def _same_label(stated: str, right: str) -> bool:
     """A spreadsheet drops the zeros of 007, and a CSV file guards text such as =1 with an apostrophe."""
+    if stated.casefold() in (right.casefold(), f"'{right}".casefold()):
+        return True
     try:
-        return stated.casefold() in (right.casefold(), f"'{right}".casefold()) or float(stated) == float(
-            right
-        )
+        return float(stated) == float(right)
     except ValueError:
         return False

@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from graphsearch.base.notices import DesignWarning, Notice, collected, record
+from graphsearch.base.notices import DesignWarning, Notice, collected, log, record
 from graphsearch.base.results import figure as figure
 from graphsearch.base.results import plain
 from graphsearch.cli.spelling import as_typed, with_flags
@@ -17,8 +17,6 @@ from graphsearch.cli.streams import print_data as print_data
 from graphsearch.cli.streams import printable
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
-
-log = logging.getLogger("graphsearch")
 
 
 class _StandardError(logging.Handler):

@@ -80,13 +80,8 @@ def cautions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) -> 
 def _weak_spots(survey: FinishedSurvey, stage: Stage, method: str) -> Iterator[Notice]:
     lonely = stage.lonely_strata() if method != REPLICATES else np.flatnonzero(stage.copies == 1).tolist()
     if lonely:
-        one = (
-            "replicate"
-            if method == REPLICATES
-            else "random cluster"
-            if isinstance(stage.within, Stage)
-            else "random site"
-        )
+        unit = "cluster" if isinstance(stage.within, Stage) else "site"
+        one = "replicate" if method == REPLICATES else f"random {unit}"
         yield caution(
             "lonely-stratum",
             f"{_named(stage, lonely)} rests on one {one}, from which no variance can be estimated. "

@@ -103,11 +103,9 @@ class FinishedSurvey:
 
     def _by_panel(self, values: list[np.ndarray], tables: list[pd.DataFrame]) -> list[np.ndarray]:
         times = self.panels.times
-        return (
-            histories.on_own_lines(values, tables, times)
-            if self.request.paired and times is not None
-            else values
-        )
+        if self.request.paired and times is not None:
+            return histories.on_own_lines(values, tables, times)
+        return values
 
     def _samples(self, done: list[Visits]) -> list[WeightedSample]:
         """Each panel's sample, over the strata that all describe alike."""

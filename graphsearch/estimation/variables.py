@@ -87,9 +87,8 @@ def _estimate(
     cautions += caveats.cautions(survey, analysis, table.iloc[leading::count])
     notices = tuple(dict.fromkeys([*assumptions(survey, analysis), *cautions]))
     statuses = pd.concat([sample.statuses for sample in dict.fromkeys(r.sample for r in readings)])
-    beside = (request.method, method, len(readings)) == (None, DEFAULT_METHOD, 1) and len(
-        first.sample.stages
-    ) == 1
+    by_default = request.method is None and method == DEFAULT_METHOD
+    beside = by_default and len(readings) == 1 and len(first.sample.stages) == 1
     result = Estimate(
         variable=variable,
         category=category,

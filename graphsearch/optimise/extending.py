@@ -223,14 +223,10 @@ def _design_of_new_strata(
         # A stratum too small for disjoint panels is visited whole in each.
         counts[label] = growth.sites if growth.sites * panels <= len(growth.rows) else len(growth.rows)
     left = {str(label): min(reserves[label], len(new[label].rows) - n) for label, n in counts.items()}
-    rest: dict[str, Any] = {
-        "include": (),
-        "where": (),
-        "frame_units": None,
-        "stratify": (),
-        "strata_count": None,
-    }
-    survey = replace(with_counts(earlier.survey, counts), reserve=left, **rest)
+    like_first = with_counts(earlier.survey, counts)
+    survey = replace(
+        like_first, reserve=left, include=(), where=(), frame_units=None, stratify=(), strata_count=None
+    )
     with quietly():
         return allocate(population.subset(np.sort(np.concatenate([g.rows for g in new.values()]))), survey)
 

@@ -152,9 +152,9 @@ class OutsideSample:
                     f"Many weights in column '{self.weight_column}' are below 1. If they are inclusion "
                     "probabilities, give their inverses. If they were rescaled, only the means hold.",
                 )
-        return weights, NO_FRACTION * weights.min(
-            initial=np.inf
-        ) / weights if fractions is None else fractions
+        if fractions is None:
+            fractions = NO_FRACTION * weights.min(initial=np.inf) / weights
+        return weights, fractions
 
     def _in_clusters(self, visits: Visits, heading: str) -> Visits:
         """The clusters get the weight 1, and their units keep theirs. A label may recur in each stratum."""

@@ -1,6 +1,5 @@
 """The cheapest design that meets several targets: forecast, search, learn from the searches, and check."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from graphsearch.allocation.costs import small_budget
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.base.notices import Notice, quietly
+from graphsearch.base.notices import Notice, log, quietly
 from graphsearch.base.results import ShareDone
 from graphsearch.core.graph import Graph
 from graphsearch.design import Design
@@ -18,8 +17,6 @@ from graphsearch.optimise.searching import search
 from graphsearch.planning.forecasts import Forecast
 from graphsearch.planning.goals import Conditions, Goal, allowed_errors, degrees_of_freedom
 from graphsearch.planning.targets import with_room_for_reserves
-
-log = logging.getLogger("graphsearch")
 
 _MOST_ROUNDS, _MOST_CHECKS = 4, 25
 #: Rounds of trial searches end when the next would change the cost by less than this share.

@@ -28,17 +28,8 @@ from graphsearch.storage.locks import claimed
 #: Keywords that only a plan by targets serves.
 _BY_TARGETS = (
     *("targets", "margin", "detect", "power", "revisit_correlation", "cv", "correlation"),
-    *(
-        "domain",
-        "response_rate",
-        "cost",
-        "cost_exponent",
-        "budget",
-        "output",
-        "covariate_weights",
-        "stratify",
-        "strata_count",
-    ),
+    *("domain", "response_rate", "cost", "cost_exponent", "budget", "output", "covariate_weights"),
+    *("stratify", "strata_count"),
 )
 #: What may differ from a given design's options, because the plan chooses new probabilities anyway.
 _COSTS = ("cost", "cost_exponent")

@@ -1,6 +1,5 @@
 """The smallest sample size at which searched designs reach a wanted precision for a proxy."""
 
-import logging
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
@@ -13,7 +12,7 @@ from graphsearch.allocation import sample_size_range, strata_of
 from graphsearch.base.arrays import Floats, Seed
 from graphsearch.base.atomic import FilePath
 from graphsearch.base.errors import whole_number
-from graphsearch.base.notices import quietly
+from graphsearch.base.notices import log, quietly
 from graphsearch.base.results import Result, ShareDone, with_notices
 from graphsearch.estimation.in_sample import is_in_sample
 from graphsearch.estimation.precision import (
@@ -35,8 +34,6 @@ from graphsearch.planning.targets import (
     with_room_for_reserves,
     with_stored_measures,
 )
-
-log = logging.getLogger("graphsearch")
 
 _SECONDS_A_SEARCH = 1.0
 _COLUMNS = ["n", "standard_error", "least", "greatest", "reported_standard_error"]

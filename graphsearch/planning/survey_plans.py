@@ -187,14 +187,13 @@ def _goal_table(
     # A proportion is stated as such, and a quantity in its own unit.
     units = np.where([goal.variable.extents is None for goal in goals], 1, scales)
     wanted = np.array([min(goal.wanted) < math.inf for goal in goals])
+    guessed = [goal.variable.source == "cv" for goal in goals]
     columns = {
         "variable": [goal.variable.name for goal in goals],
         "source": [goal.variable.source for goal in goals],
         "domain": pd.Series([goal.domain for goal in goals], dtype=object),
-        "total": np.where([goal.variable.source == "cv" for goal in goals], np.nan, totals / units),
-        "standard_error": np.where(
-            [goal.variable.source == "cv" for goal in goals], np.nan, true * scales / units
-        ),
+        "total": np.where(guessed, np.nan, totals / units),
+        "standard_error": np.where(guessed, np.nan, true * scales / units),
         "relative_error": true * scales / np.where(totals == 0, np.nan, np.abs(totals)),
         "margin": true * margin,
         "detectable_change": true * change,

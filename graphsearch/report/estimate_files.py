@@ -10,15 +10,13 @@ from graphsearch.base.atomic import (
     check_holds,
     check_plot_output,
     check_writable,
-    replacing,
 )
 from graphsearch.base.errors import InputError
 from graphsearch.base.notices import log
 from graphsearch.estimation.results import Estimate
-from graphsearch.tables.formats import delimited, workbook_writers
+from graphsearch.tables.edges import TABLE_WRITERS, write_table
 from graphsearch.tables.reader import ReadOptions, read_table
 
-_WRITERS = {".csv": delimited.write, ".xlsx": workbook_writers.write}
 _OUR_HEADINGS = ("mean_standard_error", "share_standard_error", "adjusted_weight")
 _NEEDS = {"confusion": "`mapped=COL`, the column of the map's classes", "distribution": "`distribution=True`"}
 
@@ -53,7 +51,7 @@ def write_estimate(
     if lacking := [name for name, _ in files if getattr(result, name) is None]:
         raise InputError(f"This estimate has no {lacking[0]} table. Give {_NEEDS[lacking[0]]}.")
     for name, path in files:
-        if (write := _WRITERS.get(path.suffix.lower())) is None:
+        if path.suffix.lower() in PLOT_SUFFIXES:
             from graphsearch.report.canvas import save_plot
             from graphsearch.report.distribution_plot import plot_distribution
 
@@ -62,8 +60,7 @@ def write_estimate(
             table = getattr(result, name).copy()
             if name != "weights" and "variable" not in table:
                 table.insert(0, "variable", result.variable)
-            with replacing(path) as scratch:
-                write(table, scratch)
+            write_table(table, path)
         log.info("Wrote %s.", path)
 
 
@@ -79,7 +76,7 @@ def checked_outputs(
     several = [distribution] if isinstance(distribution, str | os.PathLike) else distribution
     files = [(name, Path(path)) for name, path in [*named, *(("distribution", p) for p in several)] if path]
     for name, path in files:
-        suffixes = (*PLOT_SUFFIXES, *_WRITERS) if name == "distribution" else _WRITERS
+        suffixes = (*PLOT_SUFFIXES, *TABLE_WRITERS) if name == "distribution" else TABLE_WRITERS
         if path.suffix.lower() not in suffixes:
             raise InputError(f"Cannot write {path}: its name must end in one of {', '.join(suffixes)}.")
         if sum(other.resolve() == path.resolve() for _, other in files) > 1:

@@ -13,7 +13,7 @@ from graphsearch.tables.formats import delimited, workbook_writers
 from graphsearch.tables.reader import ReadOptions, Table, read_table
 
 _END_NAMES = (("from", "to"), ("source", "target"))
-_WRITERS = {".csv": delimited.write, ".xlsx": workbook_writers.write}
+TABLE_WRITERS = {".csv": delimited.write, ".xlsx": workbook_writers.write}
 
 
 def read_edges(path: FilePath, options: ReadOptions) -> NDArray[np.object_]:
@@ -52,12 +52,12 @@ class NodeTable:
 
 def check_table_output(path: FilePath, *, inputs: tuple[FilePath | None, ...], overwrite: bool) -> None:
     check_writable(path, inputs=inputs)
-    if Path(path).suffix.lower() not in _WRITERS:
-        raise InputError(f"Cannot write {path}: the name must end in {' or '.join(_WRITERS)}.")
+    if Path(path).suffix.lower() not in TABLE_WRITERS:
+        raise InputError(f"Cannot write {path}: the name must end in {' or '.join(TABLE_WRITERS)}.")
     if Path(path).exists() and not overwrite:
         raise InputError(f"{path} exists and may hold field data. Choose another name, or give `overwrite`.")
 
 
 def write_table(table: pd.DataFrame, path: FilePath) -> None:
     with replacing(path) as scratch:
-        _WRITERS[Path(path).suffix.lower()](table, scratch)
+        TABLE_WRITERS[Path(path).suffix.lower()](table, scratch)

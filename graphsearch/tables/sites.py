@@ -51,7 +51,7 @@ def write_sites(
 
     Args:
         sites: A site list, as `Design.draw` gives it.
-        population: The frame that the sites were drawn from.
+        population: The frame that the sites were drawn from, which is the design's `units`.
         path: The file to write. Its suffix chooses the format.
         overwrite: Whether to replace an existing file.
         result_columns: Empty columns for the results: "depth" for a number, "notes:text" for text, or

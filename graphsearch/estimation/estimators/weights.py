@@ -93,9 +93,8 @@ def _one_panel(reading: Reading, variable: str, panel: object) -> pd.DataFrame:
     weights = reading.summing.weights(whole) * reading.summing.extents
     if reading.counted and not reading.counts:
         known = reading.summing.known_size(whole)
-        weights *= (known or reading.summing.frame_size(whole)) / weights[
-            sample.measured if known else ...
-        ].sum()
+        size = known or reading.summing.frame_size(whole)
+        weights *= size / (weights[sample.measured] if known else weights).sum()
     means = reading.by_extent.weights(whole, None if reading.counted or reading.binary else reading.values)
     ours |= {"status": sites["status"].to_numpy(), "inclusion_probability": sample.probabilities}
     if frame.stands_for is not None:

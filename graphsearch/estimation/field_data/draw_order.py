@@ -20,13 +20,8 @@ def draw_order(sheet: Sheet, graph: Graph, *, several_rows: bool = False) -> pd.
     site = ["panel", "replicate", "row"]
     if several_rows:
         names = ["order", "role", "cluster_order"]
-        table[names] = (
-            table[names]
-            .mask(table[names] == "")
-            .groupby([table[n] for n in site])
-            .transform("first")
-            .fillna("")
-        )
+        by_site = table[names].mask(table[names] == "").groupby([table[name] for name in site])
+        table[names] = by_site.transform("first").fillna("")
     if table["drawn"].any() and len(added := np.flatnonzero((table["role"] == "") & (table["order"] == ""))):
         sheet.warn(
             "site-added",

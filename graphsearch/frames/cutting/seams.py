@@ -55,9 +55,8 @@ def gathered(shapes: Cells) -> Cells:
 def projected(parts: Cells, stated: Crs, wanted: Crs) -> tuple[Cells, Ints]:
     """Lines or polygons with short edges on another map, cut where it ends, and the part that each was."""
     if wanted.geographic:
-        return np.array([_in_degrees(part, stated.code, wanted.code) for part in parts]), np.arange(
-            len(parts)
-        )
+        converted = [_in_degrees(part, stated.code, wanted.code) for part in parts]
+        return np.array(converted), np.arange(len(parts))
     if (seam := _seam_reached(parts, stated, wanted)) is None:
         return _converted(parts, stated.code, wanted.code), np.arange(len(parts))
     globe, middle = seam

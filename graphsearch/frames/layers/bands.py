@@ -87,10 +87,8 @@ class Band:
                     starts, ends, units, len(rows), self._size, self._read, linear=ground.is_linear
                 )
                 sound = covered > _SPECK
-                found[rows[sound]], shares[rows[sound]] = (
-                    sums[sound] / covered[sound],
-                    covered[sound] / whole[sound],
-                )
+                found[rows[sound]] = sums[sound] / covered[sound]
+                shares[rows[sound]] = covered[sound] / whole[sound]
         if (known := np.isfinite(found)).any():
             # Rounding errors must not tell apart the units of an even area.
             typical = np.median(np.abs(found[known])) or np.abs(found[known]).mean() or 1

@@ -93,6 +93,5 @@ def _members(groups: PixelGroups) -> Iterator[tuple[int, Ints, Ints, Ints]]:
 def _means(values: Floats, weights: Floats, starts: Ints) -> Floats:
     known = np.isfinite(values)
     with np.errstate(invalid="ignore"):
-        return np.add.reduceat(np.where(known, values, 0) * weights, starts) / np.add.reduceat(
-            known * weights, starts
-        )
+        sums = np.add.reduceat(np.where(known, values, 0) * weights, starts)
+        return sums / np.add.reduceat(known * weights, starts)

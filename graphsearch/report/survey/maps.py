@@ -55,24 +55,17 @@ def plot_sites(design: Design, sites: pd.DataFrame, coords: Floats, labels: str,
     for layer, (kind, (marker, edge, fill)) in enumerate(_MARKS.items()):
         if (chosen := kinds == kind).any():
             x, y = positions[chosen].T
-            style: dict[str, Any] = {
-                "c": fill,
-                "edgecolors": edge,
-                "linewidths": size / 40,
-                "zorder": 20 - layer,
-            }
-            ax.scatter(x, y, s=size, marker=marker, rasterized=len(sites) > 2000, **style)
+            style: dict[str, Any] = {"marker": marker, "c": fill, "edgecolors": edge, "linewidths": size / 40}
+            ax.scatter(x, y, s=size, zorder=20 - layer, rasterized=len(sites) > 2000, **style)
             entries.append(
                 (Line2D([], [], ls="", marker=marker, color=edge, mfc=fill), f"{kind} ({len(x):,})")
             )
     entries += ground
-    place: dict[str, Any] = {
-        "loc": "lower center",
-        "bbox_to_anchor": (0.5, 1),
-        "ncols": 4,
-        "handletextpad": 0.1,
-    }
-    for text in ax.legend(*zip(*entries, strict=True), frameon=False, fontsize="small", **place).get_texts():
+    place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4}
+    legend = ax.legend(
+        *zip(*entries, strict=True), frameon=False, fontsize="small", handletextpad=0.1, **place
+    )
+    for text in legend.get_texts():
         text.set_parse_math(False)
     site_map.draw_scale(ax, design.units)
     ax.margins(0.04)
@@ -101,14 +94,8 @@ def _draw_labels(ax: Axes, positions: Floats, texts: Sequence[str]) -> None:
     points = ax.transData.transform(positions) * 72 / ax.figure.dpi
     halves = np.array([(0.34 * len(text), 0.5) for text in texts]) * _LABEL_POINTS
     for text, position, offset in zip(texts, positions, label_offsets(points, halves), strict=True):
-        style: dict[str, Any] = {
-            "size": _LABEL_POINTS,
-            "ha": "center",
-            "va": "center",
-            "parse_math": False,
-            "zorder": 30,
-        }
-        ax.annotate(text, tuple(position), xytext=offset, textcoords="offset points", **style)
+        style: dict[str, Any] = {"size": _LABEL_POINTS, "ha": "center", "va": "center", "zorder": 30}
+        ax.annotate(text, tuple(position), offset, textcoords="offset points", parse_math=False, **style)
 
 
 def label_offsets(points: Floats, halves: Floats, gap: float = 3.0) -> Floats:
