@@ -232,7 +232,7 @@ def test_a_broken_function_is_named(function, cause):
         ({"time": 1}, "not both"),
         ({"moves": None, "time": -1}, "positive"),
         ({"moves": None, "time": float("nan")}, "positive"),
-        ({"jobs": 0}, "--jobs"),
+        ({"jobs": 0}, "`jobs`"),
         ({"rng": -1}, "seed"),
         ({"parameters": {"haet": 1}}, "Did you mean 'heat'"),
         (

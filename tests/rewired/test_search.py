@@ -59,7 +59,7 @@ def label(measure):
     return getattr(measure, "__name__", str(measure))
 
 
-def heated(population, kind, measures, moves):
+def heated(population, kind, measures, moves, descent=0):
     """A chain that made every exchange that it could, with the design before and after."""
     graph = lay_out(population, gs.Survey(**KINDS[kind], scheme="rewired"))
     shape, stage = TableShape(graph), plan_stages(graph, measure_list(measures))[-1]
@@ -69,7 +69,9 @@ def heated(population, kind, measures, moves):
     objective = make_objective(shape, graph.cycles, stage, gs.Parameters())
     task = TableTask(objective, None, chances, samples, None, 1, 0.5, np.ones(shape.width), 0, 0, None, None)
     chain = TableChain(task)
-    before = chain.levels()
+    chain.advance(descent, 0.0, 0.0)
+    before, samples = chain.levels(), shape.rows[chain.state.samples]
+    chain.state.moves[:] = 0
     chain.advance(moves, 1e30, 1e30)
     after = shape.rows[chain.state.samples]
     graphs = [shape.rewired(graph.cycles, chances, own) for own in (samples, after)]
@@ -80,7 +82,7 @@ def heated(population, kind, measures, moves):
 @pytest.mark.parametrize("measures", MEASURES, ids=label)
 @pytest.mark.parametrize(("population", "kind"), [(LATTICE, "plain"), (frame(), "everything")])
 def test_the_kernels_follow_the_exact_measure(population, kind, measures):
-    chain, changes, exact = heated(population, kind, measures, 3000)
+    chain, changes, exact = heated(population, kind, measures, 3000, descent=3000)
     assert chain.state.moves[:, 1].sum() > 200
     assert changes[1] == pytest.approx(exact, rel=2e-3, abs=2e-6)
     assert exact != 0

@@ -153,3 +153,10 @@ def test_a_populations_constant_is_estimated_well_on_a_frame_simulated_from_seed
     points, shares = np.random.default_rng(0).random((3000, 1)), np.full(3000, 1 / 3000)
     estimate, error = pair_sums.estimated_mean(points.copy(), shares, Variogram())
     assert abs(estimate - pair_sums.exact_mean(points, shares, Variogram())) < 3 * error
+
+
+def test_one_large_stratum_beside_small_ones_does_not_need_a_long_tail():
+    population = frame(6007)
+    population.table["zone"] = np.repeat(["a", "b", "c"], [5800, 107, 100])
+    run, state = started(population, Budget(moves=10**5), n=dict.fromkeys("abc", 9), strata="zone")
+    assert max(len(state.table.chances), run.phases[-1].size.in_all) < 2 * 5800 / 9

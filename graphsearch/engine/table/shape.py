@@ -53,10 +53,10 @@ class TableShape:
         return inverse(self.rows.astype(np.int32))
 
     @cached_property
-    def sparsity(self) -> int:
-        """The most units that a stratum has for each one that a sample holds, or that it leaves out."""
+    def sparsities(self) -> list[int]:
+        """How many units each stratum has for one that a sample holds, or leaves out; the most first."""
         sizes = ((len(cycle), cycle.n * self.panels) for cycle in self.graph.cycles)
-        return max(math.ceil(size / smaller_side(size, min(n, size))) for size, n in sizes)
+        return sorted((math.ceil(size / smaller_side(size, min(n, size))) for size, n in sizes), reverse=True)
 
     def rewired(self, cycles: Sequence[Cycle], chances: Floats, samples: Ints) -> Graph:
         """The design with this table of population rows."""

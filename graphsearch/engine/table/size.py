@@ -35,7 +35,7 @@ class TableSize(NamedTuple):
 
 def table_size(shape: TableShape, measures: Sequence[Measure], asked: int, moves: float) -> TableSize:
     """For this number of moves in all, unless a number of samples is asked for."""
-    cycles, sparsity = shape.graph.cycles, shape.sparsity
+    cycles, (sparsity, second, *_) = shape.graph.cycles, [*shape.sparsities, 0]
     fewest, wanted = (-(-asked // shape.panels),) * 2 if asked else _affordable(shape, measures, moves)
     # A separation must hold in the rarest samples too, so every tier needs units to choose from.
     margin = 2 * min(sparsity, _ROOMY) if any(measure.separates for measure in measures) else 1
@@ -51,11 +51,11 @@ def table_size(shape: TableShape, measures: Sequence[Measure], asked: int, moves
             return TableSize(count, count, are_windows)
     # Unequal probabilities are rounded well only where the usual unit is in a few samples.
     first = max(fewest, round(0.7 * wanted), sparsity // 2 if equal else _APPEARANCES * sparsity, 1)
-    later = max(first // 4, sparsity // 2 * (len(cycles) > 1), 16, margin)
+    later = max(first // 4, second // 2, 16, margin)
     finest = min(max(_ROOMY * sparsity, 4 * wanted), MAX_ENTRIES / shape.width / _IN_ALL)
-    simple = equal and len(cycles) == 1
-    weighty = max(wanted, sparsity * (1 if simple else 2 if equal else _WEIGHTY))
-    in_all = weighty + rare + (0 if simple else _IN_ALL * sparsity)
+    # With equal probabilities the first tier settles the sparsest stratum, and the others need the rest.
+    weighty = max(wanted, sparsity + second if equal else _WEIGHTY * sparsity)
+    in_all = weighty + rare + _IN_ALL * (second if equal else sparsity)
     # Where entries get few moves, those of rare samples are not worth their set-up.
     unsearched = float(np.clip(0.3 * weighty * shape.width / max(moves, 1), UNSEARCHED, 0.1))
     return TableSize(weighty, in_all, tiers=TierSizes(first, later, margin, finest, unsearched))
