@@ -17,7 +17,7 @@ from graphsearch.cli.console import figure, log
 if TYPE_CHECKING:
     from graphsearch.optimise.result import Progress
 
-Show = Callable[[float, float, Callable[[], str]], object]
+Show = Callable[[float, float, Callable[[], str]], None]
 
 _LINE_SECONDS, _FRONT_END_SECONDS = 5.0, 0.5
 FAILED, INTERRUPTED = 1, 130

@@ -19,7 +19,7 @@ from graphsearch.cli.spelling import with_flags
 class ReportOptions(EstimateOptions):
     variable: Annotated[
         Texts, option("--variable", "COL", "After fieldwork, a measured column to estimate. Repeatable.")
-    ] = None  # type: ignore[assignment]
+    ] = None
 
 
 def command(

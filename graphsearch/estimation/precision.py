@@ -143,7 +143,9 @@ def true_standard_error(graph: Graph, values: Floats) -> float:
 def _sites(graph: Graph) -> int:
     """The number of units that are measured; in two stages, on average."""
     stage = graph.second_stage
-    return round(graph.inclusion_probabilities @ [cycle.n for cycle in stage.cycles]) if stage else graph.n
+    if stage is None:
+        return graph.n
+    return round(float(graph.inclusion_probabilities @ [cycle.n for cycle in stage.cycles]))
 
 
 def srs_standard_error(values: Floats, n: int) -> float:
@@ -176,7 +178,10 @@ def _intervals(
     most = math.inf if sites <= most_sites else max(most_sites // (5 * graph.n), 50)
     possible = graph.possible_samples
     groups = list(zip(possible.groups, possible.errors(values / graph.inclusion_probabilities), strict=True))
-    strata = [_outcomes(graph, *group, values, method, most, rng) for group in _reporting(groups, progress)]
+    strata = [
+        _outcomes(graph, group, errors, values, method, most, rng)
+        for group, errors in _reporting(groups, progress)
+    ]
     freedom = [c.n - 1 - (c.inclusion_probabilities >= CERTAIN).sum() for c in graph.cycles]
     chances, errors, variances, complete = _combined(strata, rng)
     margins = margin_of_error(variances, np.array(freedom), level)

@@ -84,7 +84,8 @@ def _cycle(rows: Ints, n: int, sizes: Floats, label: str | None) -> Cycle:
 
 def _strata(population: Population, network: Network, columns: str | Sequence[str] | None) -> _Strata:
     if columns is not None:
-        members, numbers = strata_of(population, columns), np.zeros(len(population), dtype=np.int64)
+        members = strata_of(population, columns)
+        numbers: Ints = np.zeros(len(population), dtype=np.int64)
         for number, rows in enumerate(members.values()):
             numbers[rows] = number
         return _Strata(numbers, list(members), setting("strata", columns))

@@ -55,7 +55,7 @@ def divided(objective: Objective, chances: Floats, jobs: int, rng: np.random.Gen
     count = len(chances)
     if any(measure.of_whole_design for measure, _ in objective.functions):
         return [np.arange(count)]
-    chains = max(min(jobs, np.count_nonzero(chances == chances[0]) // _FEWEST_SAMPLES_A_CHAIN), 1)
+    chains = max(min(jobs, int((chances == chances[0]).sum()) // _FEWEST_SAMPLES_A_CHAIN), 1)
     most = (
         _CELL_ENTRIES // len(objective.shape.rows) // objective.shape.panels if objective.has_cells else count
     )

@@ -31,7 +31,7 @@ def clean_environment() -> dict[str, str]:
 def run(words: list[str], feedback: Any, hear: Callable[[str], None] | None = None) -> tuple[int, str, str]:
     """The exit code, the output and the messages. `hear` gets each line of the messages as it comes."""
     lines: queue.Queue[str | None] = queue.Queue()
-    messages = []
+    messages: list[str] = []
     with tempfile.TemporaryFile() as output:
         process = subprocess.Popen(
             words,

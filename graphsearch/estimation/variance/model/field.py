@@ -93,8 +93,12 @@ class FieldModel:
             fits = region.fits(positions, values[held], points_only=self.points_only)
             # A unit that replicates met twice is no rougher for it.
             points, once = self.graph.population.points[sites[held]], merged[held] / visits[held, None]
-            floors = (from_planes(points, once), for_exceptions(once), from_neighbours(points, once))
-            floors = tuple(floor * np.mean(visits[held] ** 2) for floor in floors)
+            scale = np.mean(visits[held] ** 2)
+            floors = (
+                from_planes(points, once) * scale,
+                for_exceptions(once) * scale,
+                from_neighbours(points, once) * scale,
+            )
             parts.append(_Part(stratum, merged[held], finite * held.sum() / len(members), fits, floors))
         return parts
 
