@@ -90,7 +90,7 @@ def one_plan(folder: Path, name: str, seed: int) -> dict[str, Any]:
         frame,
         pilot=pilot,
         pilot_variable=case.variable,
-        targets={case.variable: case.target},
+        target={case.variable: case.target},
         cost="cost",
         size=case.size,
         weigh_covariates=bool(case.covariates),

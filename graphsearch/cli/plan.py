@@ -39,7 +39,7 @@ class PlanOptions:
             help="Plan for a proportion from a guess at it: 0.3, or for each stratum, forest=0.9,water=0.7.",
         ),
     ] = None
-    targets: Annotated[
+    target: Annotated[
         list[str] | None,
         option(
             "--target",

@@ -17,7 +17,6 @@ _RENAMED = {
     "measures": "--measure",
     "parameters": "--params",
     "quantiles": "--quantile",
-    "targets": "--target",
     "shares": "--share",
     "classes": "--class",
 }

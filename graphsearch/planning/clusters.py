@@ -19,6 +19,7 @@ from graphsearch.design import Design
 from graphsearch.estimation.two_stage_precision import stage_variances
 from graphsearch.optimise.searching import as_population
 from graphsearch.planning.cluster_forecasts import ClusterForecasts
+from graphsearch.planning.guesses import OTHERS, labelled_shares
 from graphsearch.planning.targets import design_options, wanted_error
 from graphsearch.storage.earlier import check_design_output
 
@@ -26,7 +27,7 @@ _PER_CLUSTER = (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 60, 100)
 _MOST_SEARCHES = 8
 #: The keywords of `plan` that only serve one stage.
 _ONE_STAGE = (
-    *("shares", "cv", "pilot", "pilot_variable", "correlation", "targets", "detect", "power"),
+    *("shares", "cv", "pilot", "pilot_variable", "correlation", "detect", "power"),
     *("revisit_correlation", "domain", "response_rate", "cost_exponent", "reported", "weigh_covariates"),
 )
 
@@ -67,7 +68,7 @@ class ClusterPlan(Result):
 
 def plan_clusters(asked: Mapping[str, Any]) -> ClusterPlan | None:
     """The plan that the keywords of `plan` ask for; None if they only ask to judge a design."""
-    variable, source = _proxy(asked), asked["population"]
+    variable, source = asked["variable"], asked["population"]
     design = source if isinstance(source, Design) else None
     has_target = any(asked[name] is not None for name in ("standard_error", "relative_error", "margin"))
     has_costs = asked["cluster_cost"] is not None
@@ -75,11 +76,15 @@ def plan_clusters(asked: Mapping[str, Any]) -> ClusterPlan | None:
         raise InputError("Give both costs: `cluster_cost` for reaching a cluster, and `cost` for each unit.")
     if has_target and asked["budget"] is not None:
         raise InputError("In two stages, plan for either a precision or a `budget`. Leave one out.")
-    if not (has_target or has_costs) and design and design.second_stage and not design_options(asked):
-        return None
+    if not (has_target or has_costs) and design and design.second_stage:
+        options = design_options(asked).items()
+        if all(getattr(design.survey, name, None) == value for name, value in options):
+            return None
     if not has_target and asked["budget"] is None and not (has_costs and design and design.second_stage):
         raise InputError(
-            "Add the wanted `relative_error`, `standard_error` or `margin`, or a `budget`.", code="no-target"
+            "Add the wanted `target`, `relative_error`, `standard_error` or `margin`, or a `budget`. For the "
+            "precision of a given number of clusters, `search` that design and plan with it.",
+            code="no-target",
         )
     if asked["output"] is not None:
         check_design_output(asked["output"])
@@ -100,18 +105,22 @@ def plan_clusters(asked: Mapping[str, Any]) -> ClusterPlan | None:
     return found
 
 
-def _proxy(asked: Mapping[str, Any]) -> str:
+def with_one_proxy(asked: dict[str, Any]) -> dict[str, Any]:
+    """The keywords of `plan`, with a `target` stated as one `variable` and its `relative_error`."""
     asked = {**asked, "response_rate": None} if asked["response_rate"] == 1 else asked
     if given := [f"`{name}`" for name in _ONE_STAGE if asked[name] is not None and asked[name] is not False]:
         raise InputError(
             f"A plan in two stages rests on one `variable`, with full response. Leave out {listing(given)}."
         )
     proxies = [asked["variable"]] if isinstance(asked["variable"], str) else list(asked["variable"] or ())
+    targets = labelled_shares(asked["target"] or {}, "target", "biomass=0.05")
+    proxies = list(dict.fromkeys([*proxies, *(name for name in targets if name != OTHERS)]))
     if len(proxies) != 1:
         raise InputError(
             "A plan in two stages needs one `variable=COL`, which resembles what will be measured."
         )
-    return str(proxies[0])
+    shares = [share for share in (*targets.values(), asked["relative_error"]) if share is not None]
+    return asked | {"variable": str(proxies[0]), "target": None, "relative_error": min(shares, default=None)}
 
 
 def _surveyed(asked: Mapping[str, Any], design: Design | None) -> tuple[Population, Survey]:

@@ -15,7 +15,7 @@ from graphsearch.estimation.variance.design_based import check_interval_options
 from graphsearch.frames.pilots import with_pilot
 from graphsearch.measures import MeasureLike
 from graphsearch.optimise.searching import as_population
-from graphsearch.planning.clusters import ClusterPlan, plan_clusters
+from graphsearch.planning.clusters import ClusterPlan, plan_clusters, with_one_proxy
 from graphsearch.planning.guesses import Shares
 from graphsearch.planning.proportions import ProportionPlan, plan_proportion
 from graphsearch.planning.sizes import Plan, sample_size_for
@@ -27,7 +27,7 @@ from graphsearch.storage.locks import claimed
 
 #: Keywords that only a plan by targets serves.
 _BY_TARGETS = (
-    *("targets", "margin", "detect", "power", "revisit_correlation", "cv", "correlation"),
+    *("target", "margin", "detect", "power", "revisit_correlation", "cv", "correlation"),
     *("domain", "response_rate", "cost", "cost_exponent", "budget", "output", "covariate_weights"),
     *("stratify", "strata_count"),
 )
@@ -66,7 +66,7 @@ def plan(
     pilot: Any = None,
     pilot_variable: str | None = None,
     correlation: float | None = None,
-    targets: Mapping[str, float] | str | Sequence[str] | None = None,
+    target: Mapping[str, float] | str | Sequence[str] | None = None,
     standard_error: float | None = None,
     relative_error: float | None = None,
     margin: float | None = None,
@@ -122,7 +122,7 @@ def plan(
         pilot: A file or table of pilot sites. Without a proxy or a guess, the plan is for its variable.
         pilot_variable: The pilot's measured column.
         correlation: The correlation between a proxy and what will be measured; 1 by default.
-        targets: For each proxy, or the pilot's variable, the wanted standard error as a share of its total.
+        target: For each proxy, or the pilot's variable, the wanted standard error as a share of its total.
         standard_error: The wanted standard error of the total, or of the proportion.
         relative_error: The same as a share of the total.
         margin: The wanted half-width of the interval, as a share of the total. For a proportion it is
@@ -162,18 +162,19 @@ def plan(
     design = population if isinstance(population, Design) else None
     proxies = [variable] if isinstance(variable, str) else list(variable or ())
     if clusters is not None or cluster_cost is not None or (design and design.second_stage):
+        asked = with_one_proxy(asked)
         in_two_stages = plan_clusters(asked)
-        as_it_is = design.precision(proxies[0], method=method, level=level) if design else None
+        as_it_is = design.precision(asked["variable"], method=method, level=level) if design else None
         return PlanResult(as_it_is, in_two_stages)
     has_costs = design is not None and design.survey is not None and design.survey.cost is not None
     sizing = any(asked[name] is not None for name in (*PRECISIONS, "budget"))
     searching = search_options(asked) or rng is not None or weigh_covariates or covariate_weights
-    if not proxies and all(asked[name] is None for name in ("shares", "cv", "targets", "pilot_variable")):
+    if not proxies and all(asked[name] is None for name in ("shares", "cv", "target", "pilot_variable")):
         raise no_variable()
     if not sizing and (design is None or searching or design_options(asked) or reported or output):
         raise InputError(
             "A frame and the options of a search serve to find a sample size, so add `relative_error` or "
-            "`standard_error`, or a `margin`, `targets`, `detect` or a `budget`. To judge a design as it is, "
+            "`standard_error`, or a `margin`, `target`, `detect` or a `budget`. To judge a design as it is, "
             "give only the design and what will be measured.",
             code="no-target",
         )

@@ -20,7 +20,7 @@ from graphsearch.planning.pilot_patterns import ASSURANCE, from_pilot
 from graphsearch.planning.variables import Variable, from_cv, from_proxy, from_shares
 
 #: The keywords that ask for a precision.
-PRECISIONS = ("targets", "standard_error", "relative_error", "margin", "detect")
+PRECISIONS = ("target", "standard_error", "relative_error", "margin", "detect")
 _MOST_DOMAINS = 200
 
 
@@ -44,8 +44,8 @@ class Wishes:
         self.correlation = self._number("correlation", 1.0, 0, 1, closed=True)
         self.domain_columns = strata_columns(population, asked["domain"] or ())
         self._domains = self._checked_domains()
-        targets = labelled_shares(asked["targets"] or {}, "targets", "biomass=0.05")
-        self._targets = {self._name(name): _share("targets", share) for name, share in targets.items()}
+        targets = labelled_shares(asked["target"] or {}, "target", "biomass=0.05")
+        self._targets = {self._name(name): _share("target", share) for name, share in targets.items()}
         self._variables = self._read_variables()
         self.uses_pilot = any(variable.source == "pilot" for variable in self._variables)
 

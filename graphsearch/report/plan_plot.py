@@ -12,7 +12,7 @@ def plot_plan(plan: PlanResult | SurveyPlan, *, ax: Axes | None = None) -> Axes:
     """Draw precision against cost, for the planned design and for simple random sampling.
 
     Args:
-        plan: What `plan` returned for `targets`, a `margin`, a change to `detect` or a `budget`.
+        plan: What `plan` returned for a `target`, a `margin`, a change to `detect` or a `budget`.
         ax: The axes to draw on; by default those of a new figure.
 
     Returns:
@@ -28,7 +28,7 @@ def plot_plan(plan: PlanResult | SurveyPlan, *, ax: Axes | None = None) -> Axes:
     """
     chosen = plan.sample_size if isinstance(plan, PlanResult) else plan
     if not isinstance(chosen, SurveyPlan) or chosen.curve is None:
-        raise InputError("There is nothing to plot. Plan with `targets`, a `margin` or a `budget`.")
+        raise InputError("There is nothing to plot. Plan with a `target`, a `margin` or a `budget`.")
     ax, goals = chart_axes(ax), chosen.goals
     ratios = goals["error_ratio"].fillna(0) if chosen.met is not None else goals["margin"]
     worst = goals.loc[ratios.idxmax()]

@@ -95,3 +95,12 @@ def test_a_design_is_judged_at_its_own_cost(cli):
 def test_impossible_plans_are_refused(options, message):
     with pytest.raises(gs.InputError, match=message):
         gs.plan(FIELDS, **ASKED | options)
+
+
+def test_a_target_names_the_proxy_and_its_error():
+    asked = ASKED | {"per_cluster": 3}
+    stated = gs.plan(FIELDS, relative_error=0.03, **asked).sample_size
+    found = gs.plan(FIELDS, target={"crop": 0.03}, **asked | {"variable": None}).sample_size
+    assert (found.n, found.standard_error) == (stated.n, stated.standard_error)
+    again = gs.plan(found.design, variable="crop", clusters="field", per_cluster=3, method="srs")
+    assert again.precision.standard_error == pytest.approx(found.standard_error)

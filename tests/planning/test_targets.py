@@ -104,7 +104,7 @@ def test_errors_for_a_weaker_proxy_and_for_losses_are_those_of_simulated_surveys
 
 
 def test_a_proxy_that_made_the_design_is_marked_and_a_weaker_one_needs_more_sites():
-    result = gs.plan(frame(covariates=["rough"]), targets={"rough": 0.04}, **QUICK)
+    result = gs.plan(frame(covariates=["rough"]), target={"rough": 0.04}, **QUICK)
     assert result.sample_size.in_sample == ("rough",) and "in-sample" in [one.code for one in result.notices]
     others = result.sample_size.by_correlation
     assert others["n"].is_monotonic_increasing and others["error_ratio"].is_monotonic_increasing
@@ -134,7 +134,7 @@ def test_targets_beyond_the_budget_or_the_frame_get_the_best_that_can_be_had():
 def test_a_design_keeps_its_made_strata_and_existing_sites(tmp_path):
     options = {"stratify": "smooth", "strata_count": 2, "include": ["1", "2"], "where": "cost>11"}
     first = gs.search(frame(), 10, moves=0, jobs=1, **options).design
-    result = gs.plan(first, targets="rough=0.06", domain="zone", output=tmp_path / "d.json", **QUICK)
+    result = gs.plan(first, target="rough=0.06", domain="zone", output=tmp_path / "d.json", **QUICK)
     saved = gs.Design.load(tmp_path / "d.json")
     assert (result.precision.met, result.sample_size.met) == (False, True)
     assert [cycle.stratum for cycle in saved.cycles] == ["S1/dry", "S1/wet", "S2/dry", "S2/wet"]
@@ -149,7 +149,7 @@ def test_a_share_can_be_guessed_for_strata_that_are_made():
 
 
 def test_near_a_census_there_are_fewer_reserves():
-    plan = gs.plan(frame(40), targets={"rough": 0.025}, reserve=20, **QUICK).sample_size
+    plan = gs.plan(frame(40), target={"rough": 0.025}, reserve=20, **QUICK).sample_size
     assert plan.met and 0 < plan.design.reserve == 40 - plan.n
 
 
@@ -187,7 +187,7 @@ def test_a_plan_from_a_pilot_weighs_the_covariates_and_gains_from_spreading():
     units = gs.read_population(whole.join(pilot["carbon"]), covariates=["rough"])
     effort = QUICK | {"moves": 100_000, "weigh_covariates": True}
     plan = gs.plan(
-        units, pilot=pilot, pilot_variable="carbon", targets={"carbon": 0.012}, **effort
+        units, pilot=pilot, pilot_variable="carbon", target={"carbon": 0.012}, **effort
     ).sample_size
     assert plan.goals["source"][0] == "pilot" and plan.goals["relative_error"][0] <= 0.012
     assert plan.n < plan.srs_n / 2 and plan.goals["total"][0] == pytest.approx(truth.sum(), rel=0.03)
@@ -214,10 +214,10 @@ def test_the_plan_is_printed_and_plotted(cli):
         ({"cv": 0.5, "margin": 0.1, "domain": "rough"}, "holds measurements"),
         ({"cv": 0.5, "budget": 100}, "Add `cost=COLUMN`"),
         ({"cv": 0.5, "budget": 10, "cost": "cost"}, "too small"),
-        ({"targets": "smooth"}, "Cannot read"),
-        ({"targets": "0.1"}, "Say what will be measured"),
-        ({"targets": "smoth=0.1"}, "Did you mean 'smooth'"),
-        ({"targets": "smooth=0.1", "strata": "zone", "allocate": "rough"}, "leave out `allocate`"),
+        ({"target": "smooth"}, "Cannot read"),
+        ({"target": "0.1"}, "Say what will be measured"),
+        ({"target": "smoth=0.1"}, "Did you mean 'smooth'"),
+        ({"target": "smooth=0.1", "strata": "zone", "allocate": "rough"}, "leave out `allocate`"),
     ],
 )
 def test_an_unclear_request_names_the_cause(asked, cause):
