@@ -16,7 +16,9 @@ from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
 from graphsearch.core.survey import MADE_STRATUM, Survey
 from graphsearch.frames.reader import read_population
+from graphsearch.frames.same_ground import joined_footprints, read_cells_like, with_known_ids
 from graphsearch.space.crs import transform
+from graphsearch.space.footprints import PolygonCells
 
 #: A unit has moved if it lies farther from its old place than this share of the units' usual spacing.
 _MOVED = 0.01
@@ -38,6 +40,8 @@ def read_like(graph: Graph, source: Any, **options: Any) -> Population:
         return source
     known = graph.population
     given = {name: value for name, value in options.items() if value is not None}
+    if isinstance(known.footprints, PolygonCells):
+        return read_cells_like(known, known.footprints, source, given)
     if known.footprints is None:
         # A GIS file has no columns of coordinates, and ids may be row numbers.
         with suppress(InputError):
@@ -53,6 +57,7 @@ def frame_change(graph: Graph, today: Population | None) -> FrameChange:
     if graph.second_stage:
         raise InputError("A two-stage design can gain clusters with `add`, but cannot take another `frame`.")
     coords = _coordinates(known, today)
+    today = with_known_ids(known, today, coords, _tolerance(known))
     today = today.subset(np.arange(len(today)))  # A copy, whose columns may change.
     headings = {name.strip().casefold(): name for name in known.table if name not in today.table}
     today.table = today.table.rename(columns=lambda name: headings.get(name.strip().casefold(), name))
@@ -83,6 +88,10 @@ def _coordinates(known: Population, today: Population) -> np.ndarray:
     return transform(today.coords, today.crs, known.crs) if today.crs and known.crs else today.coords
 
 
+def _tolerance(known: Population) -> float:
+    return float(_MOVED * np.ptp(known.coords, axis=0).max() / np.sqrt(len(known)))
+
+
 def _check_places(known: Population, rows: Ints, coords: np.ndarray) -> None:
     if not len(rows):
         raise InputError(
@@ -90,8 +99,7 @@ def _check_places(known: Population, rows: Ints, coords: np.ndarray) -> None:
             "under their old ids; `id` names the column.",
             code="other-frame",
         )
-    spacing = np.ptp(known.coords, axis=0).max() / np.sqrt(len(known))
-    moved = known.ids[rows[np.abs(coords - known.coords[rows]).max(axis=1) > _MOVED * spacing]]
+    moved = known.ids[rows[np.abs(coords - known.coords[rows]).max(axis=1) > _tolerance(known)]]
     if len(moved) > max(_MOST_MOVED * len(rows), 1):
         raise InputError(
             f"In today's frame, {len(moved):,} ids are at other places than in the design: "
@@ -133,14 +141,6 @@ def _joined(
             "Only one of the two frames has areas or lengths. Read today's frame with the options that the "
             "design was made with, such as `cell_size`."
         )
-    footprints = known.footprints
-    if footprints is not None and len(new):
-        if len(kept) < len(known) or today.footprints is None:
-            raise InputError(
-                "A frame of cells or pieces cannot gain and lose units in one step. First extend with a "
-                "map that holds the old and the new area, and then with today's."
-            )
-        footprints = today.footprints.take(np.r_[kept, new])
     ids = np.r_[known.ids, today.ids[new]]
     old, fresh = known.table.set_index(known.ids), today.table.set_index(today.ids).iloc[eligible]
     columns = {
@@ -155,7 +155,7 @@ def _joined(
         ids=ids,
         table=pd.DataFrame({name: column.reindex(ids) for name, column in columns.items()}, index=ids),
         extents=extents if extents is None or today.extents is None else np.r_[extents, today.extents[new]],
-        footprints=footprints,
+        footprints=joined_footprints(known, today, kept, new),
         derived_columns=known.derived_columns,
         **{name: getattr(known, name) for name in _CARRIED_OVER},
     )

@@ -37,6 +37,10 @@ class Footprints:
     def take(self, rows: Ints) -> Self:
         return replace(self, **{name: getattr(self, name)[rows] for name in self.unit_fields})
 
+    def joined(self, other: "Footprints") -> Self | None:
+        """These units followed by the other's; None if the two cannot be held together."""
+        return None
+
     def point(self, row: int, place: Floats, uniform: Uniform) -> Floats:
         """A uniform random point in the unit of this row, which stands at `place`."""
         raise NotImplementedError
@@ -59,6 +63,10 @@ class Pixels(Footprints):
     in_degrees: bool
 
     kind = "pixels"
+
+    def joined(self, other: Footprints) -> Self | None:
+        alike = isinstance(other, Pixels) and other.crs == self.crs and np.allclose(other.sides, self.sides)
+        return self if alike and self.kind == other.kind == Pixels.kind else None
 
     def point(self, row: int, place: Floats, uniform: Uniform) -> Floats:
         height = np.abs(self.sides[:, 1]).sum()
@@ -86,6 +94,17 @@ class Shapes(Footprints):
 
     noun: ClassVar[str]
 
+    def _with_shapes_of(self, other: "Shapes") -> Self:
+        shift = self.path_owners.max() + 1
+        return replace(
+            self,
+            x=np.r_[self.x, other.x],
+            y=np.r_[self.y, other.y],
+            breaks=np.r_[self.breaks[:-1], other.breaks + len(self.x)],
+            path_owners=np.r_[self.path_owners, other.path_owners + shift],
+            owners=np.r_[self.owners, other.owners + shift],
+        )
+
     def outlines(self) -> tuple[Floats, Ints]:
         """The vertices of the shapes that have units, and the number of each one's ring or line."""
         paths = np.repeat(np.arange(len(self.path_owners)), np.diff(self.breaks))
@@ -109,6 +128,17 @@ class Pieces(Shapes):
 
     kind, noun, unit_fields = "pieces", "line", ("owners", "starts", "lengths")
 
+    def joined(self, other: Footprints) -> Self | None:
+        if not isinstance(other, Pieces) or other.crs != self.crs:
+            return None
+        shift = self.along[-1] + self.lengths.mean()
+        return replace(
+            self._with_shapes_of(other),
+            along=np.r_[self.along, other.along + shift],
+            starts=np.r_[self.starts, other.starts + shift],
+            lengths=np.r_[self.lengths, other.lengths],
+        )
+
     def at(self, distances: Floats) -> Floats:
         after = np.minimum(np.searchsorted(self.along, distances, side="right"), len(self.along) - 1)
         share = (distances - self.along[after - 1]) / (self.along[after] - self.along[after - 1])
@@ -126,6 +156,12 @@ class PolygonCells(Shapes):
     side: float
 
     kind, noun, unit_fields = "cells", "polygon", ("owners",)
+
+    def joined(self, other: Footprints) -> Self | None:
+        if not isinstance(other, PolygonCells) or (other.crs, other.side) != (self.crs, self.side):
+            return None
+        steps = (other.origin - self.origin) / self.side
+        return self._with_shapes_of(other) if np.abs(steps - steps.round()).max() < 1e-6 else None
 
     @property
     def follow_the_grid(self) -> bool:

@@ -1,6 +1,8 @@
 """Square cells over polygons."""
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 
 import numpy as np
@@ -27,6 +29,17 @@ _BLOCK = 1_000_000
 _NEARLY_FLAT = 500_000
 # Within this many metres of the point opposite its centre, it has lost all shape.
 _NEAR_THE_BACK = 4_000_000
+_corner: ContextVar[Floats | None] = ContextVar("corner", default=None)
+
+
+@contextmanager
+def on_the_grid_of(earlier: PolygonCells) -> Iterator[None]:
+    """Lay cells on an earlier frame's grid. Otherwise a grid begins at the polygons' own corner."""
+    token = _corner.set(earlier.origin)
+    try:
+        yield
+    finally:
+        _corner.reset(token)
 
 
 def cut(
@@ -107,6 +120,8 @@ class _Grid:
         if stated and plane and stated != plane:
             self._outlines = self._on_map(stated, plane)
         self.origin, far_corner = shapely.total_bounds(self._outlines).reshape(2, 2)
+        if (corner := _corner.get()) is not None:
+            self.origin = corner + np.floor((self.origin - corner) / size) * size
         valid, holders = valid_polygons(self._outlines)
         if not len(valid):
             raise InputError("The polygons do not fit on one map. Check `crs`, or give an equal-area one.")
@@ -143,7 +158,7 @@ class _Grid:
             return transform(points, plane.code, stated.code) if stated and plane else points
 
         wrap = bool(stated and stated.geographic)
-        steps, holders = _lattice(self._parts, self._outlines, self.size, unproject, wrap)
+        steps, holders = _lattice(self._parts, self._outlines, self.origin, self.size, unproject, wrap)
         return CellParts(steps + 0.5, self._owners[holders], np.ones(len(steps)))
 
     def parts_of_cells(self) -> CellParts:
@@ -194,10 +209,14 @@ def _equal_area_map(outlines: Cells, crs: Crs) -> str:
 
 
 def _lattice(
-    parts: Cells, outlines: Cells, size: float, unproject: Callable[[Floats], Floats], wrap: bool
+    parts: Cells,
+    outlines: Cells,
+    origin: Floats,
+    size: float,
+    unproject: Callable[[Floats], Floats],
+    wrap: bool,
 ) -> tuple[Ints, Ints]:
     """Lay cells over the outlines, and keep those whose centres, taken back to the parts' CRS, lie in one."""
-    origin = shapely.total_bounds(outlines)[:2]
     with np.errstate(over="ignore", invalid="ignore"):
         boxes = (shapely.bounds(outlines) - np.tile(origin, 2)) / size
         expected = shapely.area(outlines).sum() / size / size
