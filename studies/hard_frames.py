@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from graphsearch.baserows import draw_rival_like
+from graphsearch.baselines import draw_rival_like
 
 import graphsearch as gs
 from graphsearch.base.arrays import Floats
