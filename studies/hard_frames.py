@@ -4,10 +4,10 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from graphsearch.baselines import draw_rival_like
 
 import graphsearch as gs
 from graphsearch.base.arrays import Floats
+from graphsearch.baselines import draw_rival_like
 from graphsearch.measures import simulate
 from studies.common import write_result
 
