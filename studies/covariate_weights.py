@@ -73,6 +73,7 @@ def main() -> None:
         f"moves, and its variance of the total is exact. `equal weights` is the mean of {PILOTS} searches, "
         "and `pilot` is the mean over the pilots. The best and the worst pilot include one search's luck.",
         table,
+        "The limit on a fitted weight was chosen with kandahar and zurich in view.",
         credits_for(*CASES),
         arguments="FRAMES",
     )

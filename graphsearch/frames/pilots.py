@@ -19,8 +19,9 @@ from graphsearch.frames.placing import Placing
 from graphsearch.frames.reader import read_population
 from graphsearch.measures import MeasureLike
 
-#: No covariate counts more, so that the sample stays spread over the map for other variables too.
-GREATEST_WEIGHT = 5.0
+#: Higher weights gained nothing in trials, even for a variable that one covariate all but fixes, and they
+#: take spread from the map.
+GREATEST_WEIGHT = 1.5
 _LEAST_SITES, _ENOUGH_SITES, _MOST_SITES = 10, 50, 600
 
 
