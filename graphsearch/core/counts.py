@@ -19,9 +19,9 @@ def counts_of(option: str, given: Any) -> int | dict[str, int]:
     """One whole number of 0 or more, or one for each of some strata."""
     counts = _parsed(given, option) if isinstance(given, str) else given
     if not hasattr(counts, "items"):
-        return whole_number(option, counts)
+        return whole_number(f"`{option}`", counts)
     labelled = [(CROSS.join(map(str, k)) if isinstance(k, tuple) else str(k), v) for k, v in counts.items()]
-    return {label: whole_number(f"{option} for stratum '{label}'", count) for label, count in labelled}
+    return {label: whole_number(f"`{option}` for stratum '{label}'", count) for label, count in labelled}
 
 
 def counts_for(option: str, given: Any, strata: Iterable[str | None]) -> int | dict[str, int]:

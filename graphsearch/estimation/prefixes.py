@@ -129,7 +129,8 @@ def _used_prefix(
     if len(used) < n:
         raise InputError(
             f"The site list has {len(used)} {noun}s{where}, but the design draws {n}. Either it does not "
-            f"belong to this design, or rows are missing: put them back and {_MEND}.",
+            f"belong to this design, or rows are missing: put them back and {_MEND}. A list that was drawn "
+            "before a design was extended belongs to the earlier design file.",
             code="rows-missing",
         )
     inside = orders <= last if ordered else used | base

@@ -61,6 +61,7 @@ def frame_change(graph: Graph, today: Population | None) -> FrameChange:
     today = today.subset(np.arange(len(today)))  # A copy, whose columns may change.
     headings = {name.strip().casefold(): name for name in known.table if name not in today.table}
     today.table = today.table.rename(columns=lambda name: headings.get(name.strip().casefold(), name))
+    _check_derived_columns(graph, today)
     _add_made_strata(graph, today, coords)
     eligible: Ints = np.arange(len(today))
     if graph.survey:
@@ -112,6 +113,22 @@ def _check_places(known: Population, rows: Ints, coords: np.ndarray) -> None:
             "units-moved",
             f"Id {listing(moved)} is at another place in today's frame. The design keeps the old place.",
         )
+
+
+def _check_derived_columns(graph: Graph, today: Population) -> None:
+    """The design records which layers its columns came from, but does not hold the layers."""
+    known, survey = graph.population, graph.survey or Survey(1)
+    gains = not pd.Index(today.ids).isin(known.ids).all()
+    needed = {*known.covariates, survey.size, *survey.stratify}
+    needed |= set(strata_columns(known, survey.strata) if survey.strata else ())
+    lacking = [entry for entry in known.derived_columns if gains and entry["column"] not in today.table]
+    if not lacking:
+        return
+    named = listing(f"'{entry['column']}' from {entry['source']}" for entry in lacking)
+    text = f"Today's frame lacks the design's column {named}. Give `overlay` or `distance_to` again."
+    if any(entry["column"] in needed for entry in lacking):
+        raise InputError(text, code="other-frame")
+    warn("layers-not-given", f"{text} Otherwise the gained units have no values there.")
 
 
 def _check_columns(graph: Graph, today: Population, new: Ints) -> None:

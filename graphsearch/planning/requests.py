@@ -1,5 +1,6 @@
 """`plan`: judge a design, find a sample size, or both."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from graphsearch.planning.sizes import Plan, sample_size_for
 from graphsearch.planning.survey_plans import SurveyPlan, cheapest_plan, judged
 from graphsearch.planning.targets import design_options, search_options, surveyed, with_stored_measures
 from graphsearch.planning.wishes import PRECISIONS, Wishes, no_variable
+from graphsearch.storage.designs import is_design_file
 from graphsearch.storage.earlier import check_design_output
 from graphsearch.storage.locks import claimed
 
@@ -115,7 +117,7 @@ def plan(
     """Find how precise a design is, and the cheapest design that reaches a wanted precision.
 
     Args:
-        population: A frame, as for `search`; or a design, whose options and measures carry over.
+        population: A frame, as for `search`; or a design or its file, whose options and measures carry over.
         variable: One or more proxies: columns of the frame that resemble what will be measured.
         shares: A guess at a proportion, as for `plan_proportion`.
         cv: A guess at the variable's standard deviation over its mean.
@@ -158,6 +160,8 @@ def plan(
         >>> gs.plan("examples/wetland.csv", cv=0.5, margin=0.1, response_rate=0.9).sample_size.n
         102
     """
+    if isinstance(population, str | os.PathLike) and is_design_file(population):
+        population = Design.load(population)
     asked = dict(locals())
     design = population if isinstance(population, Design) else None
     proxies = [variable] if isinstance(variable, str) else list(variable or ())

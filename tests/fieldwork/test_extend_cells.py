@@ -51,3 +51,14 @@ def test_cells_of_another_size_are_refused():
     design = gs.search(gs.read_population(table, cell_size=60), 5, **EFFORT).design
     with pytest.raises(gs.InputError, match="none of the design's cells"):
         gs.extend(design, frame=gs.read_population(table, cell_size=20), **EFFORT)
+
+
+def test_layers_must_be_given_again():
+    road = pd.DataFrame({"geometry": ["SRID=32632;LINESTRING (500000 5000000, 501000 5000100)"]})
+    first, today = (fields(rows, "cells", 32632)[0] for rows in ([0, 1], [0, 1, 2]))
+    units = gs.read_population(first, cell_size=50, distance_to={"road": road})
+    design = gs.search(units, 6, stratify="road", strata_count=2, **EFFORT).design
+    with pytest.raises(gs.InputError, match=r"lacks the design's column 'road'.*`distance_to` again"):
+        gs.extend(design, frame=today, **EFFORT)
+    extended = gs.extend(gs.search(units, 6, **EFFORT).design, frame=today, **EFFORT)
+    assert "layers-not-given" in [notice.code for notice in extended.notices]

@@ -223,3 +223,9 @@ def test_the_plan_is_printed_and_plotted(cli):
 def test_an_unclear_request_names_the_cause(asked, cause):
     with pytest.raises(gs.InputError, match=cause):
         gs.plan(frame(), **asked)
+
+
+def test_a_design_may_be_given_by_its_file(tmp_path):
+    design = gs.search(frame(), 12, moves=0, rng=1, jobs=1, output=tmp_path / "d.json").design
+    by_file, as_it_is = (gs.plan(given, cv=0.5).as_dict() for given in (tmp_path / "d.json", design))
+    assert by_file["goals"] == as_it_is["goals"]
