@@ -100,6 +100,9 @@ def precision(
     check_interval_options(method, level)
     method, generator = method or default_method(graph), np.random.default_rng(rng)
     values, size = amounts(graph.units, variable), len(graph.units)
+    if graph.extension and len(graph.extension.lost):
+        # Lost units can still be drawn, but add nothing.
+        values = np.where(np.isin(np.arange(size), graph.extension.lost), 0.0, values)
     found = _intervals(graph, values, method, level, generator, progress=progress)
     chances, errors, variances, below, above, draws = found
     rounding = 1e-11 * np.abs(values).sum()

@@ -70,7 +70,18 @@ def surveyed(source: Any, asked: Mapping[str, Any]) -> tuple[Population, Survey]
     )
     with quietly():
         population, survey = settled(source.population, survey)
-        same = len(population) == len(source.population) and leads_to(survey, source)
+        whole = len(population) == len(source.population)
+        same = whole and leads_to(survey, source)
+    if source.extension:
+        # Its probabilities come from its history, which no options would give again.
+        same = (same or (whole and source.survey is not None and not asked)) and not len(
+            source.extension.lost
+        )
+        if not same:
+            raise InputError(
+                "This extended design can only be judged as it is, with one `variable` and no other options. "
+                "To plan a sample size, give today's frame in place of the design."
+            )
     if not same:
         raise InputError(
             "To search at other sizes, repeat the `strata`, `size`, `include` and `keep_away` that made "

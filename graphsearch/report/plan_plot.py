@@ -28,7 +28,10 @@ def plot_plan(plan: PlanResult | SurveyPlan, *, ax: Axes | None = None) -> Axes:
     """
     chosen = plan.sample_size if isinstance(plan, PlanResult) else plan
     if not isinstance(chosen, SurveyPlan) or chosen.curve is None:
-        raise InputError("There is nothing to plot. Plan with a `target`, a `margin` or a `budget`.")
+        raise InputError(
+            "There is nothing to plot. That needs a plan in one stage, with a `target`, a `margin` or a "
+            "`budget`."
+        )
     ax, goals = chart_axes(ax), chosen.goals
     ratios = goals["error_ratio"].fillna(0) if chosen.met is not None else goals["margin"]
     worst = goals.loc[ratios.idxmax()]
