@@ -20,7 +20,11 @@ def read_cells_like(known: Population, cells: PolygonCells, source: Any, given: 
     """Today's polygons, cut on the design's own grid."""
     from graphsearch.frames.cutting.cells import on_the_grid_of
 
-    grid = {"cell_size": cells.side, "crs": cells.crs, "polygons": "cover" if known.by_extent else None}
+    grid: dict[str, Any] = {
+        "cell_size": cells.side,
+        "crs": cells.crs,
+        "polygons": "cover" if known.by_extent else None,
+    }
     with on_the_grid_of(cells):
         return read_population(source, **grid | given)
 
