@@ -12,7 +12,7 @@ from graphsearch.engine.search import Search
 from graphsearch.engine.stages import plan_stages
 from graphsearch.engine.table import defaults
 from graphsearch.engine.table.phase import TablePhase
-from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.shape import DENSE, TableShape
 from graphsearch.engine.table.size import table_size, too_large
 from graphsearch.measures.protocol import Measure
 
@@ -29,9 +29,9 @@ def search_for(
         size = table_size(shape, measures, parameters.samples, moves)
         if not (reason := too_large(shape, size)):
             per_entry = moves / (size.samples * shape.width)
-            share = parameters.cycle_share or defaults.cycle_share(
-                shape, measures, budget, per_entry, size.tiers is not None
-            )
+            # Where each unit is in many samples, a move on the cycle does the work of many exchanges.
+            sparse = size.tiers is not None and shape.sparsities[0] > DENSE
+            share = parameters.cycle_share or defaults.cycle_share(shape, measures, budget, per_entry, sparse)
             first = plan_stages(graph, defaults.for_the_cycle(measures))
             first = [replace(stage, end=share * stage.end) for stage in first]
             then = [replace(stage, end=share + (1 - share) * stage.end) for stage in stages]

@@ -52,7 +52,7 @@ def test_tiers_hold_any_probabilities(seed, size, skew, first):
         for _ in range(rng.integers(1, 4))
     ]
     due, sizes = np.concatenate(quotas), TierSizes(first, 8, int(rng.choice([1, 1, 9])), 500)
-    found, held = list(tiers(quotas, sizes, [None] * len(quotas))), np.zeros(len(due))
+    found, held = list(tiers(quotas, sizes)), np.zeros(len(due))
     for tier in found:
         held[tier.units] += tier.chance * tier.counts
         sums = np.bincount(tier.units // size, tier.counts)
@@ -160,3 +160,13 @@ def test_one_large_stratum_beside_small_ones_does_not_need_a_long_tail():
     population.table["zone"] = np.repeat(["a", "b", "c"], [5800, 107, 100])
     run, state = started(population, Budget(moves=10**5), n=dict.fromkeys("abc", 9), strata="zone")
     assert max(len(state.table.chances), run.phases[-1].size.in_all) < 2 * 5800 / 9
+
+
+@pytest.mark.parametrize(("size", "n"), [(200, 99), (601, 150), (1201, 599), (1201, 900)])
+def test_tiers_are_spread_and_never_worse_than_their_cycle_where_n_is_a_large_share(size, n):
+    """With n near N / 2, a stretch of the cycle that is not n long can lie in one part of the frame."""
+    result = searched(frame(size), n=n, moves=500_000, parameters={"samples": 40})
+    cycles = [cycle.reordered(np.arange(size)) for cycle in result.design.cycles]
+    of_cycle = gs.Design(result.design.population, cycles).score("energy")
+    assert result.trace["value"].iloc[-1] < 1.3 * of_cycle
+    assert result.design.score("energy") <= of_cycle * (1 + 1e-9)

@@ -34,12 +34,12 @@ def moves_in(budget: Budget, jobs: int, seconds_a_move: float) -> float:
 
 
 def cycle_share(
-    shape: TableShape, measures: Sequence[Measure], budget: Budget, moves_per_entry: float, tiered: bool
+    shape: TableShape, measures: Sequence[Measure], budget: Budget, moves_per_entry: float, sparse_tiers: bool
 ) -> float:
     """A move on the cycle changes n samples at once, which counts where entries get few moves."""
     direct = any(m.stand_in() is m or m.separates or m.of_whole_design for m in measures)
     share = float(np.clip(0.05 * np.sqrt(2000 / max(moves_per_entry, 1)), 0.03, 0.4)) if direct else 0.05
-    if tiered and not any(measure.of_whole_design for measure in measures):
+    if sparse_tiers and not any(measure.of_whole_design for measure in measures):
         # Tiers keep only one in n of the cycle's windows, and none of its systematic samples.
         share = _BEFORE_TIERS * any(cycle.probabilities is None for cycle in shape.graph.cycles)
     if separations := sum(measure.separates for measure in measures):

@@ -16,14 +16,14 @@ from graphsearch.engine.table import defaults
 from graphsearch.engine.table.chain import TableResult, TableTask, run_table_chain
 from graphsearch.engine.table.objective import Objective, make_objective
 from graphsearch.engine.table.rotation import with_matched_panels
-from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.shape import DENSE, TableShape
 from graphsearch.engine.table.size import TableSize
 from graphsearch.engine.table.starts import cycles_table, first_table
 from graphsearch.engine.table.tiers import UNSEARCHED
 from graphsearch.engine.table.warm_up import runs_plain, warm_up
 
 _DESCENT_MOVES_PER_ENTRY = 3
-_COUPLINGS, _SMALL_TABLE = 8, 1000
+_COUPLINGS, _SMALL_TABLE, _DENSE_ENTRIES = 8, 1000, 5_000_000
 
 
 @dataclass(eq=False)
@@ -128,7 +128,8 @@ class TablePhase(Phase):
             return with_matched_panels(found)
         only_descent = self.size.windows and len(plain.cycles) == len(self.stages) == 1
         # The cycles have up to one sample for each unit, and only a small table may grow to that.
-        too_many = len(plain.population) > max(_SMALL_TABLE, 2 * self.size.in_all)
+        most = _DENSE_ENTRIES // plain.n if shape.sparsities[0] <= DENSE else 0
+        too_many = len(plain.population) > max(_SMALL_TABLE, 2 * self.size.in_all, most)
         if (
             too_many
             or shape.width > plain.n

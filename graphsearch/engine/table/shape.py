@@ -18,6 +18,9 @@ from graphsearch.engine.cycle.problem import inverse, smaller_side
 from graphsearch.engine.pricing.gaps import closed_up
 from graphsearch.space.partition import partition
 
+#: A design is dense if no stratum has more than this many units for each site.
+DENSE = 10
+
 
 class TableShape:
     def __init__(self, graph: Graph) -> None:

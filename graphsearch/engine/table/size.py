@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphsearch.engine.table.defaults import move_seconds
-from graphsearch.engine.table.shape import TableShape
+from graphsearch.engine.table.shape import DENSE, TableShape
 from graphsearch.engine.table.tiers import RARE_SAMPLES, UNSEARCHED, TierSizes
 from graphsearch.measures.protocol import Measure
 
@@ -15,7 +15,9 @@ from graphsearch.measures.protocol import Measure
 MAX_UNITS, MAX_WIDTH, MAX_ENTRIES = 2_000_000, 20_000, 40_000_000
 #: The default budget gives at least the first number. More than the second hardly lower a design's luck.
 _FEWEST_SAMPLES, _ENOUGH_SAMPLES = 100, 600
-_MOVES_PER_ENTRY_AND_SAMPLE = 10
+_MOVES_PER_ENTRY_AND_SAMPLE, _MOVES_PER_ENTRY = 10, 30
+#: A dense design does better with samples of one chance, if they have no more entries than this.
+_FEW_ENTRIES = 100_000
 #: About how many tiers a table has under a separation.
 _HALVINGS = 40
 #: With unequal probabilities, tiers need about this many times N / n samples: weighty ones, and all.
@@ -45,10 +47,16 @@ def table_size(shape: TableShape, measures: Sequence[Measure], asked: int, moves
         windows = math.lcm(*(len(c) for c in cycles if c.n < len(c)))
         are_windows = windows <= 1.5 * wanted and all(cycle.traits.consecutive for cycle in cycles)
         least = math.lcm(*(len(c) // math.gcd(len(c), c.n * shape.panels) for c in cycles))
-        if are_windows or least <= max(2 * wanted, max(wanted, sparsity) + rare):
+        is_small = not asked and sparsity <= DENSE and least * shape.width <= _FEW_ENTRIES
+        if are_windows or is_small or least <= max(2 * wanted, max(wanted, sparsity) + rare):
             period = windows if are_windows else least
             count = max(round(wanted / period), -(-fewest // period), 1) * period
             return TableSize(count, count, are_windows)
+    if not asked:
+        # The first tier leaves about two samples' chance to poorer ones, which counts if it has few.
+        fewest = max(
+            fewest, min(int(moves / shape.width / _MOVES_PER_ENTRY), _FEWEST_SAMPLES // shape.panels)
+        )
     # Unequal probabilities are rounded well only where the usual unit is in a few samples.
     first = max(fewest, round(0.7 * wanted), sparsity // 2 if equal else _APPEARANCES * sparsity, 1)
     later = max(first // 4, second // 2, 16, margin)

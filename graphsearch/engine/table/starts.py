@@ -24,19 +24,11 @@ def first_table(
             parts.append(cycle.order[window % len(cycle)].reshape(size.samples, panels, -1))
         return np.full(size.samples, 1 / size.samples), _joined(_decoupled(parts, [size.samples], rng))
     laid = [_in_systematic_order(cycle) for cycle in cycles]
-    # A first tier of successive windows is as well spread as the searched cycle.
-    windows = [
-        systematic_slots(len(c), c.n)
-        if size.tiers and c.traits.consecutive and c.n * panels <= len(c)
-        else None
-        for c in cycles
-    ]
-    chances, counts, bases = _tiered(shape, size, laid, windows)
+    chances, counts, bases = _tiered(shape, size, laid)
     by_stratum = np.hsplit(bases, np.cumsum([cycle.n * panels for cycle in cycles])[:-1])
-    for cycle, extra, slots, base in zip(laid, shape.reserves, windows, by_stratum, strict=True):
-        if slots is not None:
-            first = np.resize(slots, (counts[0], panels, cycle.n))
-            base[: counts[0]] = first.transpose(0, 2, 1).reshape(counts[0], -1)
+    for given, cycle, extra, base in zip(cycles, laid, shape.reserves, by_stratum, strict=True):
+        if size.tiers and given.traits.consecutive and cycle.n * panels <= len(cycle):
+            base[: counts[0]] = _as_windows(base[: counts[0]], cycle)
         samples = cycle.order.astype(np.int32)[with_reserves(shape, base, cycle, extra * panels, counts, rng)]
         parts.append(samples.reshape(len(base), -1, panels).transpose(0, 2, 1))
     chances = np.repeat(chances / (chances @ counts), counts)
@@ -44,12 +36,23 @@ def first_table(
     return chances[falling], _joined(_decoupled(parts, list(counts), rng))[falling]
 
 
-def _tiered(
-    shape: TableShape, size: TableSize, laid: Sequence[Cycle], windows: Sequence[Ints | None]
-) -> tuple[Floats, Ints, Ints]:
+def _as_windows(samples: Ints, cycle: Cycle) -> Ints:
+    """The same appearances as successive windows, which are about as well spread as the searched cycle.
+
+    The few units that the tier leaves to later ones are passed over, each in one lap of the cycle.
+    """
+    slots = systematic_slots(len(cycle), cycle.n)
+    counts = np.bincount(samples.ravel(), minlength=len(cycle))[slots]
+    turns = np.arange(counts.max())[:, None] + np.arange(len(cycle))
+    laps = np.broadcast_to(slots, turns.shape)[turns % counts.max() < counts]
+    windows = laps.reshape(len(samples), -1, cycle.n).transpose(0, 2, 1).reshape(samples.shape)
+    return windows if np.diff(np.sort(windows)).all() else samples
+
+
+def _tiered(shape: TableShape, size: TableSize, laid: Sequence[Cycle]) -> tuple[Floats, Ints, Ints]:
     """Each tier's chance and number of samples, and all samples as positions on their strata's cycles."""
-    places, quotas, turns = [], [], []
-    for cycle, slots, before in zip(laid, windows, np.cumsum([0, *map(len, laid)]), strict=False):
+    places, quotas = [], []
+    for cycle, before in zip(laid, np.cumsum([0, *map(len, laid)]), strict=False):
         positions, due = _copies(cycle, shape.panels)
         # Rounding along a curve keeps each tier spread. A separation needs the pattern of the cycle instead.
         if size.tiers and size.tiers.margin == 1:
@@ -57,9 +60,8 @@ def _tiered(
             positions, due = positions[along], due[along]
         places.append(before + positions)
         quotas.append(due)
-        turns.append(None if slots is None else inverse(slots)[positions])
     joined, chances, bases = np.concatenate(places, dtype=np.int32), [], []
-    for tier in tiers(quotas, size.tiers, turns) if size.tiers else one_tier(quotas, size.samples):
+    for tier in tiers(quotas, size.tiers) if size.tiers else one_tier(quotas, size.samples):
         # Laid end to end, a unit's appearances fall in different samples: a systematic sample.
         bases.append(np.sort(np.repeat(joined[tier.units], tier.counts)).reshape(-1, tier.samples).T)
         chances.append(tier.chance)

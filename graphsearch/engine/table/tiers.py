@@ -64,13 +64,10 @@ def one_tier(quotas: Sequence[Floats], samples: int) -> Iterator[Tier]:
     yield Tier(1 / samples, samples, np.arange(len(counts)), counts)
 
 
-def tiers(quotas: Sequence[Floats], sizes: TierSizes, turns: Sequence[Ints | None]) -> Iterator[Tier]:
-    """`quotas` are each stratum's probabilities along a curve; their sum is whole.
-
-    A stratum of equal quotas may have `turns`: the order in which the first tier takes its units.
-    """
+def tiers(quotas: Sequence[Floats], sizes: TierSizes) -> Iterator[Tier]:
+    """`quotas` are each stratum's probabilities along a curve; their sum is whole."""
     # Where most units are drawn, it takes fewer samples to share out those that are left out.
-    dense = [bool(0.75 < due.min() == due.max() < 1) for due in quotas]
+    dense = [bool(0.5 < due.min() == due.max() < 1) for due in quotas]
     left_out = np.repeat(dense, list(map(len, quotas)))
     rest = _Rest([1 - due if flip else due for due, flip in zip(quotas, dense, strict=True)], sizes)
     parts = float(sizes.first)
@@ -80,11 +77,6 @@ def tiers(quotas: Sequence[Floats], sizes: TierSizes, turns: Sequence[Ints | Non
             fewest = max(len(rest.due) // int(8 * rest.n.sum()), sizes.margin)
         parts, samples = rest.division(max(parts, fewest + sizes.margin), fewest)
         counts = rest.counts(parts, samples)
-        firsts = zip(rest.starts, quotas, turns, dense, strict=True) if rest.chance == 1 else ()
-        for start, due, turn, flip in firsts:
-            if turn is not None:
-                laps = -((turn - samples * round(due.sum())) // len(turn))
-                counts[start : start + len(turn)] = samples - laps if flip else laps
         units, held = rest.units, counts
         if any(dense):
             units, held = np.arange(len(left_out)), np.bincount(units, counts, len(left_out)).astype(np.int64)
