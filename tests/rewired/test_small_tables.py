@@ -165,7 +165,7 @@ def test_one_large_stratum_beside_small_ones_does_not_need_a_long_tail():
 @pytest.mark.parametrize(("size", "n"), [(200, 99), (601, 150), (1201, 599), (1201, 900)])
 def test_tiers_are_spread_and_never_worse_than_their_cycle_where_n_is_a_large_share(size, n):
     """With n near N / 2, a stretch of the cycle that is not n long can lie in one part of the frame."""
-    result = searched(frame(size), n=n, moves=500_000, parameters={"samples": 40})
+    result = searched(frame(size), n=n, moves=4000 * n, parameters={"samples": 40})
     cycles = [cycle.reordered(np.arange(size)) for cycle in result.design.cycles]
     of_cycle = gs.Design(result.design.population, cycles).score("energy")
     assert result.trace["value"].iloc[-1] < 1.3 * of_cycle
