@@ -16,7 +16,6 @@ DESIGNS = {
     "sizes": {"size": "area"},
     "sizes and a covariate": {"size": "area", "covariates": ["height"]},
 }
-TURNS = 3
 
 
 def frame(units: int, covariates: list[str]) -> gs.Population:
@@ -29,21 +28,20 @@ def frame(units: int, covariates: list[str]) -> gs.Population:
 
 
 def seconds(units: int, n: int, options: dict) -> dict[str, float]:
-    """Each turn has a new design, as a design keeps the model's set-up for its later estimates."""
-    options = dict(options)
-    population, turns = frame(units, options.pop("covariates", [])), []
-    for seed in range(TURNS):
-        design = gs.search(population, n, moves=1000, jobs=1, rng=seed, **options).design
-        sites, taken = design.draw(rng=seed), {}
-        for method in ("neighbours", "model"):
-            started = time.perf_counter()
-            design.estimate(sites, "crop", method=method)
-            taken[method] = time.perf_counter() - started
-        turns.append(taken)
-    return pd.DataFrame(turns).median().to_dict()
+    """For a new design, as a design keeps the model's set-up for its later estimates."""
+    options, taken = dict(options), {}
+    population = frame(units, options.pop("covariates", []))
+    design = gs.search(population, n, moves=1000, jobs=1, rng=0, **options).design
+    sites = design.draw(rng=0)
+    for method in ("neighbours", "model"):
+        started = time.perf_counter()
+        design.estimate(sites, "crop", method=method)
+        taken[method] = time.perf_counter() - started
+    return taken
 
 
 def main() -> None:
+    seconds(1000, 20, {})  # Libraries load on first use.
     table = pd.DataFrame(
         {"N": f"{units:,}", "n": n, "design": name, **seconds(units, n, options)}
         for (units, n), (name, options) in itertools.product(CASES, DESIGNS.items())
@@ -51,8 +49,8 @@ def main() -> None:
     write_result(
         "interval_speed",
         "The speed of the model's intervals",
-        f"Seconds for a design's first `estimate` of one variable, in Python: the median of {TURNS} designs "
-        "on uniform points.",
+        "Seconds for a design's first `estimate` of one variable, in Python, on uniform points. Each figure "
+        "is from one run.",
         table,
     )
 
