@@ -104,4 +104,6 @@ def _spacings(points: Floats, n: int) -> Floats:
         points = points[rng.choice(len(points), most, replace=False)]
     probes = rng.choice(len(points), min(_PROBES, len(points)), replace=False)
     rank = min(max(len(points) // n, 4), len(points) - 1)
-    return np.array([np.partition(cdist(points[probe, None], points)[0], rank)[rank] for probe in probes])
+    distances = cdist(points[probes], points)
+    distances.partition(rank)
+    return distances[:, rank]
