@@ -61,6 +61,14 @@ COMMAND_LINES = [
     "estimate design.json sites.csv --variable biomass --variable area --quantile 0.5 --per area",
     "estimate design.json sites.csv --variable biomass --distribution distribution.csv",
     "estimate design.json sites.csv --variable habitat --mapped stratum",
+    "verify design.json sites.csv",
+    "report design.json sites.csv --variable biomass --method srs",
+    f"extend new.json --add 2 {QUICK} -o extended.json",
+    f"search frame.csv --budget 9000 --cost area --stratify biomass --strata-count 2 {QUICK} -o costs.json",
+    "draw costs.json --seed 1",
+    "strata costs.json",
+    "plan frame.csv --cv 0.5 --margin 0.3",
+    "estimate sites.csv --weight-column weight --variable biomass --method srs",
 ]
 
 
@@ -139,7 +147,8 @@ def json_facts():
 
 
 def _keys(value, path=""):
-    if isinstance(value, list) and value:
+    # Which notices a run gives depends on its data.
+    if isinstance(value, list) and value and not path.endswith("/notices"):
         yield from _keys(value[0], f"{path}[]")
     # Long mappings are data, such as a figure for each id.
     if isinstance(value, dict) and (len(value) < 40 or "standard_error" in value or not path):
