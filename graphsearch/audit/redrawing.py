@@ -75,7 +75,7 @@ def draw_command(design_file: object, options: Options) -> str:
     words: list[object] = ["graphsearch", "draw", design_file]
     for name, value in options.items():
         if name == "subplots":
-            value = " ".join(f"{east:.9g},{north:.9g}" for east, north in value)
+            value = " ".join(f"{east:.15g},{north:.15g}" for east, north in value)
         if isinstance(value, dict):
             value = ",".join(f"{stratum}={count}" for stratum, count in value.items())
         flag = "--seed" if name == "rng" else f"--{name.replace('_', '-')}"
@@ -118,7 +118,10 @@ def _pattern(design: Design, listed: Listed, options: Options) -> list[list[floa
         bearings, _, distances = Geod(ellps="WGS84").inv(*origins.T.tolist(), *places.T.tolist())
         shifts = np.column_stack([np.sin(np.radians(bearings)), np.cos(np.radians(bearings))])
         shifts = (shifts * np.array(distances)[:, None]).round(3)
-    return (pd.DataFrame(shifts).groupby(listed.keys["subplot"]).median().round(6) + 0.0).to_numpy().tolist()
+    # A draw gives nine decimals, but a difference of large coordinates keeps fewer.
+    decimals = min(9, 12 - int(np.log10(np.abs(units.coords).max() + 1)))
+    usual = pd.DataFrame(shifts).groupby(listed.keys["subplot"]).median()
+    return (usual.round(decimals) + 0.0).to_numpy().tolist()
 
 
 def _overlaps(keys: pd.DataFrame) -> list[float]:
