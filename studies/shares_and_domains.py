@@ -10,7 +10,7 @@ import graphsearch as gs
 from studies.common import write_result
 from studies.field_surveys import covers, design, field, frame, rows_of
 
-RUNS = 200
+RUNS = 120
 SCHEMES = ("cycle", "rewired")
 
 

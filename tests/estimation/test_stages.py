@@ -109,6 +109,11 @@ def test_each_panel_of_an_extended_design_describes_the_frame_of_its_time():
         assert later.estimate(sites.assign(v=sites["v"].where(sites["panel"] == 1)), "v").size == len(before)
         second = later.estimate(sites, "v", panel=2, domain="soil")
         assert (second.size, second.mean) == pytest.approx((len(after), 7))
+        assert (
+            second.total
+            == pytest.approx(7 * len(after))
+            == 7 * second.weights.dropna()["adjusted_weight"].sum()
+        )
         assert second.table["total"][-2:].sum() == pytest.approx(7 * len(after))
         for paired in (False, True):
             assert later.estimate(sites, "v", trend=True, paired=paired).mean == pytest.approx(1)

@@ -45,8 +45,14 @@ class Estimator:
             self._extents[np.intersect1d(lost, part.units)].sum() if len(lost) else 0
         )
 
+    def has_shrunk(self, part: Part) -> bool:
+        """Whether the part's size is known, and units have left it. Sites meet those only by chance."""
+        return self.known_size(part) not in (None, 0, self.frame_size(part)) and bool(part.members.any())
+
     def total(self, values: Floats, part: Part) -> Linearised:
         """For one column. In a domain that the frame marks out, it agrees with the mean."""
+        if part.units is not None and self.has_shrunk(part):
+            return self.mean(values, part).times(self.known_size(part) or 0)
         if part.kind != "domain" or part.units is None or self._assisted or not part.members.any():
             return self._total(values * self.extents[:, None], part, self._assisted)
         if size := self.known_size(part):

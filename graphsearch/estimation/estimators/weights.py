@@ -90,8 +90,10 @@ def _one_panel(reading: Reading, variable: str, panel: object) -> pd.DataFrame:
         names = sample.stages[0].sites["id"].to_numpy()[sample.clusters]
         ours["cluster"] = names if frame.graph else np.array([name.partition("/")[2] for name in names])
     keys = [*places, *(design_column(population, name) for name in ours)]
-    weights = reading.summing.weights(whole) * reading.summing.extents
-    if reading.counted and not reading.counts:
+    shrunk = reading.summing.has_shrunk(whole)
+    weights = reading.summing.weights(whole, reading.values if shrunk and not reading.counted else None)
+    weights = weights * reading.summing.extents
+    if shrunk or (reading.counted and not reading.counts):
         known = reading.summing.known_size(whole)
         size = known or reading.summing.frame_size(whole)
         weights *= size / (weights[sample.measured] if known else weights).sum()
