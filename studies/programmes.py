@@ -16,7 +16,7 @@ from studies.frames import credits_for
 
 FRAMES = ("meuse", "longleaf", "kandahar", "meuse_grid", "voorst")
 SCHEMES = ("window", "systematic", "rewired")
-PROGRAMMES = 200
+PROGRAMMES = 1500
 QUICK: dict[str, Any] = {"moves": 100_000, "rng": 1, "jobs": 1}
 FULL: dict[str, Any] = {"moves": 2_000_000, "rng": 1, "jobs": 1}
 YEARS, CUT_YEAR, SITES_AFTER_THE_CUT = 10, 3, 20
@@ -121,7 +121,7 @@ def main() -> None:
         "lower is better.",
         pd.DataFrame(spread(folder)),
         "## A ten-year programme",
-        f"[The tutorial's programme](../docs/tutorials/programme.md) is run with {PROGRAMMES} seeds. The "
+        f"[The tutorial's programme](../docs/tutorials/programme.md) is run with {PROGRAMMES:,} seeds. The "
         "figures are for the slope of the yearly means.",
         pd.DataFrame([programmes(PROGRAMMES)]),
         credits_for(*FRAMES),
