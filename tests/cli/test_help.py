@@ -20,6 +20,9 @@ def test_the_list_of_commands_shows_a_whole_sentence_in_80_columns(name):
 def test_every_option_says_what_it_takes(name):
     parameters = GROUP.commands[name].params
     assert [one.name for one in parameters if not (one.metavar or getattr(one, "is_flag", False))] == []
+    # The oldest typer that is allowed drops the help of arguments under a newer click.
+    if GROUP.commands["search"].params[0].help is None:
+        parameters = [one for one in parameters if one.param_type_name == "option"]
     assert [one.name for one in parameters if not one.help.endswith(".")] == []
 
 

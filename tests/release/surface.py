@@ -122,7 +122,9 @@ def _arguments(owner, function):
     yield f"{owner}{NEEDS}{[one.name for one in named if one.default is one.empty]}"
     for place, one in enumerate(named):
         # The shorter forms let an argument gain a default, or a place.
-        for default in {"", "" if one.default is one.empty else f"={one.default!r}"}:
+        # pandas 2 gives its classes longer names than pandas 3.
+        shown = repr(one.default).replace("pandas.core.frame.", "pandas.")
+        for default in {"", "" if one.default is one.empty else f"={shown}"}:
             for where in {"", "" if one.kind == one.KEYWORD_ONLY else f" at {place}"}:
                 yield f"{owner}({one.name}{default}){where}"
     if any(one.kind == one.VAR_KEYWORD for one in parameters):
