@@ -81,6 +81,7 @@ def main() -> None:
         "d^-12, *kinked* is a ramp that ends at 0.1 with a step at 0.03, and *matrix* is the inverse of "
         f"city-block distance plus noise. The lowest share is {table.iloc[:, 4:].min(axis=None):.2f}.",
         table,
+        arguments=f"--seconds {seconds:g}",
     )
 
 
