@@ -116,6 +116,7 @@ class PlanTool(Tool):
         self.addOutput(QgsProcessingOutputNumber("N", "Number of sites"))
 
     def carry_out(self, job: Job) -> dict[str, Any]:
+        # The area is read first, so that a proxy raster's column takes no name that the area has.
         frame.FRAME.values(job)
         guess = job.words(CV, SHARE, PROXY, PROXY_RASTER)
         if len(guess) != 1:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from qgis.core import QgsProcessingException, QgsWkbTypes
 
 from .fields import Choice, Column, Count, Features, Number, Raster, Rasters
@@ -79,26 +81,35 @@ ADVANCED = (MAP, POLYGONS, COVARIATE_FIELDS, STRATA_COUNT, MIN_N, SIZE, COST, CO
 def frame_words(job: Job) -> list[str]:
     """The frame's file, and the flags for all these fields. Call it after any other field of rasters."""
     source, class_map = job.read("Source", FRAME), job.read("RasterLayer", MAP)
-    if source is None and class_map is None:
-        raise QgsProcessingException(f"Choose a “{FRAME.label}” or a “{MAP.label}”.")
-    if source is None:
-        words = [str(job.raster_file(class_map)), "--strata=value"]
+    if source is not None:
+        words = [str(FRAME.values(job)[0]), *_map_strata(job, class_map), *_cutting(job, source)]
+    elif class_map is not None:
+        words = [str(job.raster_file(class_map)), "--strata=value", *CELL_SIZE.words(job)]
     else:
-        words = [str(FRAME.values(job)[0])]
-    if source is not None and class_map is not None:
-        # A map has the same column as when it is the frame, so that validation finds it.
-        column = job.overlay(class_map, column_name("value", job.columns))
-        words += [f"--strata={column}", f"--classes={column}"]
-    shape = source is not None and QgsWkbTypes.geometryType(source.wkbType())
-    whole = shape == QgsWkbTypes.PolygonGeometry and POLYGONS.values(job) == ["units"]
-    if shape == QgsWkbTypes.PolygonGeometry:
-        words += POLYGONS.words(job)
-    if not whole and (source is None or shape != QgsWkbTypes.PointGeometry):
-        if source is not None and not CELL_SIZE.values(job):
-            raise QgsProcessingException(f"Give a “{CELL_SIZE.label}”, by which the survey area is cut up.")
-        words += CELL_SIZE.words(job)
+        raise QgsProcessingException(f"Choose a “{FRAME.label}” or a “{MAP.label}”.")
     if covariates := ",".join([*COVARIATES.values(job), *COVARIATE_FIELDS.values(job)]):
         words.append(f"--covariates={covariates}")
         words += [f"--stratify={covariates}"] if STRATA_COUNT.values(job) else []
     words += job.words(STRATA, STRATA_COUNT, MIN_N, SIZE, COST, COST_RASTER, EXISTING)
     return words + [f"--overlay={name}={path}" for name, path in job.overlays.values()]
+
+
+def _map_strata(job: Job, class_map: Any) -> list[str]:
+    """The map gets the same column as when it is the frame, so that validation finds it."""
+    if class_map is None:
+        return []
+    column = job.overlay(class_map, column_name("value", job.columns))
+    return [f"--strata={column}", f"--classes={column}"]
+
+
+def _cutting(job: Job, source: Any) -> list[str]:
+    """The flags that make units of a layer's shapes."""
+    shape = QgsWkbTypes.geometryType(source.wkbType())
+    if shape == QgsWkbTypes.PointGeometry:
+        return []
+    words = POLYGONS.words(job) if shape == QgsWkbTypes.PolygonGeometry else []
+    if words and POLYGONS.values(job) == ["units"]:
+        return words
+    if not CELL_SIZE.values(job):
+        raise QgsProcessingException(f"Give a “{CELL_SIZE.label}”, by which the survey area is cut up.")
+    return words + CELL_SIZE.words(job)
