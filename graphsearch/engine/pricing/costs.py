@@ -23,6 +23,8 @@ MOST_MATRIX_UNITS = 600
 #: Relative to a typical cost. Within these, sums of weighted costs neither overflow nor turn denormal.
 _LEAST, _MOST = 1e-18, 1e28
 _TYPICAL_UNITS, _PROBES, _NEAREST = 600, 16, 2000
+#: A matrix is scaled in blocks, so that it is never held whole in double precision.
+_ROWS_AT_ONCE = 32
 
 Functions = Sequence[tuple[DistanceCosts, float]]
 
@@ -45,10 +47,12 @@ def make_costs(terms: Sequence[tuple[PairCosts, float]], rows: Ints, n: int) -> 
         near = closed_up(points, n)
         if near is points or len(rows) > MAX_DENSE_UNITS:
             return _tabulated(functions, near, n)
-    matrix = _summed(terms, rows)
-    few = np.arange(0, len(rows), len(rows) // _TYPICAL_UNITS + 1)
-    floor, worth = _typical(matrix[np.ix_(few, few)][np.triu_indices(len(few), 1)], n)
-    matrix = _scaled(matrix, floor, worth).astype(np.float32)
+    few = rows[:: len(rows) // _TYPICAL_UNITS + 1]
+    floor, worth = _typical(_summed(terms, few, few)[np.triu_indices(len(few), 1)], n)
+    matrix = np.empty((len(rows), len(rows)), dtype=np.float32)
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        block = slice(start, start + _ROWS_AT_ONCE)
+        matrix[block] = _scaled(_summed(terms, rows[block], rows), floor, worth)
     np.fill_diagonal(matrix, 0)
     return Costs(worth, matrix, nothing, nothing)
 
@@ -57,10 +61,10 @@ def outgrows_cache(costs: Costs) -> bool:
     return len(costs.matrix) > MOST_MATRIX_UNITS
 
 
-def _summed(terms: Sequence[tuple[PairCosts, float]], rows: Ints) -> Floats:
-    matrix = np.zeros((len(rows), len(rows)))
+def _summed(terms: Sequence[tuple[PairCosts, float]], rows: Ints, others: Ints) -> Floats:
+    matrix = np.zeros((len(rows), len(others)))
     for costs, factor in terms:
-        matrix += factor * costs.between(rows, rows)
+        matrix += factor * costs.between(rows, others)
     return matrix
 
 

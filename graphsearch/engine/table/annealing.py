@@ -10,7 +10,7 @@ from graphsearch._numba.lanes import WIDTH, at_most, filled, least, load
 from graphsearch.base.arrays import Floats, Ints, index, unsigned
 from graphsearch.engine.moves import NEAR, random_bits
 from graphsearch.engine.table.cells import Cells, change_cells, price_cells
-from graphsearch.engine.table.entries import COLUMN, SAMPLE, UNIT, Entries, propose
+from graphsearch.engine.table.entries import COLUMN, SAMPLE, Entries, entry_at, propose
 from graphsearch.engine.table.functions import Functions, evaluate, price_functions
 from graphsearch.engine.table.gain_sums import Pairs, price_pairs, put_values
 from graphsearch.engine.table.pairs import (
@@ -109,16 +109,6 @@ def repeats_a_unit(state: Any, sample: int, unit: int, other_sample: int, other_
         other_gap = load(state.members, other_sample * width + lane) - filled(np.float32(other_unit))
         found |= at_most(least(gap * gap, other_gap * other_gap), zero)
     return found != 0
-
-
-@inlined
-def entry_at(table: Ints, number: int) -> tuple[int, int, int]:
-    at = np.uint32(number)
-    return (
-        index(np.uint32(table[at, UNIT])),
-        index(np.uint32(table[at, SAMPLE])),
-        index(np.uint32(table[at, COLUMN])),
-    )
 
 
 @inlined

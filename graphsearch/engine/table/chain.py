@@ -13,7 +13,7 @@ from graphsearch.engine.moves import MOVES
 from graphsearch.engine.schedule import advance_within
 from graphsearch.engine.table.annealing import RECENT, State, anneal
 from graphsearch.engine.table.cells import cell_levels, make_cells
-from graphsearch.engine.table.entries import make_entries
+from graphsearch.engine.table.entries import UNIT, make_entries
 from graphsearch.engine.table.functions import Callbacks
 from graphsearch.engine.table.gain_sums import in_wide_lanes, make_pairs, pair_levels
 from graphsearch.engine.table.objective import Objective
@@ -138,18 +138,21 @@ class TableChain:
         of_samples = np.einsum("shf,fh->s", functions.values, functions.factors)
         of_samples += cell_levels(state.cells) if objective.has_cells else 0
         levels = np.tile(of_samples.reshape(count, -1).sum(axis=1), (2, 1))
+        # Without reserves and panels the two levels are the same, and are worked out once.
+        distinct = 1 + bool(shape.depth.any() or shape.panels > 1)
         for pairs, term in zip((state.pairs, state.weighted_pairs), objective.pairs, strict=True):
-            # Without reserves and panels the two levels are the same, and are worked out once.
-            sums = np.zeros((1 + bool(shape.depth.any() or shape.panels > 1), count))
+            sums = np.zeros((distinct, count))
             for weights, level in zip(
                 (term.weights, term.alone), sums if term.gains.worth else (), strict=False
             ):
                 pair_levels(pairs, in_wide_lanes(weights), state.samples, level)
             levels += sums
-        for weights, level in (
-            zip(objective.cost_weights, levels, strict=True) if objective.costs.worth else ()
-        ):
-            cost_levels(state.users_pairs, weights, state.samples, level)
+        if objective.costs.worth:
+            entries, sums = self._entries.table, np.zeros((distinct, count))
+            by_unit = entries.take(entries[:, UNIT].argsort(kind="stable"), axis=0)
+            for weights, level in zip(objective.cost_weights, sums, strict=False):
+                cost_levels(state.users_pairs, weights, by_unit, level)
+            levels += sums
         if objective.layers:
             base = state.samples[:, shape.depth == 0].reshape(count * state.panels, -1)
             levels[0] += state.panels * self._cost(state.conflicts.counts)

@@ -78,6 +78,16 @@ def make_entries(objective: Objective, chances: Floats, samples: Ints, near: flo
 
 
 @inlined
+def entry_at(table: Ints, number: int) -> tuple[int, int, int]:
+    at = np.uint32(number)
+    return (
+        index(np.uint32(table[at, UNIT])),
+        index(np.uint32(table[at, SAMPLE])),
+        index(np.uint32(table[at, COLUMN])),
+    )
+
+
+@inlined
 def propose(entries: Entries) -> tuple[int, int, int]:
     """The kind of move, and two entries of one kind; they may be the same."""
     bits, dice, table = random_bits(entries), random_bits(entries), entries.table

@@ -17,9 +17,10 @@ from graphsearch._numba.lanes import (
     total,
 )
 from graphsearch._numba.lookups import gather, without
-from graphsearch.base.arrays import Floats, Ints, index
+from graphsearch.base.arrays import Floats, Ints
 from graphsearch.engine.pricing.costs import Costs, cost_lanes, is_planar, planar_costs
 from graphsearch.engine.pricing.links import Links
+from graphsearch.engine.table.entries import entry_at
 
 
 class UsersPairs(NamedTuple):
@@ -90,11 +91,12 @@ def price_users_pairs(pairs: UsersPairs, sample: int, column: int, leaving: int,
 
 
 @hot
-def cost_levels(pairs: UsersPairs, weights: Floats, samples: Ints, levels: Floats) -> None:
+def cost_levels(pairs: UsersPairs, weights: Floats, entries: Ints, levels: Floats) -> None:
+    """The entries come unit by unit, so that each row of a large matrix is fetched from memory once."""
     held = by_reference(pairs)
-    for sample in range(len(samples)):
-        for column in range(samples.shape[1]):
-            levels[sample] += _cost(held, weights, sample, column, index(samples[sample, column])) / 2
+    for entry in range(len(entries)):
+        unit, sample, column = entry_at(entries, entry)
+        levels[sample] += _cost(held, weights, sample, column, unit) / 2
 
 
 @inlined

@@ -9,8 +9,8 @@ from graphsearch._numba.by_reference import by_reference
 from graphsearch._numba.compiled import hot, inlined
 from graphsearch._numba.lookups import prefetch
 from graphsearch.base.arrays import Floats, Ints, unsigned
-from graphsearch.engine.table.annealing import accepts, entry_at, exchange, repeats_a_unit
-from graphsearch.engine.table.entries import UNIT, Entries, propose
+from graphsearch.engine.table.annealing import accepts, exchange, repeats_a_unit
+from graphsearch.engine.table.entries import UNIT, Entries, entry_at, propose
 from graphsearch.engine.table.gain_sums import Pairs, price_pairs, put_values
 
 #: This many moves are proposed together, so that their waits for memory overlap. It is a power of two.
