@@ -40,9 +40,10 @@ def main() -> None:
     write_result(
         "beyond_table_2",
         "Beyond the paper's Table 2",
-        f"`{MEASURE}` on the 20 x 20 grid's coordinates, {SECONDS} s on one core for each of {SEEDS} seeds. "
-        "Relative efficiency for five populations, and ESSB, all exact. The paper's best is over all its "
-        "designs.",
+        f"One cycle is searched for `{MEASURE}` on the paper's 20 x 20 grid, and sees only its coordinates. "
+        f"The search takes {SECONDS} s on one core, and is run with {SEEDS} seeds. The rows give the "
+        "relative efficiency for each of the paper's five populations, and the ESSB. All are exact, and "
+        "lower is better. The paper's best is the lowest figure of any of its designs.",
         table,
         f"{(table['beaten'] == 'yes').sum()} of {len(table)} cells are beaten.",
     )

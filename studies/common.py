@@ -11,6 +11,16 @@ from studies.frames import credits_for
 
 RESULTS = Path(__file__).resolve().parent.parent / "results"
 FRAME_CREDITS = credits_for("meuse", "meuse_grid", "longleaf", "ne_lakes")
+#: The small frames, with their sample sizes, on which designs are compared with their rivals.
+SMALL_CASES = (
+    ("grid20", 16),
+    ("grid20", 32),
+    ("grid20", 48),
+    ("longleaf", 30),
+    ("meuse", 20),
+    ("meuse_grid", 50),
+    ("ne_lakes", 20),
+)
 
 
 def frames_folder(description: str | None) -> Path:

@@ -1,6 +1,5 @@
-"""Coverage and width of nominal 95% intervals, for searched graphs and for LPM with the same estimators."""
+"""Coverage and width of nominal 95% intervals, for searched cycles and for LPM with the same estimators."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,32 +11,18 @@ from graphsearch.estimation.precision import srs_standard_error
 from graphsearch.estimation.variance.design_based import DEFAULT_METHOD, ESTIMATORS, margin_of_error
 from graphsearch.frames.reader import read_population
 from graphsearch.optimise.searching import search
-from studies.common import FRAME_CREDITS, RESULTS, frames_folder, write_result
+from studies.common import FRAME_CREDITS, RESULTS, SMALL_CASES, frames_folder, write_result
 
 SEEDS = 4
 MOVES = 200_000
 RIVAL_DRAWS = 3000
 REPLICATES = 4
 LEVEL = 0.95
-ORACLE_NAMES = {"neighbours": "vsb_k3", "local-mean": "localmean_var"}
 
 
 def with_derived(table: pd.DataFrame) -> pd.DataFrame:
     """Sampling in proportion to dbh estimates dbh exactly, so longleaf gains two more variables."""
     return table.assign(dbh_squared=table["dbh"] ** 2, one=1.0) if "dbh" in table else table
-
-
-def oracle_differences(folder: Path) -> Iterator[dict]:
-    for sample in json.loads((folder / "oracle.json").read_text())["samples"]:
-        frame = with_derived(pd.read_csv(folder / f"{sample['frame']}.csv")).iloc[np.array(sample["ids"]) - 1]
-        points, probabilities = frame[["x", "y"]].to_numpy()[None], np.array([sample["sample_probabilities"]])
-        for variable, expected in sample["variables"].items():
-            z = (frame[variable].to_numpy() / probabilities)[..., None]
-            for method, name in ORACLE_NAMES.items():
-                reference = expected.get(f"{name}_integer_coordinates", expected[name])
-                ours = ESTIMATORS[method](points, probabilities, z).item()
-                floor = 1e-12 * expected["ht_total"] ** 2  # Some references are zero up to rounding.
-                yield {"method": method, "difference": abs(ours - reference) / max(reference, floor)}
 
 
 def judged(variables: pd.DataFrame, n: int, chances, totals, variances, freedom: int) -> pd.DataFrame:
@@ -86,7 +71,7 @@ def case_figures(folder: Path, frame: str, n: int, kind: str) -> Iterator[pd.Dat
         ]
         smaller = search(population, round(n / REPLICATES), **options).design
         tables.append(by_replicates(variables, smaller, np.random.default_rng(seed)))
-        yield pd.concat(tables).assign(design="graph", seed=seed)
+        yield pd.concat(tables).assign(design="cycle", seed=seed)
     samples = draw_rival("lpm2", population.points, probabilities, draws=RIVAL_DRAWS, rng=0)
     chances = np.full(RIVAL_DRAWS, 1 / RIVAL_DRAWS)
     rival = by_each_method(variables, population.points, probabilities, samples, chances)
@@ -109,62 +94,54 @@ def summary(means: pd.DataFrame) -> pd.DataFrame:
 def details(means: pd.DataFrame, figures: pd.DataFrame) -> pd.DataFrame:
     keys = ["frame", "n", "probabilities", "variable"]
     chosen = means[means["method"] == DEFAULT_METHOD].set_index(keys)
-    ours, theirs = (chosen[chosen["design"] == design] for design in ("graph", "LPM"))
-    seeds = figures[(figures["method"] == DEFAULT_METHOD) & (figures["design"] == "graph")]
+    ours, theirs = (chosen[chosen["design"] == design] for design in ("cycle", "LPM"))
+    seeds = figures[(figures["method"] == DEFAULT_METHOD) & (figures["design"] == "cycle")]
     columns = {
-        "graph coverage, %": ours["coverage"],
+        "cycle coverage, %": ours["coverage"],
         "worst seed, %": seeds.groupby(keys, sort=False)["coverage"].min(),
         "LPM coverage, %": theirs["coverage"],
-        "graph width": ours["width"],
+        "cycle width": ours["width"],
         "LPM width": theirs["width"],
     }
     return pd.DataFrame(columns).reset_index()
 
 
 def verdict(table: pd.DataFrame) -> str:
-    by_method = table.set_index(["design", "method"])
-    coverage = by_method["mean coverage, %"]
-    ours, theirs = coverage["graph", DEFAULT_METHOD], coverage["LPM", DEFAULT_METHOD]
-    local = by_method.loc["graph"].loc[list(ORACLE_NAMES)]
+    coverage = table.set_index(["design", "method"])["mean coverage, %"]
+    ours, theirs = coverage["cycle", DEFAULT_METHOD], coverage["LPM", DEFAULT_METHOD]
     return (
-        f"With `{DEFAULT_METHOD}`, which is their default, graphs cover {ours:.1f}% on average and LPM "
-        f"{theirs:.1f}%. "
-        f"Of the two local estimators, `{local['mean width'].idxmin()}` gives graphs the narrower intervals "
-        f"and `{local['lowest coverage, %'].idxmax()}` the better coverage in the worst case. A variance "
-        "ratio above 1 means that the reported standard error hides part of the design's precision."
+        "This study is of designs under the window and systematic schemes, which are called `cycle` here. "
+        f"With `{DEFAULT_METHOD}`, which is their default, they cover {ours:.1f}% on average, and the local "
+        f"pivotal method (LPM) covers {theirs:.1f}%. A variance ratio above 1 means that the reported "
+        "standard error hides part of the design's precision."
     )
 
 
 def main() -> None:
     folder = frames_folder(__doc__)
-    cases = pd.read_csv(folder / "peers.csv")[["frame", "n", "probabilities"]].drop_duplicates()
+    cases = sorted([*((frame, n, "equal") for frame, n in SMALL_CASES), ("longleaf", 30, "pps_dbh")])
     figures = pd.concat(
         table.assign(frame=frame, n=n, probabilities=kind)
-        for frame, n, kind in cases.itertuples(index=False)
+        for frame, n, kind in cases
         for table in case_figures(folder, frame, n, kind)
     )
     keys = ["frame", "n", "probabilities", "variable", "method", "design"]
     means = figures.drop(columns="seed").groupby(keys, sort=False).mean().reset_index()
     means.to_csv(RESULTS / "coverage.csv", index=False, float_format="%.4g")
-    oracle = pd.DataFrame(oracle_differences(folder)).groupby("method")["difference"]
     write_result(
         "coverage",
         "Coverage and width of 95% intervals",
         verdict(summary(means)),
-        f"Each graph was searched on coordinates alone, with the default measure and {MOVES:,} moves. Its "
+        f"Each cycle was searched on coordinates alone, with the default measure and {MOVES:,} moves. Its "
         f"figures are exact over all its possible samples, and are averaged over {SEEDS} search seeds. LPM "
         f"is LPM2, simulated {RIVAL_DRAWS:,} times. `replicates` spends about as many sites on {REPLICATES} "
-        f"independent samples from a graph searched for n/{REPLICATES}, and is simulated as often. Width is "
+        f"independent samples from a cycle searched for n/{REPLICATES}, and is simulated as often. Width is "
         "relative to 1.96 true standard errors of simple random sampling with as many sites. The variance "
         "ratio is the expected estimate over the true variance.",
         summary(means),
         f"## Each variable, with `{DEFAULT_METHOD}`",
         "[coverage.csv](coverage.csv) has the other estimators. The variable `one` counts the trees.",
         details(means, figures),
-        "## Agreement with the R packages",
-        "`neighbours` is checked against `BalancedSampling::vsb` and `local-mean` against spsurvey's "
-        "`localmean_var`, on the samples in oracle.json.",
-        oracle.agg(**{"values": "size", "largest relative difference": "max"}).reset_index(),
         FRAME_CREDITS,
         arguments="FRAMES",
     )

@@ -11,7 +11,7 @@ import graphsearch as gs
 from studies.common import write_result
 from studies.field_surveys import covers, design, field, frame, rows_of, worked
 
-RUNS = 50
+RUNS = 100
 UNITS, SITES = 1800, 90
 CLASSES = np.array(["heath", "marsh", "wood"])
 TROUBLED = {"size": "size", "include": ["7", "8"], "reserve": 15}

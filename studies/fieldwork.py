@@ -12,7 +12,7 @@ from studies.common import write_result
 from studies.field_surveys import covers, design, field, frame, rows_of, worked
 
 SCHEMES = ("cycle", "rewired")
-RUNS = 80
+RUNS = 200
 
 
 def judged(errors: Any, covered: Any) -> dict[str, float]:

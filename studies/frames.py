@@ -144,13 +144,12 @@ if (inherits(d, "sf")) {{
 }}
 write.csv(as.data.frame(d), given[3], row.names = FALSE)
 """
-NOT_BUILT = """Three files hold other programs' results, and are not built:
-- peers.csv: measures of samples from the R packages BalancedSampling 2.1.1, spsurvey 5.5.1, Spbsampling 1.3.5
-  and WaveSampling 0.1.4. Its columns are frame, n, probabilities, method, measure, value, se, draws and
+NOT_BUILT = """Two files hold the results of R packages, and are not built. Only studies.rivals needs them.
+- peers.csv has measures of samples from BalancedSampling 2.1.1, spsurvey 5.5.1, Spbsampling 1.3.5 and
+  WaveSampling 0.1.4. Its columns are frame, n, probabilities, method, measure, value, se, draws and
   seconds_per_draw.
-- oracle.json: values of BalancedSampling's sb and vsb, and of spsurvey's localmean_var, for given samples.
-- limits.csv: lower bounds, and the energy of Grafström and Prentius's minimum tactical configuration, which
-  studies/bound.py and studies/tactical_baseline.py work out too."""
+- oracle.json has values of BalancedSampling's sb and vsb, and of spsurvey's localmean_var, for given
+  samples."""
 
 
 def credits_for(*names: str) -> str:

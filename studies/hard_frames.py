@@ -72,16 +72,18 @@ def main() -> None:
     write_result(
         "hard_frames",
         "Hard frames",
-        f"Exact ESSB as a share of LPM1's ({DRAWS} draws), for {SITES} of {SIZE} units, by scheme and by the "
-        "measure searched. Clusters are unit squares, scattered over a square of side 1e7. Each figure is "
-        f"one search on one core. Moves for energy and for ESSB: {moves}.",
+        f"Each figure is a design's exact ESSB divided by that of the local pivotal method (LPM1, {DRAWS} "
+        f"draws), so lower is better. Samples have {SITES} of {SIZE} units, and the columns name the scheme "
+        "and the measure that was searched. Clusters are unit squares, scattered over a square of side "
+        f"10,000,000. Each design had one search, with these moves for energy and for ESSB: {moves}.",
         pd.DataFrame([beside_lpm(name, points) for name, points in frames().items()]),
-        "Energy counts long distances most, so it cannot see the spread inside a knot. The warning advises "
-        "strata or ESSB. Where clusters outnumber the sites, ESSB depends mostly on which clusters go "
+        "Energy counts long distances most, so it cannot see the spread inside a tiny, dense cluster. The "
+        "search warns of this, and advises strata or ESSB. "
+        "Where clusters outnumber the sites, ESSB depends mostly on which clusters go "
         "without one, and these searches do about as well as LPM1, or somewhat worse.",
         "## Half of the frame",
-        f"Energy after a short search, of {MOVES_PER_UNIT} moves a unit, as a share of its start's. "
-        "Units are uniform in a square.",
+        f"Each figure is the energy after a short search, of {MOVES_PER_UNIT} moves a unit, divided by the "
+        "energy at its start. Units are uniform in a square.",
         pd.DataFrame([beside_the_start(size, n) for size, n in HALVES]),
     )
 

@@ -125,19 +125,21 @@ def main() -> None:
     write_result(
         "measure_choice",
         "Which measure suits which population",
-        f"Relative efficiency against SRSWoR; lower is better. Frames have {UNITS} units in the unit "
+        "The figures are variances divided by that of simple random sampling (SRS), so lower is better. "
+        f"Frames have {UNITS} units in the unit "
         f"square. Each figure is the mean over {SURFACES} made-up variables, n = {SIZES[0]} and {SIZES[1]}, "
         f"and {SEEDS} search seeds. The designs have the window scheme, are scored exactly over all "
         "samples, and saw only coordinates; rivals are simulated from 1,000 draws. The fields have "
         "exponential correlation of range 0.5 and 0.05, so `variance:range=` is the right model for one "
         "and a wrong model for the other; the Gaussian kernel is wrong for both.",
         "## Over all frames and populations",
-        "Each design's mean figure; then its figures as multiples of the best design's, or of LPM2's, for "
-        "the same frame and population.",
+        "The first column is each design's mean figure. The others divide its figures by those of the best "
+        "design, or of LPM2, for the same frame and population.",
         ranking.reset_index(),
         "## The indices of spread",
-        "Means over the three frames and both sample sizes, with one search for each. Energy, ESSB and the "
-        "variance for the long field are ratios to SRSWoR, and `moran` is Moran's I. Lower is better. "
+        "These are means over the three frames and both sample sizes, with one search for each. "
+        "Energy, ESSB and the "
+        "variance for the long field are ratios to SRS, and `moran` is Moran's I. Lower is better. "
         "Searches that include `essb` or `moran` have 40,000 moves on a cycle and a million in a table. "
         "The rivals are simulated from 500 draws.",
         spread_table(),

@@ -102,9 +102,10 @@ def main() -> None:
     write_result(
         "own_measures",
         "Users' own measures",
-        f"examples/wetland.csv, n = {N}: one search of {SECONDS} s on two cores for each row, under the "
-        "rewired scheme and with seed 0. The plain functions are in studies/plain_measures.py. Every "
-        "design is scored by the built-in measures, exactly, in metres: the least distance between sites "
+        f"The frame is examples/wetland.csv, with n = {N}. Each row is one search of {SECONDS} s on two "
+        "cores, under the rewired scheme and with seed 0. The plain functions are in "
+        "studies/plain_measures.py. Every design is scored by the built-in measures, exactly, in metres: "
+        "the least distance between sites "
         "should be large, and the other figures small. Moves a second include the quick ones of any stage "
         "that searches energy as a stand-in.",
         table,

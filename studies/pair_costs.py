@@ -75,9 +75,9 @@ def main() -> None:
     write_result(
         "pair_costs",
         "The speed of users' pair costs",
-        f"Moves a second on one core: the best of {TURNS} searches of {seconds:g} s on uniform points in the "
-        "unit square. "
-        "Each cost's figure is a share of energy's. *Smooth* is exp(-10 d), *steep* is "
+        f"The figures are for one core, and are the best of {TURNS} searches of {seconds:g} s on uniform "
+        "points in the unit square. The column for energy gives millions of moves a second. The others give "
+        "each cost's speed as a share of that. *Smooth* is exp(-10 d), *steep* is "
         "d^-12, *kinked* is a ramp that ends at 0.1 with a step at 0.03, and *matrix* is the inverse of "
         f"city-block distance plus noise. The lowest share is {table.iloc[:, 4:].min(axis=None):.2f}.",
         table,

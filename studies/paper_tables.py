@@ -266,7 +266,7 @@ def main() -> None:
         "paper_tables",
         "The paper's figures beside ours",
         "The paper is Li-Chun Zhang, *Graph spatial sampling*. RE is a design's variance over that of "
-        "SRSWoR.",
+        "simple random sampling without replacement (SRSWoR).",
         *xi_part(),
         *table_1_part(),
         *table_2_lpm(grid),

@@ -1,4 +1,4 @@
-"""Three measures as a user would write them, in plain Python. They run under every release."""
+"""Three measures as a user would write them, in plain Python."""
 
 import numpy as np
 from scipy.spatial.distance import cdist, pdist, squareform

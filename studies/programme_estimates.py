@@ -11,7 +11,7 @@ import graphsearch as gs
 from studies.common import write_result
 from studies.field_surveys import MOVES, covers, design, field, frame, rows_of, worked
 
-RUNS = 150
+RUNS = 600
 UNITS = 1200
 #: One survey from a seed: for each figure, its estimate, its interval and the truth.
 Survey = Callable[[int], dict[str, tuple[float, Any, float]]]

@@ -1,19 +1,26 @@
-"""Design quality at default parameters, against the strongest rival, the established tools and the bound."""
+"""Design quality at default parameters, beside the established methods and the lower bound."""
 
-import json
-import runpy
-import tempfile
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 import graphsearch as gs
-from studies.common import FRAME_CREDITS, frames_folder, write_result
+from graphsearch.allocation import allocate
+from graphsearch.baselines import draw_rival_like
+from graphsearch.core.graph import Graph
+from graphsearch.measures import simulate
+from graphsearch.measures.bound import lower_bound
+from studies.common import FRAME_CREDITS, SMALL_CASES, frames_folder, write_result
 from studies.kept import kept
 
-XI_CASES = (("grid3", 3, 1.0), ("grid20", 16, 0.05), ("grid20", 100, 0.05), ("grid20", 190, 0.05))
+RIVALS, DRAWS = ("lpm1", "lpm2", "grts", "grts-systematic", "local-cube"), 1000
+MOST_BOUNDED_UNITS = 1000
+XI_CASES = (("grid3", 3), ("grid20", 16), ("grid20", 100), ("grid20", 190))
 CHANGES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
     "as given": lambda frame: frame,
     "times 1000": lambda frame: frame.assign(x=frame.x * 1000, y=frame.y * 1000),
@@ -23,118 +30,118 @@ CHANGES: dict[str, Callable[[pd.DataFrame], pd.DataFrame]] = {
 
 
 @kept
-def judged(
-    path: Path, n: int, measure: str, seconds: float, change: str, radius: float | None, **options: Any
-) -> tuple[float, float, float | None]:
-    """A search's value, and how far an independent judge is from its probabilities and from that value."""
-    frame = CHANGES[change](pd.read_csv(path, dtype={"id": str}))
+def searched(
+    folder: Path, name: str, n: int, measure: str, seconds: float, change: str = "as given", **options: Any
+) -> float:
+    """The measure's value after one search; for energy, its ratio to simple random sampling."""
+    frame = CHANGES[change](pd.read_csv(folder / f"{name}.csv", dtype={"id": str}))
+    options = {"scheme": "rewired"} | options
     design = gs.search(frame, n, measures=measure, time=seconds, rng=0, jobs=2, **options).design
-    value = float(design.summary(measure).iloc[0]["ratio" if measure == "energy" else "value"])
-    judge = runpy.run_path(str(path.parent.parent / "judge.py"))["judge"]
-    with tempfile.TemporaryDirectory() as scratch:
-        design.save(saved := Path(scratch) / "design.json")
-        verdict = judge(json.loads(saved.read_text()), frame, radius=radius, most=5000)
-    key = "energy_ratio" if measure == "energy" else measure
-    gap = abs(value - verdict[key]) if key in verdict and verdict["exact"] else None
-    return value, abs(verdict["pi"] - design.inclusion_probabilities).max(), gap
+    return float(design.summary(measure).iloc[0]["ratio" if measure == "energy" else "value"])
 
 
-class Trials:
-    """Searches, each scored by the package and by the judge."""
-
-    def __init__(self, folder: Path) -> None:
-        self.folder, self.gaps, self.errors = folder, [], []
-        self.limits = pd.read_csv(folder / "limits.csv")
-        peers = pd.read_csv(folder / "peers.csv").query("method != 'pwd'")
-        self.best_peer = peers.groupby(["frame", "n", "probabilities", "measure"])["value"].min()
-
-    def run(
-        self,
-        name: str,
-        n: int,
-        measure: str,
-        seconds: float,
-        *,
-        change: str = "as given",
-        radius: float | None = None,
-        scheme: str = "rewired",
-        size: str | None = None,
-    ) -> float:
-        path = self.folder / f"{name}.csv"
-        value, error, gap = judged(path, n, measure, seconds, change, radius, scheme=scheme, size=size)
-        self.errors.append(error)
-        self.gaps += [] if gap is None else [gap]
-        return value
+def graph_of(folder: Path, name: str, n: int, size: str | None = None) -> Graph:
+    return allocate(gs.read_population(folder / f"{name}.csv"), gs.Survey(n, size=size))
 
 
-def energies(trials: Trials) -> pd.DataFrame:
-    table = trials.limits[["frame", "n"]].copy()
-    cases = list(table.itertuples(index=False))
-    for scheme in ("rewired", "window"):
-        table[scheme] = [trials.run(name, n, "energy", 10, scheme=scheme) for name, n in cases]
-    table["best peer"] = [trials.best_peer[name, n, "equal", "energy_ratio"] for name, n in cases]
-    table[["tactical", "bound"]] = trials.limits[["tactical", "bound"]]
-    for other in ("best peer", "tactical", "bound"):
-        table[f"rewired / {other}"] = (table["rewired"] / table[other]).map("{:.3f}".format, "ignore")
+def best_rival(folder: Path, name: str, n: int, measure: str, size: str | None = None) -> dict[str, float]:
+    """The lowest value of our own rivals, and of those in R if the folder has their figures."""
+    graph, in_r = graph_of(folder, name, n, size), np.nan
+    scale = gs.measure(measure).under_srs(graph).value if measure == "energy" else 1
+    samples = (draw_rival_like(rival, graph, draws=DRAWS, rng=0) for rival in RIVALS)
+    ours = min(simulate(measure, graph, each).value for each in samples) / scale
+    if (path := folder / "peers.csv").exists():
+        peers = pd.read_csv(path).query("method != 'pwd'")
+        best = peers.groupby(["frame", "n", "probabilities", "measure"])["value"].min()
+        in_r = best[name, n, f"pps_{size}" if size else "equal", measure.replace("energy", "energy_ratio")]
+    return {"best rival": ours, "best in R": in_r}
+
+
+def bounded(graph: Graph) -> dict[str, float]:
+    if len(graph.population) > MOST_BOUNDED_UNITS:
+        return {}
+    energy, began = gs.measure("energy"), time.process_time()
+    with threadpool_limits(1):
+        bound = lower_bound(graph, energy) / energy.under_srs(graph).value
+    return {"bound": bound, "seconds for the bound": round(time.process_time() - began, 1)}
+
+
+def with_ratio(table: pd.DataFrame) -> pd.DataFrame:
+    ratios = table["rewired"] / table[["best rival", "best in R"]].min(axis=1)
+    table.insert(table.columns.get_loc("best in R") + 1, "rewired / best", ratios)
     return table
 
 
-def balances(trials: Trials) -> pd.DataFrame:
-    cases = [(name, n, None) for name, n in trials.limits[["frame", "n"]].itertuples(index=False)]
-    lines = []
-    for name, n, size in [*cases, ("longleaf", 30, "dbh")]:
-        ours = trials.run(name, n, "essb", 30, size=size)
-        peer = trials.best_peer[name, n, f"pps_{size}" if size else "equal", "essb"]
-        lines.append((name, n, size or "-", ours, peer, peer / ours))
-    return pd.DataFrame(lines, columns=["frame", "n", "size", "rewired", "best peer", "times less"])
+def energies(folder: Path) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {"frame": name, "n": n}
+        | {scheme: searched(folder, name, n, "energy", 10, scheme=scheme) for scheme in ("rewired", "window")}
+        | best_rival(folder, name, n, "energy")
+        | bounded(graph_of(folder, name, n))
+        for name, n in SMALL_CASES
+    )
+    return with_ratio(table).assign(**{"rewired / bound": table["rewired"] / table["bound"]})
+
+
+def balances(folder: Path) -> pd.DataFrame:
+    cases = [*((name, n, None) for name, n in SMALL_CASES), ("longleaf", 30, "dbh")]
+    table = pd.DataFrame(
+        {
+            "frame": name,
+            "n": n,
+            "size": size or "-",
+            "rewired": searched(folder, name, n, "essb", 30, size=size),
+        }
+        | best_rival(folder, name, n, "essb", size)
+        for name, n, size in cases
+    )
+    return with_ratio(table)
 
 
 def main() -> None:
-    trials = Trials(frames_folder(__doc__))
+    folder = frames_folder(__doc__)
     rewired, systematic = (
-        trials.run("longleaf", 30, "energy", 10, size="dbh", scheme=scheme)
+        searched(folder, "longleaf", 30, "energy", 10, size="dbh", scheme=scheme)
         for scheme in ("rewired", "systematic")
     )
     xi = [
-        (name, n, *(trials.run(name, n, "xi", 10, radius=side, scheme=own) for own in ("rewired", "window")))
-        for name, n, side in XI_CASES
+        (name, n, *(searched(folder, name, n, "xi", 10, scheme=scheme) for scheme in ("rewired", "window")))
+        for name, n in XI_CASES
     ]
     changed = [
         (
             change,
-            trials.run("meuse", 20, "energy", 3, change=change),
-            trials.run("ne_lakes", 20, "essb", 3, change=change),
-            trials.run(
-                "grid20", 190, "xi", 10, change=change, radius=50.001 if "1000" in change else 0.050001
-            ),
+            searched(folder, "meuse", 20, "energy", 3, change),
+            searched(folder, "ne_lakes", 20, "essb", 3, change),
+            searched(folder, "grid20", 190, "xi", 10, change),
         )
         for change in CHANGES
     ]
+    scattered = gs.Population(np.random.default_rng(0).random((MOST_BOUNDED_UNITS, 2)))
+    seconds = bounded(allocate(scattered, gs.Survey(40)))["seconds for the bound"]
     write_result(
         "quality",
         "Design quality against the rivals and the bound",
-        "One search with seed 0 on two cores for each figure, of the measure that is shown. The best peer is "
-        "the lowest of LPM1, LPM2, SCPS, the local cube, GRTS and WAVE, as measured in R and listed in the "
-        "folder's peers.csv; PWD is left out, as it does not keep the probabilities. `tactical` is a "
-        "reimplementation of Grafström and Prentius's minimum tactical configuration after 10,000,000 steps "
-        "from a random start, and `bound` is a proved limit for any design. "
-        "Both are from the folder's limits.csv; our own "
-        "figures for them are in the studies of [speed](speed.md) and of [the bound](bound.md).",
+        "Each figure is from one search with seed 0 on two cores, for the measure that is shown. Lower is "
+        "better. `best rival` is the lowest of LPM1, LPM2, both forms of GRTS and the local cube, from "
+        f"{DRAWS:,} draws each. `best in R` is the lowest of the [R packages](rivals.md), which add the "
+        "methods SCPS and WAVE; it is filled in only if the folder has peers.csv. `rewired / best` uses the "
+        "lower of the two. The [study of speed](speed.md) compares the published optimisers.",
         "## Energy after 10 s",
-        "As a ratio to simple random sampling.",
-        energies(trials),
+        "Energy is given as a ratio to that of simple random sampling. No design with equal probabilities "
+        "can go below the `bound`. Its time is processor time on one core, and grows quickly with the "
+        f"frame: for {MOST_BOUNDED_UNITS:,} scattered units it is {seconds:.0f} s.",
+        energies(folder),
         f"On longleaf with n = 30 in proportion to dbh, the rewired scheme has {rewired:.4f} and the "
         f"systematic scheme {systematic:.4f}: a ratio of {rewired / systematic:.3f}.",
         "## ESSB after 30 s",
-        balances(trials),
+        balances(folder),
         "## Xi, with 10 s at most",
         pd.DataFrame(xi, columns=["frame", "n", "rewired", "window"]),
         "## The same frames, changed",
-        "Rewired; 3 s for energy and ESSB.",
+        "The result should not depend on the coordinates' unit or origin, or on the order of the rows. These "
+        "are rewired designs, after 3 s for energy and ESSB.",
         pd.DataFrame(changed, columns=["change", "meuse energy", "ne_lakes ESSB", "grid20 xi at n = 190"]),
-        f"An independent brute-force scorer, judge.py beside the folder, scored {len(trials.gaps)} of these "
-        f"designs exactly, and differs by at most {max(trials.gaps):.1e}. Its inclusion probabilities, by "
-        f"enumeration, differ from those asked for by at most {max(trials.errors):.1e}.",
         FRAME_CREDITS,
         arguments="FRAMES",
     )

@@ -58,9 +58,10 @@ def main() -> None:
     write_result(
         "real_frames",
         "Real variables that the search never saw",
-        f"Relative efficiency against SRSWoR; lower is better. Each scheme has {SEEDS} searches with the "
-        "default measure, each exact over its samples. A user gets one design, so `spread`, the standard "
-        "deviation between seeds over their mean, is the user's luck. "
+        "The figures are variances of the estimated total, divided by that of simple random sampling, so "
+        f"lower is better. Each scheme has {SEEDS} searches with the default measure, and each design's "
+        "figure is exact. A user gets one design, so its luck matters. `spread` measures that luck, as the "
+        "standard deviation between seeds over their mean. "
         "`losses` counts the seeds that do worse than the best rival for that variable, of LPM1, "
         "LPM2 and both forms of GRTS. Those are simulated from 5,000 draws, to about 2%.",
         *(part for scheme in MOVES for part in section(runs, scheme)),

@@ -70,8 +70,9 @@ def main() -> None:
         )
     write_result(
         "report_scale",
-        "The report at scale",
-        f"The whole command, with kernels compiled, on {UNITS:,} uniform units with ids of 16 characters.",
+        "Comparisons on a large frame",
+        f"These are the times of the whole `compare` command, on {UNITS:,} uniform units with ids of 16 "
+        "characters. The code was already compiled.",
         table,
     )
 

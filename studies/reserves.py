@@ -86,8 +86,8 @@ def main() -> None:
     write_result(
         "reserves",
         "Spread through the reserves",
-        f"examples/wetland.csv, n = {N} with {RESERVES} reserves, searched for "
-        f"{EFFORT['moves']:,} moves (a cycle for a tenth of that). Energy "
+        f"The frame is examples/wetland.csv, with n = {N} and {RESERVES} reserves. The search had "
+        f"{EFFORT['moves']:,} moves, or a tenth of that for a cycle. Energy "
         "is a ratio to simple random sampling of the same size. It is exact for the rewired design, from "
         f"{DRAWS // 5} draws for the cycles, and from {DRAWS:,} for LPM1, which is drawn afresh at each "
         "size.",

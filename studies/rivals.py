@@ -1,6 +1,9 @@
 """Our LPM1, LPM2, GRTS and local cube beside the established R packages, and their speed."""
 
+import json
+import sys
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -10,12 +13,16 @@ from graphsearch.baselines import RIVALS, draw_rival, draw_rival_like
 from graphsearch.core.cycle import Cycle
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
+from graphsearch.estimation.variance.design_based import ESTIMATORS
 from graphsearch.measures import Score, simulate
 from studies.common import FRAME_CREDITS, frames_folder, write_result
+from studies.coverage import with_derived
+from studies.frames import NOT_BUILT
 from studies.paper_populations import relative_errors
 
 DRAWS, MOST_UNITS_DRAWN, MOST_ESSB_UNITS = 10_000, 4_000_000, 1_000_000
 METHODS = (*RIVALS, "local-cube")
+ORACLE_NAMES = {"neighbours": "vsb_k3", "local-mean": "localmean_var"}
 
 
 def read_graph(folder: Path, frame: str, n: int, probabilities: str) -> Graph:
@@ -62,6 +69,19 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
     return kinds.groupby(["method", "measure"], as_index=False).agg(**columns)
 
 
+def oracle_differences(folder: Path) -> Iterator[dict]:
+    for sample in json.loads((folder / "oracle.json").read_text())["samples"]:
+        frame = with_derived(pd.read_csv(folder / f"{sample['frame']}.csv")).iloc[np.array(sample["ids"]) - 1]
+        points, probabilities = frame[["x", "y"]].to_numpy()[None], np.array([sample["sample_probabilities"]])
+        for variable, expected in sample["variables"].items():
+            z = (frame[variable].to_numpy() / probabilities)[..., None]
+            for method, name in ORACLE_NAMES.items():
+                reference = expected.get(f"{name}_integer_coordinates", expected[name])
+                ours = ESTIMATORS[method](points, probabilities, z).item()
+                floor = 1e-12 * expected["ht_total"] ** 2  # Some references are zero up to rounding.
+                yield {"method": method, "difference": abs(ours - reference) / max(reference, floor)}
+
+
 def milliseconds(method: str, size: int, draws: int) -> float:
     points, chances = np.random.default_rng(0).random((size, 2)), np.full(size, 250 / size)
     times = []
@@ -85,7 +105,11 @@ def speed() -> pd.DataFrame:
 
 
 def main() -> None:
-    table = agreement(frames_folder(__doc__))
+    folder = frames_folder(__doc__)
+    if not ((folder / "peers.csv").exists() and (folder / "oracle.json").exists()):
+        sys.exit(f"This study needs peers.csv and oracle.json in {folder}. {NOT_BUILT}")
+    table = agreement(folder)
+    oracle = pd.DataFrame(oracle_differences(folder)).groupby("method")["difference"]
     write_result(
         "rivals",
         "The rival designs beside their R implementations",
@@ -93,7 +117,7 @@ def main() -> None:
         "for LPM and the local cube, which balances on the probabilities and coordinates, and spsurvey "
         "5.5.1 for GRTS. z is the difference over the standard error of both simulations, so its root mean "
         "square is near 1 where the designs are the same. RE is the variance of the total over that under "
-        "SRSWoR.",
+        "simple random sampling.",
         summary(table),
         "Both forms of GRTS put the units in the same random order. `grts` then takes a pivotal sample along "
         "it, and `grts-systematic` a systematic one, as Stevens and Olsen describe. Both are set beside the "
@@ -101,8 +125,13 @@ def main() -> None:
         "from spsurvey's draws is itself uncertain by 3 to 6%. On a grid, LPM1 also depends a "
         "little on how a tie between neighbours is broken: we choose one at random and then ask whether it "
         "is mutual.",
+        "## The variance estimators",
+        "`neighbours` is checked against `BalancedSampling::vsb`, and `local-mean` against spsurvey's "
+        "`localmean_var`, on seven samples.",
+        oracle.agg(**{"values": "size", "largest relative difference": "max"}).reset_index(),
         "## Milliseconds a draw",
-        "Uniform points in a square, n = 250, processor time, set-up included, median of five runs.",
+        "The frames are uniform points in a square, and n = 250. Each figure is the median processor time of "
+        "five runs, with the set-up included.",
         speed(),
         "## Every figure",
         table,

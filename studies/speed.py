@@ -12,7 +12,7 @@ import pandas as pd
 
 import graphsearch as gs
 from studies import dbd_baseline, real_size, tactical_baseline
-from studies.common import RESULTS, frames_folder, write_result
+from studies.common import RESULTS, SMALL_CASES, frames_folder, write_result
 from studies.frames import credits_for
 from studies.kept import kept
 
@@ -101,7 +101,7 @@ def race(name: str, case: Path | int, n: int) -> dict[str, Any]:
         "seconds of its start": round(theirs.start_seconds, 2),
         "seconds of its steps": theirs.seconds,
         "our seconds": needed,
-        "times less": theirs.seconds / needed,
+        "times sooner": theirs.seconds / needed,
         "the same at 1e6 steps": sooner.seconds / seconds_to(sooner.energy, case, n),
     }
 
@@ -145,7 +145,7 @@ def plot(case: Path, n: int, title: str) -> None:
 
 
 def cases(folder: Path) -> Iterator[tuple[str, Path | int, int]]:
-    for name, n in pd.read_csv(folder / "limits.csv")[["frame", "n"]].itertuples(index=False):
+    for name, n in SMALL_CASES:
         yield name, folder / f"{name}.csv", n
     yield "uniform, 1,000 in 5-D", 5, 50
     for name, (n, _) in real_size.CASES.items():
@@ -173,10 +173,10 @@ def main() -> None:
         "draws of LPM. Its tables are so large there that it is far from converged.",
         "Our time is the whole `search` call under the rewired scheme, for the first of a series of budgets, "
         "each 1.4 times the last, that reaches the baseline's energy. It is the median of "
-        f"{len(SEEDS)} seeds. `times less` counts only the baseline's steps, and not its start. Our set-up "
+        f"{len(SEEDS)} seeds. `times sooner` counts only the baseline's steps, and not its start. Our set-up "
         "takes the same time however soon the baseline stops, so the gain falls with its steps.",
         races,
-        f"The median over these cases is {races['times less'].median():.0f} times less.",
+        f"The median over these cases is {races['times sooner'].median():.0f} times sooner.",
         "## Moves priced a second: uniform, N = 1000, n = 50",
         "The baseline is the tactical form beside `rewired`, and the circular form beside `window`.",
         rates(),

@@ -91,7 +91,8 @@ def main() -> None:
         "alone` gives all those moves to the defaults. Lower is better.",
         pd.DataFrame(gains),
         "## The winners",
-        "The defaults are 0 (chosen by the budget), 0 (the same), 1, 1, 0.85 and 10.",
+        "By default the search chooses `samples` and `cycle_share` itself, which is shown as 0. The other "
+        "defaults are 1, 1, 0.85 and 10, in the order of the columns.",
         pd.DataFrame(winners),
     )
 
