@@ -192,7 +192,10 @@ class Design(Estimating, Result):
             raise InputError("score() takes one measure. For several, use summary().")
         score = chosen[0].score(self)
         if score.standard_error is not None:
-            warn("score-not-exact", f"Standard error {score.standard_error:.2g}: {score.note}.")
+            warn(
+                "score-not-exact",
+                f"The score is an estimate, with standard error {score.standard_error:.2g}: {score.note}.",
+            )
         return score.value
 
     def bound(

@@ -134,7 +134,7 @@ def _asked(
     ).T
     if add > left.sum():
         raise InputError(
-            f"Only {left.sum():,.0f} units are left beside the sample, its reserves and its panels. Choose "
+            f"Only {left.sum():,.0f} units are left outside the sample, its reserves and its panels. Choose "
             "a smaller `add`, or a smaller `reserve`.",
             code="too-few-units",
         )

@@ -28,10 +28,10 @@ def stratum_counts(
     held, least, most = count_limits(survey, members, existing)
     if not least.sum() <= n <= most.sum():
         needs = f"{survey.min_n} units (`min_n`), and " if survey.min_n > 1 else ""
-        panels = f", and enough for {survey.panels} panels" if survey.panels > 1 else ""
+        panels = f", and enough units for {survey.panels} panels" if survey.panels > 1 else ""
         raise InputError(
-            f"n = {n} cannot be shared among {len(members)} strata: each needs {needs}a unit of its own "
-            f"beside any existing sites{panels}. Choose n from {least.sum()} to {most.sum()}."
+            f"n = {n} cannot be shared among {len(members)} strata: each needs {needs}at least one site "
+            f"that is not an existing site{panels}. Choose n from {least.sum()} to {most.sum()}."
             + strata_advice(population, survey.strata),
             code="n-out-of-range",
         )

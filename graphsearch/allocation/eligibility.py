@@ -113,8 +113,8 @@ def _labels_meant(one: Condition, known: list[str]) -> set[str]:
         if label and (others := [other for other in same_labels(text, known) if other not in meant.values()]):
             warn(
                 "similar-labels",
-                f"{_named(one)}: the column also has '{others[0]}', which counts as another value. "
-                "If it is the same, mend the frame or name both.",
+                f"{_named(one)}: the column also has '{others[0]}', which counts as another value. If both "
+                "mean the same, correct the frame or name both values.",
             )
     return {label for label in meant.values() if label is not None}
 

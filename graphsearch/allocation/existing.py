@@ -22,8 +22,8 @@ def warn_of_existing_weight(graph: Graph) -> None:
         if new and (worth := units**2 / (old + (units - old) ** 2 / new)) < _WORTH * cycle.n:
             findings.append(
                 f"in {cycle.place}, the {new} new site{'s carry' if new > 1 else ' carries'} "
-                f"{min(1 - old / units, 0.99):.0%} of the weight beside {old} existing, so the "
-                f"{cycle.n} sites are worth about {worth:.0f}"
+                f"{min(1 - old / units, 0.99):.0%} of the weight, so the {cycle.n} sites ({old} existing) "
+                f"have an effective sample size of about {worth:.0f}"
             )
     if findings:
         warn(

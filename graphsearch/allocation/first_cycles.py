@@ -22,10 +22,13 @@ _OUTLYING = 100
 def allocate(population: Population, survey: Survey) -> Graph:
     """One cycle for each stratum of the eligible units. A rewired design starts from the default's cycles."""
     if survey.existing or survey.sizes_table is not None:
-        raise TypeError("This survey names files or tables, which frames.surveys.lay_out reads.")
+        raise TypeError(
+            "The survey's existing sites and table of sample sizes must be read before it is allocated."
+        )
     if survey.clusters is not None:
         raise InputError(
-            "This cannot be done in two stages. `graphsearch plan` plans them from a `variable`."
+            "A design in two stages is not supported here. To plan one, use `graphsearch plan` with a "
+            "`variable`."
         )
     population, survey = eligible_part(*with_made_strata(population, survey))
     allocator = Allocator(population, survey)
@@ -41,12 +44,18 @@ def allocate(population: Population, survey: Survey) -> Graph:
             "estimates less precise; `graphsearch plan` shows by how much.",
         )
     elif existing.any():
-        note("near-existing", "Units near existing sites keep their chances; `keep_away` lowers them.")
+        note(
+            "near-existing",
+            "Units near existing sites keep their usual inclusion probabilities. To lower them, give "
+            "`keep_away`.",
+        )
     if survey.scheme == "window" and any(cycle.scheme != "window" for cycle in cycles):
         cause = (
             "pieces or cells differ in extent" if survey.cost is None else "units differ in cost or extent"
         )
-        remedy = "" if survey.cost is None else " With `cost_exponent=0`, costs leave probabilities alone."
+        remedy = (
+            "" if survey.cost is None else " With `cost_exponent=0`, costs do not change the probabilities."
+        )
         warn(
             "scheme-changed",
             f"The window scheme has only equal probabilities, so where {cause} the systematic scheme is "
@@ -98,9 +107,9 @@ def _check_panels(graph: Graph, panels: int) -> None:
         drawn, free = cycle.n - certain, len(cycle) - certain
         if panels * drawn > free:
             raise InputError(
-                f"{panels} disjoint panels of {drawn} need {panels * drawn} units, but {cycle.place} has "
-                f"{free}{' beside its certain ones' if certain else ''}. Choose a smaller n, or `panels` "
-                f"{free // drawn} at most."
+                f"{panels} disjoint panels of {drawn} sites need {panels * drawn} units, but {cycle.place} "
+                f"has {free}{' that are not certain to be drawn' if certain else ''}. Choose a smaller n, "
+                f"or set `panels` to at most {free // drawn}."
             )
 
 
@@ -116,7 +125,8 @@ def _announce(graph: Graph, existing: np.ndarray) -> None:
         where = "the sample" if lone == [None] else f"stratum {listing(lone)}"
         warn(
             "one-random-site",
-            f"Only one unit is drawn at random in {where}, so one sample cannot show its variance.",
+            f"Only one unit is drawn at random in {where}, so the variance there cannot be estimated from "
+            "one sample. Two or more random sites are needed for that.",
         )
 
 
@@ -130,7 +140,7 @@ def _warn_of_outliers(population: Population, rows: Ints) -> None:
     if (far := outlying(population.places[rows])).any():
         warn(
             "outlying-units",
-            f"Id {listing(population.ids[rows[far]])}: over {_OUTLYING} times as far out as most units. "
-            "Check the coordinates; if they are right, a stratum of their own keeps such units from ruling "
-            "the search.",
+            f"Id {listing(population.ids[rows[far]])} is over {_OUTLYING} times as far from the centre as "
+            "most units. Check the coordinates. If they are right, put such units in a stratum of their "
+            "own, so that they do not dominate the search.",
         )

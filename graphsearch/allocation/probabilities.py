@@ -65,8 +65,8 @@ def stratum_probabilities(cycle: Cycle, sizes: Floats, existing: np.ndarray) -> 
     if left < 0 or (left == 0 and not existing.all()):
         where = "" if cycle.stratum is None else f" in stratum '{cycle.stratum}'"
         raise InputError(
-            f"n = {cycle.n}{where} counts the {existing.sum()} existing sites, and leaves the other units no "
-            f"chance. Choose n of at least {existing.sum() + 1}."
+            f"n = {cycle.n}{where} includes the {existing.sum()} existing sites, so no other unit could be "
+            f"drawn. Choose n of at least {existing.sum() + 1}."
         )
     probabilities = np.ones(len(cycle))
     probabilities[~existing] = capped_probabilities(sizes[~existing], left)

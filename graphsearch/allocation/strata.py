@@ -34,8 +34,8 @@ def strata_of(population: Population, strata: str | Sequence[str] | None) -> Mem
     for column in columns[:-1]:
         if mixed := [label for label, rows in members.items() if (column[rows] != column[rows[0]]).any()]:
             raise InputError(
-                f"Crossing the strata gives the label {listing(mixed)} to different groups. Take the "
-                f"{CROSS} out of their labels."
+                f"Combining the columns of strata gives the label {listing(mixed)} to different groups. "
+                f"Take the {CROSS} out of their labels."
             )
     return members
 

@@ -39,7 +39,9 @@ def check_holds(path: FilePath, kind: str, recognise: Callable[[Path], bool]) ->
             return
     except (OSError, ValueError, RecursionError):
         pass
-    raise InputError(f"{path} is not {kind}, and may hold field data. Choose another name, or move it.")
+    raise InputError(
+        f"{path} is not {kind}, and may hold field data. Choose another name, or move that file."
+    )
 
 
 def check_plot_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] = ()) -> None:

@@ -181,9 +181,10 @@ class _Batch:
         reason = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         if isinstance(error, BrokenExecutor):
             reason = (
-                "The connection to the scheduler was lost. The same command goes on from here."
+                "The connection to the scheduler was lost. Run the same command again to continue."
                 if cluster_is_gone()
-                else "Its worker kept dying. Check memory and any measure of your own."
+                else "Its worker process kept dying. Check that there is enough memory, and that any measure "
+                "of your own does not crash."
             )
         record(Notice("job-failed", "warning", f"The job {job.design.stem} failed: {reason}"))
         self._end(job, {"status": "failed", "error": reason}, reason)

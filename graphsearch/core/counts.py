@@ -69,7 +69,7 @@ def _gathered(texts: Sequence[str]) -> Any:
             whole, clashes = later, clashes or later != whole
     if clashes:
         shown = ",".join(f"{label}={n}" for label, n in whole.items()) if isinstance(whole, dict) else whole
-        warn("repeated-option", f"`n` is given more than once; the last wins: {shown}.")
+        warn("repeated-option", f"`n` is given more than once; the last value is used: {shown}.")
     return whole
 
 

@@ -62,7 +62,10 @@ class Cycle:
                 code="sample-too-large",
             )
         if self.n > MAX_SAMPLE_SIZE:
-            raise InputError(f"n = {self.n:,} is above the limit of {MAX_SAMPLE_SIZE:,} for one cycle.")
+            raise InputError(
+                f"n = {self.n:,} is above the limit of {MAX_SAMPLE_SIZE:,} for one stratum, or for a frame "
+                "without strata. Choose a smaller n."
+            )
         if self.probabilities is not None:
             object.__setattr__(self, "probabilities", self._checked(self.probabilities))
         if (self.scheme in ("rewired", "extended")) != (self.table is not None):
@@ -171,7 +174,7 @@ def order_from_edges(edges: Iterable[tuple[str, str]]) -> list[str]:
     if not neighbours:
         raise InputError("The edge list is empty.")
     if odd := [f"'{unit}' has {len(near)}" for unit, near in neighbours.items() if len(near) != 2]:
-        raise InputError(f"Every unit of a cycle has exactly 2 edges, but {listing(odd)}.")
+        raise InputError(f"Every unit of a cycle must have exactly 2 edges, but {listing(odd)}.")
     rings = []
     while neighbours:
         ring = [next(iter(neighbours))]

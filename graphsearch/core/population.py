@@ -215,7 +215,9 @@ class Population(Result):
             check_frame_size(len(self), len(classes))
             block = np.eye(len(classes))[codes]
         if (block == block[0]).all():
-            raise InputError(f"Column '{name}' is the same for every unit, so it says nothing. Leave it out.")
+            raise InputError(
+                f"Column '{name}' is the same for every unit, so it cannot tell units apart. Leave it out."
+            )
         return (block - block.mean(axis=0)) / np.sqrt(block.var(axis=0).sum())
 
     @cached_property
@@ -269,7 +271,7 @@ class Population(Result):
 
     def _check_degrees(self) -> None:
         if self.coords.shape[1] != 2:
-            raise InputError("Geographic coordinates are two columns: longitude, then latitude.")
+            raise InputError("Geographic coordinates must be two columns: longitude, then latitude.")
         outside = (np.abs(self.coords) > (360, 90)).any(axis=1)
         self._refuse(outside, "Longitude is beyond 360 degrees or latitude beyond 90 (check `coords`, `crs`)")
 

@@ -144,13 +144,14 @@ def check_walkable(cycle: Cycle) -> None:
         raise InputError("An extended design has no graph. The design file lists its samples.")
     if cycle.probabilities is not None:
         raise InputError(
-            "This rewired design has no graph: its probabilities are unequal, and a walk's are equal."
+            "This rewired design has no graph: a walk on a graph gives equal inclusion probabilities, and "
+            "this design's are unequal."
         )
     if len(cycle.chances) != len(cycle) or np.ptp(cycle.chances):
         where = "" if cycle.stratum is None else f" of stratum '{cycle.stratum}'"
         raise InputError(
             f"This rewired design has no graph: a walk has one sample for each of the {len(cycle):,} "
-            f"units{where}, and the table has {len(cycle.chances):,}. The design file lists them."
+            f"units{where}, and the table has {len(cycle.chances):,}. The design file lists the samples."
             + (f" The search parameter samples = {len(cycle)} gives a walk." if cycle.stratum is None else "")
         )
 

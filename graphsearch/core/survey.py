@@ -115,7 +115,8 @@ class Survey:
                 raise InputError(f"{option} is for sharing n among strata. Add `strata=COLUMN`.")
             if not isinstance(self.n, int | None):
                 raise InputError(
-                    f"{option} shares one n among the strata, but `n` gives each its own. Drop one."
+                    f"{option} shares a total among the strata, but `n` already gives a size for each "
+                    f"stratum. Leave out {option}, or give one total."
                 )
         self._check_strata_and_costs()
         self._check_stages()
@@ -129,7 +130,7 @@ class Survey:
         if self.clusters is not None and self.cost is not None:
             raise InputError(
                 "A search in two stages takes `n` and `per_cluster`, and no `cost` or `budget`. "
-                "`graphsearch plan` finds the best of both for given costs."
+                "`graphsearch plan` finds the best values of these two for given costs."
             )
 
     def _check_strata_and_costs(self) -> None:
@@ -138,8 +139,8 @@ class Survey:
         crossed = [self.strata] if isinstance(self.strata, str) else self.strata
         if self.strata_count is not None and crossed is not None and MADE_STRATUM not in crossed:
             raise InputError(
-                "`strata` names strata that the frame has, and `strata_count` makes new ones. Leave one out. "
-                "A column of classes can be named in `stratify`."
+                "`strata` names strata that the frame has, and `strata_count` makes new ones. Leave one "
+                "out. To make new strata from a column of classes, name it in `stratify`."
             )
         if self.n is None and self.budget is None:
             raise InputError(

@@ -75,7 +75,7 @@ class Parameters:
         if self.cycle_share >= 1 or self.table_near > 1:
             raise InputError("cycle_share must be below 1, and table_near at most 1.")
         if not any(getattr(self, name) for name in MOVES):
-            raise InputError(f"At least one of the shares {', '.join(MOVES)} must be above 0.")
+            raise InputError(f"At least one of the search parameters {', '.join(MOVES)} must be above 0.")
 
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> "Parameters":

@@ -37,7 +37,10 @@ def search_for(
             then = [replace(stage, end=share + (1 - share) * stage.end) for stage in stages]
             table = TablePhase(graph, then, *settings, shape, size)
             return Search(measures, CyclePhase(graph, first, *settings), table)
-        warn("table-too-large", f"{reason}, so this design is a cycle.")
+        warn(
+            "table-too-large",
+            f"{reason}, so this design is not rewired. It uses the window or the systematic scheme instead.",
+        )
     return Search(measures, CyclePhase(graph, stages, *settings))
 
 

@@ -69,7 +69,8 @@ def plan_stages(graph: Graph, measures: Sequence[Measure]) -> list[Stage]:
     for measure in slow:
         note(
             "stand-in-only",
-            f"At this size {measure.title or measure.spec} is searched through its stand-in, energy.",
+            f"At this size {measure.title or measure.spec} is too slow to search, so the search minimises "
+            "energy in its place.",
         )
     measures = [(measure in slow and measure.stand_in()) or measure for measure in measures]
     final = _stage(graph, list(measures), 1.0)

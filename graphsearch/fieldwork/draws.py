@@ -104,15 +104,21 @@ def _check_options(
     graph: Graph, given: int | dict[str, int], panels: int, overlap: float, replicates: int
 ) -> None:
     if not 0 <= overlap <= 1:
-        raise InputError(f"overlap is a share between 0 and 1, such as 0.5, not {overlap}.")
+        raise InputError(f"`overlap` must be a share between 0 and 1, such as 0.5, not {overlap}.")
     if overlap and panels == 1:
-        raise InputError("overlap is the share that successive panels keep. Ask for 2 or more `panels`.")
+        raise InputError(
+            "An overlap is the share of sites that one panel keeps from the one before. Ask for 2 or more "
+            "`panels`."
+        )
     reserves = [(cycle, _reserve(graph, cycle, given)) for cycle in graph.cycles]
     rows = panels * replicates * sum(min(cycle.n + reserve, len(cycle)) for cycle, reserve in reserves)
     if stage := graph.second_stage:
         rows *= max(min(cycle.n + stage.reserve, len(cycle)) for cycle in stage.cycles)
     if rows > MAX_UNITS:
-        raise InputError(f"The list would have {rows:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer.")
+        raise InputError(
+            f"The list would have {rows:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer reserves, panels "
+            "or replicates."
+        )
     short = [
         f"{longest - cycle.n} in {cycle.place}"
         for cycle, reserve in reserves
@@ -120,7 +126,10 @@ def _check_options(
     ]
     if short:
         most = max(reserve for _, reserve in reserves)
-        warn("few-reserves", f"Too few units are left for {most} reserves; there are {listing(short)}.")
+        warn(
+            "few-reserves",
+            f"Too few units are left for {most} reserves, so the list has only {listing(short)}.",
+        )
 
 
 def _stratum_sites(

@@ -106,7 +106,7 @@ class ExtendedSequence(Sequence):
         if (wanted := length - self.cycle.n) > self.addition.reserve:
             raise InputError(
                 f"The extension leaves room for {self.addition.reserve} reserves in {self.cycle.place}, and "
-                f"later ones could be added sites. Ask for fewer, or make that extension again with "
-                f"`reserve={wanted}`.",
+                "further reserves could coincide with the added sites. Ask for fewer, or make that "
+                f"extension again with `reserve={wanted}`.",
                 code="reserves-not-planned",
             )

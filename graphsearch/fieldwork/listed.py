@@ -45,8 +45,8 @@ class ListedSequence(Sequence):
             )
         if needed > 1 and length - n > self.planned:
             raise InputError(
-                f"The design plans {self.planned} reserves for each panel, and more would not be disjoint. "
-                f"Leave out `reserve`, or search again with `reserve={length - n}`."
+                f"The design plans {self.planned} reserves for each panel, and further reserves could "
+                f"belong to another panel. Leave out `reserve`, or search again with `reserve={length - n}`."
             )
         first = self.locate(start)[0]
         block = first - first % self.panels + (first + np.arange(needed)) % self.panels

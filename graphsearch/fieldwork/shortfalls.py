@@ -65,7 +65,7 @@ def warn_of_foreseen_shortfalls(graph: Graph, measures: Iterable[Measure]) -> No
     unspread = _on_reserves(graph, np.array([reserve_in(graph, cycle) for cycle in graph.cycles]))
     for measure in separating(measures):
         across = bool(graph.possible_samples.across(measure.contiguous(graph.population)[0]).any())
-        if parts := " or ".join(["across strata"] * across + ["through the reserves"] * unspread):
+        if parts := " or ".join(["across strata"] * across + ["once reserves are used"] * unspread):
             warn(
                 "separation-not-planned",
                 f"'{measure.spec}' does not keep sites apart {parts} under this scheme. "
@@ -92,9 +92,10 @@ def _on_overlap(graph: Graph, base: pd.DataFrame, overlap: float) -> None:
     if ((shares - overlap).abs() > max(_OVERLAP_TOLERANCE, 1 / graph.n)).any():
         warn(
             "overlap-differs",
-            f"Panels keep {shares.min():.0%} to {shares.max():.0%} of their sites, not {overlap:.0%}. "
-            "A systematic design keeps that share only on average: all sites or none where n divides N. "
-            'The window scheme, or `scheme="rewired"` with `panels`, keeps it in every draw.',
+            f"Panels keep {shares.min():.0%} to {shares.max():.0%} of their sites, not {overlap:.0%}. A "
+            "systematic design keeps that share only on average over draws. If N is a multiple of n, a "
+            'panel keeps either all its sites or none. The window scheme, or `scheme="rewired"` with '
+            "`panels`, keeps it in every draw.",
         )
 
 
@@ -122,14 +123,15 @@ def _on_reserves(graph: Graph, counts: Ints) -> bool:
     ):
         warn(
             "reserves-not-spread",
-            "Reserves of a systematic design are not searched, and can be less well spread than those of the "
-            'local pivotal method. `scheme="rewired"` with `reserve` spreads them.',
+            "The search does not spread the reserves of a systematic design, so they can be less well "
+            'spread than those of the local pivotal method. To spread them, search with `scheme="rewired"` '
+            "and `reserve`.",
         )
     if beyond := _beyond_the_plan(graph, counts):
         warn(
             "reserves-not-planned",
-            f"The design plans {beyond[0]} reserves. Later ones have exact probabilities, but are not "
-            f"spread against the sample; search with `reserve={beyond[1]}` for that.",
+            f"The design plans {beyond[0]} reserves. Further reserves have exact probabilities, but may lie "
+            f"close to other sites. To spread them too, search with `reserve={beyond[1]}`.",
         )
     return unspread
 
@@ -140,7 +142,7 @@ def _on_separation(graph: Graph, drawn: pd.DataFrame, measure: Measure) -> None:
     listed[drawn["row"]] = True
     if len(close := pairs[listed[pairs].all(axis=1)]):
         ids = listing(" and ".join(pair) for pair in graph.population.ids[close])
-        mend = "Search for longer, or ask for less"
+        mend = "Search for longer, or ask for fewer sites or less separation"
         if drawn["replicate"].max() > 1:
             mend = "Replicates are drawn independently, so nothing keeps them apart"
         elif graph.follows_cycles:

@@ -44,7 +44,10 @@ def with_subplots(population: Population, sites: pd.DataFrame, offsets: Floats) 
     if len(population.coord_names) < 2:
         raise InputError("`subplots` needs a frame with two coordinates, and this one has only one.")
     if (count := len(sites) * len(offsets)) > MAX_UNITS:
-        raise InputError(f"The list would have {count:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer.")
+        raise InputError(
+            f"The list would have {count:,} rows; the limit is {MAX_UNITS:,}. Ask for fewer sites or "
+            "subplots."
+        )
     rows = sites.loc[sites.index.repeat(len(offsets))].reset_index(drop=True)
     names, shifts = list(population.coord_names[:2]), np.tile(offsets, (len(sites), 1))
     centres = rows[names].to_numpy(float)

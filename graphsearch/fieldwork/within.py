@@ -74,9 +74,9 @@ def _warn_of_limits(graph: Graph, sites: pd.DataFrame) -> None:
     if isinstance(footprints, PolygonCells) and not (population.by_extent or footprints.follow_the_grid):
         warn(
             "whole-cells",
-            "This design has whole cells, so ground in a cell whose centre lies outside can never be drawn, "
-            "and the rest of the edge is drawn too often. To sample the continuous area, search with "
-            '`polygons="cover"`.',
+            "This design has only the cells whose centres lie inside the polygons. Ground in the other "
+            "cells on the boundary can never be drawn, and the rest of the boundary is drawn too often. To "
+            'sample the continuous area, search with `polygons="cover"`.',
         )
     specs = [measure.spec for measure in separating(getattr(graph, "searched_measures", ()))]
     if specs and (closest := least_distance_on_list(population, sites)) is not None:

@@ -44,7 +44,11 @@ def degrees(table: Table, column: Heading, axis: str, texts: Cells | None, ids: 
     values = np.degrees(values) if column.radians else values
     if (sides := _hemisphere_column(table, column.name, axis)) is not None:
         far = np.array([text[:1].upper() == axis[1] for text in table.text(sides)])
-        table.refuse(~far & (values < 0), f"'{column.name}' is negative, against '{sides}',", ids=ids)
+        table.refuse(
+            ~far & (values < 0),
+            f"'{column.name}' is negative, although '{sides}' says north or east,",
+            ids=ids,
+        )
         note("hemisphere-column", f"The hemispheres of {column.name} come from column '{sides}'.")
         return np.where(far, -np.abs(values), values)
     if not column.backward:
@@ -53,14 +57,17 @@ def degrees(table: Table, column: Heading, axis: str, texts: Cells | None, ids: 
     if (values <= 0).all():
         table.warn(
             "doubtful-hemisphere",
-            f"'{column.name}' says {side} and its numbers are negative too. They are read as {side}.",
+            f"the name '{column.name}' says {side}, and the numbers are negative too. The positions are "
+            f"taken to be {side}. If that is wrong, remove the minus signs and call the column "
+            f"{'longitude' if axis == 'EW' else 'latitude'}.",
         )
         return values
-    note("signs-turned", f"'{column.name}' counts {side}ward, so its signs are turned.")
+    note("signs-turned", f"Column '{column.name}' counts degrees {side}, so its signs are reversed.")
     if (values < 0).any():
         table.warn(
             "doubtful-hemisphere",
-            f"'{column.name}' counts {side}ward, so its negative numbers are read as the other side.",
+            f"column '{column.name}' counts degrees {side}, so its negative numbers are placed in the "
+            "opposite hemisphere. Check their signs.",
         )
     return -values
 
@@ -89,6 +96,7 @@ def _hemisphere_column(table: Table, name: str, axis: str) -> str | None:
                 return other
             table.warn(
                 "unused-hemisphere-column",
-                f"column '{other}' is not used as the hemisphere of '{name}'. If it is, call it {axis}.",
+                f"column '{other}' is not used as the hemisphere of '{name}'. If it gives the hemisphere, "
+                f"rename it to {axis}.",
             )
     return None

@@ -90,7 +90,10 @@ def assemble(
     except InputError as error:
         # Population has looked for repeats already, but knows neither the column nor the file's rows.
         if id_name in table:
-            cause = f"ids in column '{id_name}' (`id` chooses another, or 'none') are repeated"
+            cause = (
+                f"ids in column '{id_name}' (`id` chooses another column, or 'none' for row numbers) are "
+                "repeated"
+            )
             table.refuse_repeats(table.text(id_name), cause)
         raise InputError(f"{table.source}: {error}", code=error.notice.code) from error
 
@@ -110,7 +113,11 @@ def describe(table: Table, population: Population, places: Positions) -> None:
         note("covariates", f"Covariates: {listing(population.covariates, 30)}.")
     # Counting is slow on scattered units, and one sort shows when there is nothing to count.
     if (np.diff(np.sort(population.coords[:, 0])) == 0).any() and (count := population.coincident):
-        note("coincident-units", f"{count} units are coincident: each shares its place but stays a unit.")
+        note(
+            "coincident-units",
+            f"{count} units are coincident: each has the same coordinates as another. All are kept as "
+            "separate units.",
+        )
 
 
 def _describe_crs(crs: Crs, population: Population) -> None:

@@ -139,7 +139,7 @@ def _check_columns(graph: Graph, today: Population, new: Ints) -> None:
     for name in (str(known.column(each).name) for each in needed if len(new)):
         if name in known.table and name not in today.table:
             raise InputError(
-                f"The design rests on the column '{name}', which today's frame lacks. Add it.",
+                f"The design uses the column '{name}', which today's frame lacks. Add it.",
                 code="other-frame",
             )
         if name in today.table and (empty := today.table[name].iloc[new].isna().to_numpy()).any():
@@ -222,8 +222,8 @@ def _by_stratum(graph: Graph, population: Population, gained: Ints) -> dict[str 
             warn(
                 "stratum-changed",
                 f"Id {listing(known.ids[changed])} is now in stratum '{label}'. The design keeps the "
-                "earlier stratum, since that decided the probability. Estimates for today's groups can be "
-                "had as domains.",
+                "earlier stratum, since that decided the probability. To get estimates for today's groups, "
+                "use them as domains.",
             )
         if len(earlier) < len(rows):
             gained_in[label] = np.sort(np.r_[gained_in.get(label, rows[:0]), rows[len(earlier) :]])

@@ -39,7 +39,10 @@ def network_design(
     if not len(rows):
         raise InputError("There are no sites to score. Give `sites=FILE` or `ids=ID,ID`.")
     if (repeated := np.bincount(rows, minlength=len(population)) > 1).any():
-        raise InputError(f"These ids are repeated: {listing(population.ids[repeated])}.", code="repeated-ids")
+        raise InputError(
+            f"These ids are repeated: {listing(population.ids[repeated])}. List each site once.",
+            code="repeated-ids",
+        )
     if isinstance(frame, Graph) and strata is None and _could_have_drawn(frame, network):
         note("network-design", "The sites are scored under this design's strata and inclusion probabilities.")
         return frame, rows

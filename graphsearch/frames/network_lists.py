@@ -70,7 +70,7 @@ def _weights(population: Population, table: Table, column: str | None) -> Floats
     except InputError as error:
         if column is not None:
             raise
-        note("weights-not-used", f"{error} So the column is not used as the sites' weights.")
+        note("weights-not-used", f"{error} Until then the column is not used as the sites' weights.")
         return np.full(len(table), np.nan)
     # Reserves that were not used may have a weight of 0.
     values = np.where(values > 0, values, np.nan)
@@ -78,8 +78,9 @@ def _weights(population: Population, table: Table, column: str | None) -> Floats
     if column is None and not _could_be_weights(population, weights):
         note(
             "weights-not-used",
-            f"The list's column '{name}' does not add up to the frame, so it is taken for a measurement. If "
-            f"it holds the design's weights, give {setting('weight_column', name)}.",
+            f"The list's column '{name}' is treated as a measurement, since as weights its values would not "
+            "add up to the size of the frame. If it holds the design's weights, give "
+            f"{setting('weight_column', name)}.",
         )
         return np.full(len(table), np.nan)
     return weights

@@ -120,7 +120,10 @@ def read_companion(
     except InputError as error:
         message = re.sub(r"(?<=`)(layer|sheet)(?=[`=])", key, str(error)) if key else str(error)
         if options is None and _FRAME_OPTIONS.search(message):
-            message += " As that option is for the frame, save this table as a plain CSV file in UTF-8."
+            message += (
+                " That option applies only to the frame, so instead save this table as a plain CSV file in "
+                "UTF-8."
+            )
         raise InputError(message, code=error.notice.code, rows=error.notice.rows) from error
 
 
@@ -163,7 +166,7 @@ def _by_ids(population: Population, table: Table, ids: Cells | None) -> Ints:
     ids = table.text(table.names[0]) if ids is None else ids
     rows = _rows_of(population, ids)
     table.refuse(rows < 0, "with no coordinates, sites are found by id, but the id is not in the frame", ids)
-    taken = "its sites are taken for the frame's units of the same ids"
+    taken = "its sites are matched to the frame's units by id"
     note("sites-by-id", f"{table.source} has no coordinates, so {taken}.")
     return rows
 
@@ -224,8 +227,8 @@ def _named_rows(population: Population, table: Table, ids: Cells, placing: Placi
     if not drawn and 2 * agree.sum() < known.sum() and (strangers or _count_the_rows(ids)):
         note(
             "ids-are-list-numbers",
-            f"{table.source}: column '{population.id_name}' is taken for the list's own numbers, as the "
-            "frame's units of those ids lie elsewhere.",
+            f"{table.source}: column '{population.id_name}' is read as the list's own numbering, because "
+            "the frame's units with those ids lie elsewhere. The sites are matched by position.",
         )
         return np.full(len(ids), -1)
     odd = (
@@ -233,8 +236,9 @@ def _named_rows(population: Population, table: Table, ids: Cells, placing: Placi
         for k in np.flatnonzero(known & ~agree)
     )
     raise InputError(
-        f"{table.source}: ids and positions disagree: {listing(odd)}. Mend them; or rename column "
-        f"'{population.id_name}' to go by position, or remove the coordinates to go by id.",
+        f"{table.source}: ids and positions disagree: {listing(odd)}. Correct those rows. Or rename column "
+        f"'{population.id_name}' to match the sites by position, or remove the coordinates to match them by "
+        "id.",
         code="ids-and-positions-disagree",
         rows=np.asarray(table.rows)[known & ~agree],
     )

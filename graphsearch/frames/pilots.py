@@ -157,7 +157,7 @@ def _measured_units(population: Population, pilot: Any, variable: str) -> tuple[
         )
     if (empty := np.isnan(values)).any():
         numbers = np.asarray(table.rows)[empty]
-        text = f"Left out {empty.sum()} pilot sites with no {name}: row {listing(numbers)}."
+        text = f"Left out {empty.sum()} pilot sites with no value of '{name}': row {listing(numbers)}."
         note("pilot-values-missing", text, rows=numbers)
     placing = Placing(population, site_positions(population, table))
     rows, outside = placing.nearest, placing.are_far(placing.nearest)

@@ -53,8 +53,8 @@ class Placing:
                 else "Mend or remove those rows."
             )
             raise InputError(
-                f"{source}: far outside the frame, with the distance to the nearest unit: "
-                f"{listed(far)}. {mend}"
+                f"{source}: these sites lie far outside the frame (each is shown with its distance to the "
+                f"nearest unit): {listed(far)}. {mend}"
             )
         if moved.max() <= self._rounding:
             note("sites-at-units", f"{source}: every site lies at a unit of the frame.")
@@ -67,7 +67,8 @@ class Placing:
         if (off := self._least > local + self._rounding).any():
             warn(
                 "sites-outside-frame",
-                f"{source}: outside the frame, or in a gap of it, and moved all the same: {listed(off)}.",
+                f"{source}: these sites lie outside the frame or in a gap of it, and are moved to a unit by "
+                f"the distance shown: {listed(off)}. Check their coordinates.",
             )
         distinct, first, counts = np.unique(rows, return_index=True, return_counts=True)
         if (counts > 1).any():

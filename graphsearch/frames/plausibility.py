@@ -48,7 +48,8 @@ def could_be_degrees(coords: Floats) -> bool:
 def check_degrees(table: Table, coords: Floats, ids: Cells | None) -> None:
     if coords.shape[1] != 2:
         raise InputError(
-            "Degrees are two coordinates: longitude, then latitude. Give others as `covariates`."
+            "A frame in degrees needs exactly two coordinates: longitude, then latitude. Give other columns "
+            "as `covariates`."
         )
     cause = (
         "longitude is beyond 360 degrees or latitude beyond 90 (if they are swapped, or not degrees, "
@@ -65,8 +66,8 @@ def check_not_degrees(table: Table, coords: Floats, crs: Crs, what: str, *, stat
     at_home = crs.area is not None and any(_within(pair, crs.area).all() for pair in readings)
     if at_home and not stated:
         raise InputError(
-            f"{table.source}: {what} look like degrees, but `crs` {crs} is projected. `crs` says what the "
-            "numbers are: give `crs='EPSG:4326'`, or choose other columns with `coords`."
+            f"{table.source}: {what} look like degrees, but `crs` {crs} is projected. `crs` must be the "
+            "system that the numbers are in: give `crs='EPSG:4326'`, or choose other columns with `coords`."
         )
     if at_home or (readings and np.ptp(coords, axis=0).max() < np.abs(coords).max() / 2):
         mend = "export the file again with its true CRS" if stated else "give `crs='EPSG:4326'`"
@@ -124,7 +125,7 @@ def warn_of_misfits(table: Table, coords: Floats, crs: Crs, ids: Cells | None) -
         mend = "With the two coordinates swapped they would lie inside: check their order (`coords`)."
     table.warn(
         "outside-area-of-use",
-        f"outside the area of use of {crs}, which is {area}: {listing(named)}{more}. The "
+        f"some positions lie outside the area of use of {crs}, which is {area}: {listing(named)}{more}. The "
         f"first is {first}. {mend}",
         outside,
     )

@@ -128,7 +128,8 @@ def _are_reversed(table: Table, headings: list[Heading], lettered: list[str | No
         if first.axis not in (None, lettered[0]):
             table.warn(
                 "axes-contradicted",
-                f"by their cells' letters, {first.name} and {second.name} are each other's axis.",
+                f"the letters N, S, E and W in {first.name} and {second.name} contradict the columns' "
+                "names. The letters are followed. Check whether the names are swapped.",
             )
         reverse = lettered[0] == "NS"
     else:
@@ -151,7 +152,8 @@ def _warn_of_lengths(table: Table, headings: list[Heading], crs: Crs) -> None:
     if lengths := [one.name for one in headings if one.metres and not one.degrees]:
         table.warn(
             "unit-contradicted",
-            f"'{lengths[0]}' names a length, but `crs` {crs} is in degrees, and is followed.",
+            f"the name '{lengths[0]}' suggests a length, but `crs` {crs} is in degrees, so the numbers are "
+            "read as degrees. Check `crs`.",
         )
 
 
@@ -160,12 +162,14 @@ def _warn_of_unused_headings(table: Table, first: Heading, second: Heading) -> N
     if first.metres and second.metres and first.metres != second.metres:
         table.warn(
             "mixed-units",
-            f"{first.name} and {second.name} name different units, but are not converted. Use one.",
+            f"the names {first.name} and {second.name} suggest different units of length, but the numbers "
+            "are used as they are. Convert both columns to the same unit.",
         )
     if (first.axis, second.axis) == ("NS", "EW"):
         table.warn(
             "doubtful-axes",
-            f"{first.name} is taken to run across maps. Give {setting('coords', (second.name, first.name))}.",
+            f"{first.name} is used as the x axis, although its name says that it runs north. To swap the "
+            f"axes, give {setting('coords', (second.name, first.name))}.",
         )
 
 
@@ -176,14 +180,18 @@ def _convert_lengths(table: Table, headings: list[Heading], coords: Floats, crs:
     names = [one.name for one in headings]
     if (factors == 1).all():
         return names
-    clash = f"{' and '.join(names)} name another unit than that of {crs}, the {crs.unit}."
+    clash = f"the names {' and '.join(names)} suggest a unit other than the {crs.unit}, which {crs} uses."
     if outside_area(coords[:, :2] * factors, crs).sum() > outside_area(coords[:, :2], crs).sum():
         table.warn(
             "unit-contradicted",
-            f"{clash} Only as they are do they fit its area, so they are left. Check `crs`.",
+            f"{clash} The numbers are not converted, as that would put them outside the CRS's area of use. "
+            "Check `crs`.",
         )
         return names
-    table.warn("unit-converted", f"{clash} They are converted to it; if the headings are wrong, rename them.")
+    table.warn(
+        "unit-converted",
+        f"{clash} The numbers are converted to the CRS's unit. If the names are wrong, rename the columns.",
+    )
     coords[:, :2] *= factors
     return [
         one.name if factor == 1 else one.without_unit for one, factor in zip(headings, factors, strict=True)
@@ -202,7 +210,7 @@ def _warn_of_doubtful_order(table: Table, headings: list[Heading], coords: Float
         custom = f"in {crs} x runs north" if crs.x_runs_north else "y usually runs north"
         table.warn(
             "doubtful-axes",
-            f"{east} is taken to run east, though {custom}. If it does here, give "
+            f"{east} is taken to run east, though {custom}. If the axes should be swapped, give "
             f"{setting('coords', (north, east))}.",
         )
 
@@ -213,15 +221,16 @@ def _crs_of_named_degrees(
     if crs is None and len(columns) > 2:
         warn(
             "degrees-as-plain-numbers",
-            f"The {len(columns)} coordinates are used as they are, so {columns[0]} and {columns[1]} do "
-            "not give true distances. For those, give the other columns as `covariates`.",
+            f"The {len(columns)} coordinates are used as they are, so {columns[0]} and {columns[1]} do not "
+            "give true distances. For true distances, give the other columns as `covariates`.",
         )
         return None
     if crs and not crs.geographic:
         if could_be_degrees(coords[:, :2]):
             raise InputError(
                 f"{table.source}: {columns[0]} and {columns[1]} look like degrees, but `crs` {crs} is "
-                "projected. `crs` says what the columns hold: leave it out, or choose others with `coords`."
+                "projected. `crs` must be the system that the columns are in: leave it out, or choose other "
+                "columns with `coords`."
             )
         note(
             "too-large-for-degrees",

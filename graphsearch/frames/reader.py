@@ -144,11 +144,13 @@ def read_population(
         table, id = cut.table, id or "none"
         if id in table and pd.Series(table.rows).duplicated().any():
             raise InputError(
-                f"{table.source}: cells and pieces are numbered, and keep '{id}' as a column. Leave out `id`."
+                f"{table.source}: '{id}' cannot be the id, as several cells or pieces share its values. "
+                "They are numbered instead, and keep it as a column. Leave out `id`."
             )
     elif columns and (cell_size is not None or polygons):
         raise InputError(
-            f"{table.source}: `cell_size` and `polygons` are for polygons and lines, not coordinate columns."
+            f"{table.source}: `cell_size` and `polygons` are for polygons and lines, not coordinate "
+            "columns. Leave them out."
         )
     id_name, ids = identify(table, id)
     spread = [

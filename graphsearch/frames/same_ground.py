@@ -65,7 +65,7 @@ def joined_footprints(known: Population, today: Population, kept: Ints, new: Int
         return joined
     if len(kept) < len(known):
         raise InputError(
-            "These cells cannot be gained and lost in one step. First extend with a map that holds the old "
-            "and the new area, and then with today's."
+            "This frame cannot both gain and lose cells in one extension. First extend with a map that "
+            "holds the old and the new area, and then with today's."
         )
     return today.footprints.take(np.r_[kept, new])

@@ -68,7 +68,7 @@ def cut(table: Table, wanted: Crs | None, size: float, polygons: str | None, *, 
         raise InputError(
             f"{table.source} states no CRS, and its coordinates look like degrees: they span less than one "
             f"`cell_size={size:g}`. Give `crs='EPSG:4326'`, so that the size is in metres; or, if they are "
-            "plain numbers, a smaller size."
+            "not degrees, give a smaller size."
         )
     shapes, wanted = _mended(table, shapes, crs, None), target_crs(crs, wanted)
     if crs and (crs.geographic or crs != wanted):
@@ -114,9 +114,9 @@ def _mended(table: Table, shapes: Cells, crs: Crs | None, ids: Cells | None) -> 
         fault = shapely.is_valid_reason(shapes[broken[0]]).partition("[")[0].lower()
         note(
             "polygon-mended",
-            f"{table.source}: the polygon in {table.places(broken)} is not valid ({fault}), and is mended. "
-            "An outline encloses ground, a hole takes ground away, and a ring outside the outline is an "
-            "island.",
+            f"{table.source}: the polygon in {table.places(broken)} is not valid ({fault}), and is "
+            "repaired. It is taken to be the area inside its outline, without its holes; a ring outside the "
+            "outline counts as an island.",
             rows=table.rows[broken],
         )
         shapes[broken] = geometries.mended(shapes[broken])
@@ -131,10 +131,11 @@ def _geometry(table: Table) -> Geometry:
         prefixes, _, texts = zip(*(text.rpartition(";") for text in table.text(name)), strict=True)
         codes = np.array([prefix.upper().replace("SRID=", "EPSG:") for prefix in prefixes], dtype=object)
         table.refuse(
-            (codes != codes[0]) & (np.array(texts, dtype=object) != ""), "the SRID is not the first row's"
+            (codes != codes[0]) & (np.array(texts, dtype=object) != ""),
+            "the SRID differs from that of the first row",
         )
         return Geometry(shapely.from_wkt(texts, on_invalid="ignore"), codes[0] or None)
-    hint = " If that is not one column, give `delimiter`." if len(table.names) == 1 else ""
+    hint = " If the file should have several columns, give `delimiter`." if len(table.names) == 1 else ""
     raise InputError(
         f"{table.source}: no coordinate columns were found among {listing(table.names, 30)}. Name them with "
         f"`coords=X,Y`, or the row of column names with `header_row`.{hint}"

@@ -28,7 +28,10 @@ class Bound(NamedTuple):
 def why_no_bound(graph: Graph, measure: Measure) -> str | None:
     """The reason that `lower_bound` would refuse, if there is one."""
     if not measure.sums_pairs:
-        return f"'{measure.spec}' has no bound, as it is not a sum over pairs like energy and variance."
+        return (
+            f"'{measure.spec}' has no bound, as it is not a sum over pairs of sites. Use a measure that is, "
+            "such as energy or variance."
+        )
     if len(graph.population) > MAX_BOUND_UNITS:
         return f"The frame has {len(graph.population):,} units; the limit for a bound is {MAX_BOUND_UNITS:,}."
     return None

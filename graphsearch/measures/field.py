@@ -13,9 +13,7 @@ from graphsearch.measures.protocol import Measure, Score, Terms
 from graphsearch.measures.table_sums import listed_pair_sum
 from graphsearch.measures.variograms import Variogram
 
-_ESTIMATED = (
-    f"one constant of the population is estimated, as there are over {pair_sums.MAX_EXACT_UNITS:,} units"
-)
+_ESTIMATED = f"partly estimated, as the frame has over {pair_sums.MAX_EXACT_UNITS:,} units"
 _SCALE_UNITS = 200
 
 

@@ -38,7 +38,9 @@ def _table(scores: Sequence[tuple[Measure, Score]], graph: Graph) -> pd.DataFram
         srs = measure.under_srs(graph)
         notes = [score.note if score.standard_error is not None else _exact(score.note)]
         if columns := measure.columns(graph):
-            notes.append(f"in-sample for {listing(columns, 4)} if the design was searched on it")
+            notes.append(
+                f"in-sample, and so optimistic, for {listing(columns, 4)} if the design was searched on it"
+            )
         rows.append(
             {
                 "measure": measure.spec,

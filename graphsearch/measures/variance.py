@@ -67,7 +67,7 @@ class Variance(FieldMeasure):
         self._variogram = Variogram(**{"kernel": implied, "exponent": 1.5, **given})
         for key, kernel in (("smoothness", "matern"), ("exponent", "power")):
             if key in given and self._variogram.kernel != kernel:
-                raise InputError(f"In measure '{spec}', {key} belongs to kernel={kernel}. Leave it out.")
+                raise InputError(f"In measure '{spec}', {key} applies only to kernel={kernel}. Leave it out.")
 
     def variogram(self, graph: Graph) -> Variogram:
         if "range" in self.options:

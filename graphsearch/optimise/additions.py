@@ -57,7 +57,7 @@ class GroupExtension:
         places = listing(cycle.place for cycle, each in zip(group, growth, strict=True) if each.sites)
         held = ["sites", *["reserves"] * any(reserves), *["other panels"] * (group.panels > 1)]
         raise InputError(
-            f"Too few units of {places} are left beside the earlier {' and '.join(held)}. Choose a smaller "
+            f"Too few units of {places} are left outside the earlier {' and '.join(held)}. Choose a smaller "
             f"`add`{', or a smaller `reserve`' * any(reserves)}.",
             code="too-few-units",
         )
@@ -154,9 +154,9 @@ class GroupExtension:
         if len(rows := _held_back(growth, added)):
             note(
                 "probabilities-held-back",
-                f"In {cycle.place}, id {listing(self.population.ids[rows])} gets a lower probability than "
-                "is due to it, so that no reserve or other panel can hold an added site. Estimates use the "
-                "true probabilities.",
+                f"In {cycle.place}, id {listing(self.population.ids[rows])} gets a lower inclusion "
+                "probability than intended, so that an added site is never also a reserve or a site of "
+                "another panel. Estimates use the probabilities that the units really have.",
             )
 
 

@@ -190,8 +190,8 @@ def _reserves(earlier: Graph, given: Counts | None, labels: list[str | None]) ->
         planned = reserve_in(history(earlier)[0], cycle)
         if count_in(counts, cycle.stratum) > max(planned, reserve_in(earlier, cycle)):
             raise InputError(
-                f"The design plans {planned} reserves for each panel in {cycle.place}, and more would not "
-                "be disjoint. Choose a smaller `reserve`."
+                f"The design plans {planned} reserves for each panel in {cycle.place}, and further reserves "
+                "could belong to another panel. Choose a smaller `reserve`."
             )
     return counts
 

@@ -36,7 +36,11 @@ def finished_design(
         "`parameters`": (parameters and asdict(parameters), record.get("parameters")),
     }
     if changed := " and ".join(name for name, (given, used) in pairs.items() if given not in (None, used)):
-        warn("other-effort", f"{path} was searched with another {changed}, and is left as it is.")
+        warn(
+            "other-effort",
+            f"{path} was searched with another {changed}, and is left as it is. To search again, leave out "
+            "`resume`.",
+        )
     return design
 
 

@@ -168,7 +168,7 @@ def search(
         result = carry_out(run, rng=rng, progress=progress, checkpoint=checkpoint, resume=resume)
         warn_of_foreseen_shortfalls(result.design, chosen)
         if scheme is None and would_help(graph):
-            advice = "would give a better spread, and leave less to the luck of the search."
+            advice = "would give a better spread, and one that depends less on the search's seed."
             note("rewired-recommended", f'`scheme="rewired"` {advice}')
         if output is not None:
             result.design.save(output)
@@ -247,7 +247,8 @@ class _Keeper:
         state = read_checkpoint(self.path, self.settings)
         if seed not in (None, state.seed):
             raise InputError(
-                f"The checkpoint {self.path} belongs to another search: its seed is {state.seed}."
+                f"The checkpoint {self.path} belongs to another search: its seed is {state.seed}. Use that "
+                "seed, or leave out `resume` to start afresh."
             )
         note("resumed", f"Resuming after {state.seconds:.1f} s and {state.moves:,} moves.")
         self.saved_at = state.seconds

@@ -81,7 +81,7 @@ class WorkerPool:
                     self._processes.pop(worker).shutdown(kill_workers=True)
                 # Dask has already tried again on other workers.
                 if deaths < _RETRIES and not self._remote:
-                    note("worker-died", "A worker died. Its task is run again.")
+                    note("worker-died", "A worker process died. Its task is run again.")
                     self._launch(worker, label, task, deaths + 1)
                     continue
             if error:

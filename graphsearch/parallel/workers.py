@@ -63,7 +63,7 @@ def each(parallel: Parallel, function: Callable[[Any], Result], tasks: Sequence[
         except BrokenExecutor:
             if cluster_is_gone():
                 raise
-            note("worker-died", "A worker died. Its round is run again.")
+            note("worker-died", "A worker process died. The interrupted work is run again.")
     return list(parallel(delayed(function)(task) for task in tasks))
 
 

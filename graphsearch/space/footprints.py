@@ -114,7 +114,7 @@ class Shapes(Footprints):
     def culprits(self, rows: Ints) -> str:
         shapes = np.unique(self.owners[rows])
         named = listing(f"{self.noun} {shape}" for shape in shapes)
-        return f"{named}, by the file's rows. Mend or remove {'them' if len(shapes) > 1 else 'it'}."
+        return f"{named} (numbered by the file's rows). Mend or remove {'them' if len(shapes) > 1 else 'it'}."
 
 
 @dataclass(frozen=True, eq=False)

@@ -73,8 +73,8 @@ class PixelGroups(Pixels):
         if column not in self.thinned:
             return None
         return (
-            f"Some classes of '{column}' lie at no cell's middle, so they can never be drawn. Give "
-            f"{setting('classes', column)}, which keeps every class and its area."
+            f"Some classes of '{column}' are not at the middle pixel of any cell, so they can never be "
+            f"drawn. Give {setting('classes', column)}, which keeps every class and its area."
         )
 
     def members(self, row: int) -> tuple[Ints, Ints]:

@@ -27,7 +27,10 @@ def check_design_output(path: FilePath, *, inputs: tuple[FilePath | None, ...] =
     check_holds(path, "a design", _is_design)
     folder = _folder(path)
     if _has_content(path) and folder.exists() and not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"Cannot keep the design now in {path}: {folder} is no writable folder. Move it.")
+        raise InputError(
+            f"Cannot keep a copy of the design that is now in {path}: {folder} is not a writable folder. "
+            f"Move {folder} away, or choose another output."
+        )
 
 
 @contextmanager

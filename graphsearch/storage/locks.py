@@ -24,7 +24,9 @@ def claimed(path: FilePath, *companions: FilePath) -> Iterator[None]:
         message = f"Another run is writing {path}. Wait for it, or choose another output."
         raise InputError(message, code="output-in-use") from None
     except OSError as error:
-        raise InputError(f"Cannot write beside {path}: {error.strerror or error}.") from error
+        raise InputError(
+            f"Cannot write in the folder of {path}: {error.strerror or error}. Choose another output."
+        ) from error
     try:
         discard_scratch([path, *companions])
         yield

@@ -79,10 +79,13 @@ def find_design(
             break
     name = "This list" if hasattr(sites, "columns") else str(sites)
     if chosen != design:
-        text = f"{name} was drawn from an earlier design than {design}. That one is used: {chosen}."
+        text = f"{name} was drawn from an earlier design than {design}. The earlier design is used: {chosen}."
         warn("earlier-design", text)
     elif tables and not best.in_one_sample:
-        text = f"If the list was drawn from an earlier {design.name}, give that one: {listing(earlier, 4)}."
+        text = (
+            f"If the list was drawn from an earlier version of {design.name}, give that file instead: "
+            f"{listing(earlier, 4)}."
+        )
         warn("perhaps-earlier-design", text)
     return chosen
 

@@ -40,7 +40,11 @@ class SweepCheckpoint:
             note("resuming", f"Resuming from {self.folder}.")
             return seed
         if self.exists:
-            note("starting-afresh", f"Starting afresh, although `resume` would go on from {self.folder}.")
+            note(
+                "starting-afresh",
+                f"Starting afresh, although {self.folder} holds a checkpoint; `resume` would continue from "
+                "it.",
+            )
         elif resume:
             note("starting-afresh", f"There is no checkpoint at {self.folder}, so the searches start afresh.")
         self.remove()

@@ -37,7 +37,7 @@ def guess(data: bytes, first_bad: int, source: str) -> str:
             f"'{example.decode(name, 'replace')}' ({name})" for name in ("cp1252", "cp1250", "cp1251")
         )
         raise InputError(
-            f"{source}, line {line}: the file is not UTF-8, and its code page is unclear: one word could be "
+            f"{source}, line {line}: the file is not UTF-8, and its encoding is unclear: one word could be "
             f"{', '.join(readings)} or another. {MEND}."
         )
     warn(

@@ -279,7 +279,7 @@ class Table:
         try:
             values = self._values(name)
         except InputError as doubt:
-            warn("doubtful-decimal-mark", f"{doubt} Until then the column is text.")
+            warn("doubtful-decimal-mark", f"{doubt} Until then the column is read as text.")
             return None
         absent = ~np.isfinite(values)
         return None if absent.all() or not are_missing(as_texts(cells[absent])).all() else values

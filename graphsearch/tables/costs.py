@@ -44,7 +44,8 @@ def _from_pairs(table: Table) -> pd.DataFrame:
     others = [name for name in table.names if name not in (table.find("from"), table.find("to"))]
     if len(others) != 1 and "cost" not in table:
         raise InputError(
-            f"{table.source} has the columns {listing(table.names)}. Call that of the costs 'cost'."
+            f"{table.source} has the columns {listing(table.names)}. Rename the column that holds the costs "
+            "to 'cost'."
         )
     costs = table.numbers(others[0] if len(others) == 1 else "cost", allow_empty=True)
     ends = np.column_stack([table.text("from"), table.text("to")])

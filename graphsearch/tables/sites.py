@@ -103,7 +103,8 @@ def write_layer(
     if suffix == ".csv" and (fragile := list(filter(_FRAGILE_ID.fullmatch, table[population.id_name]))):
         note(
             "fragile-ids",
-            f"A spreadsheet will alter ids such as {fragile[0]} in a CSV file. For one, write .xlsx.",
+            f"A spreadsheet will alter ids such as {fragile[0]} in a CSV file. To open the list in a "
+            "spreadsheet, write .xlsx.",
         )
 
 

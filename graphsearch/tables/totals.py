@@ -26,11 +26,15 @@ def without_totals(table: Table) -> Table:
         return table
     place = f"{table.source}: row {table.rows[-1]} ('{label}')"
     if any(_summarises(table, name) for name in table.names):
-        warn("totals-left-out", f"{place} sums up the others, so it is left out.", rows=table.rows[-1:])
+        warn(
+            "totals-left-out",
+            f"{place} is a summary of the other rows, so it is left out.",
+            rows=table.rows[-1:],
+        )
         return table.subset(slice(-1))
     warn(
         "possible-totals",
-        f"{place} is read like the others. If it is a summary, remove it.",
+        f"{place} is read as ordinary data. If it is a summary of the other rows, remove it.",
         rows=table.rows[-1:],
     )
     return table

@@ -188,7 +188,7 @@ def judge(check: pd.DataFrame) -> tuple[bool, str]:
     )
     if gain > margin:
         return True, f"Tuning helped: {figures}."
-    reason = "The tuned settings are worse" if gain < -margin else "The difference is within chance"
+    reason = "The tuned settings are worse" if gain < -margin else "The difference could be due to chance"
     return False, f"Tuning did not help: {figures}. {reason}, so keep the defaults."
 
 
@@ -196,7 +196,7 @@ def _result(tuner: Tuner, check: pd.DataFrame, interrupted: bool) -> TuningResul
     assert tuner.best is not None
     helped, verdict = False, "Tuning did not help: no trial beat the defaults."
     if interrupted:
-        verdict = "Stopped early, so the winner was not checked against the defaults."
+        verdict = "Tuning stopped early, so the best trial was not checked against the defaults."
     elif len(check):
         helped, verdict = judge(check)
     rows = {

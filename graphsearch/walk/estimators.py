@@ -72,7 +72,10 @@ def _ties(chain: Chain, law: Law, paths: Ints, values: Floats) -> Floats:
     if paths.shape[1] > 3 and (bias := _tie_bias(chain)):
         _warn(bias)
     if undefined := np.count_nonzero(counts == 0):
-        _warn(f"{undefined:,} of {len(paths):,} walks hold no complete tie, and so give no estimate.")
+        _warn(
+            f"{undefined:,} of {len(paths):,} walks hold no complete tie (a stay at one node, with its "
+            "arrival and departure), and so give no estimate."
+        )
     return np.bincount(walk, expanded, len(paths)) / np.where(counts > 0, counts, np.nan)
 
 

@@ -68,7 +68,7 @@ def check_connected(ids: Labels, network: Network) -> None:
         named = listing(f"{size:,} nodes with '{ids[at]}'" for at, size in zip(members, sizes, strict=True))
         raise InputError(
             f"The graph is disconnected: it has {count:,} parts ({named}), and a walk without jumps never "
-            "leaves its own. Join the parts, or set `jump` above 0."
+            "leaves the part where it starts. Join the parts, or set `jump` above 0."
         )
 
 
@@ -112,7 +112,10 @@ def _from_matrix(matrix: Any, labels: Labels | None) -> tuple[Labels, Ints]:
     size = matrix.shape[0]
     labels = _labels(range(1, size + 1)) if labels is None else labels
     if matrix.shape != (len(labels), len(labels)) or not size:
-        raise InputError(f"An adjacency matrix is square, with a row for each id; this is {matrix.shape}.")
+        raise InputError(
+            "An adjacency matrix must be square, with a row for each id; this one has the shape "
+            f"{matrix.shape}."
+        )
     matrix = sparse.csr_array(matrix, dtype=np.float64)
     joined = matrix != 0
     if one_way := list(zip(*(joined > joined.T).nonzero(), strict=True)):

@@ -24,7 +24,10 @@ TOLERANCE = 1e-8
 _CONVERGED = 1e-10
 _MOST_REFINEMENTS = 30
 _MOST_NEWTON_STEPS = 40
-_MEND = "Use less extreme values, a larger `jump`, or `backtrack=1`, whose law is known in closed form."
+_MEND = (
+    "Use less extreme values, a larger `jump`, or `backtrack=1`, whose stationary distribution is known in "
+    "closed form."
+)
 
 
 def normalised(weights: Floats) -> Floats:
@@ -45,8 +48,8 @@ def stationary_law(chain: Chain, guess: Law | None = None) -> Law:
         if (np.abs(scale * to_nodes) < _CONVERGED * nodes).all():
             return Law(nodes / nodes.sum(), (moves + chain.arc_jumps(nodes)) / nodes.sum())
     raise InputError(
-        "The stationary law cannot be found to full precision: these preferences all but trap the walk in "
-        f"parts of the graph. {_MEND}"
+        "The stationary distribution cannot be found to full precision: these preferences almost trap the "
+        f"walk in parts of the graph. {_MEND}"
     )
 
 

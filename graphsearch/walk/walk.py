@@ -130,7 +130,10 @@ class Walk:
         """
         steps, walks = whole_number("steps", steps, 1), whole_number("walks", walks, 1)
         if steps * walks > MAX_TABLE_CELLS:
-            raise InputError(f"Walks times steps is {steps * walks:,}; the limit is {MAX_TABLE_CELLS:,}.")
+            raise InputError(
+                f"The walks would have {steps * walks:,} steps in all; the limit is {MAX_TABLE_CELLS:,}. "
+                "Ask for fewer walks or steps."
+            )
         return run_walks(self._chain, self._law, walks, steps, np.random.default_rng(rng))
 
     @with_notices
@@ -163,7 +166,9 @@ class Walk:
             or not rows.size
             or not 0 <= rows.min() <= rows.max() < len(self)
         ):
-            raise InputError("Paths are positions in `ids`, one walk in each row, as `run` returns them.")
+            raise InputError(
+                "Paths must be positions in `ids`, with one walk in each row, as `run` returns them."
+            )
         rows, numbers = rows.astype(np.int64, copy=False), self._aligned("value", values)
         visited = np.bincount(rows.ravel(), minlength=len(self)) > 0
         self._refuse(visited & ~np.isfinite(numbers), "Every visited node needs a value")

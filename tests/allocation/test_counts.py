@@ -48,7 +48,7 @@ def test_sample_sizes_are_read_as_meant(typed, meant):
 
 @pytest.mark.parametrize(("typed", "meant"), [(["5", "6"], 6), (["a=1,b=2", "a=3"], {"a": 3, "b": 2})])
 def test_the_last_of_clashing_sizes_wins_aloud(typed, meant):
-    with pytest.warns(DesignWarning, match="the last wins"):
+    with pytest.warns(DesignWarning, match="the last value is used"):
         assert Survey(typed).n == meant
 
 
@@ -124,7 +124,7 @@ def test_a_least_n_holds_for_proportional_allocation_and_stops_at_a_census():
     ("n", "options", "cause"),
     [
         (9, {"allocate": "proxy"}, "Add `strata"),
-        ("a=1,b=1,c=1", {"strata": "zone", "min_n": 2}, "gives each its own"),
+        ("a=1,b=1,c=1", {"strata": "zone", "min_n": 2}, "already gives a size for each stratum"),
         (9, {"strata": "zone", "min_n": 4}, "`min_n`.*from 12 to 100"),
         (9, {"strata": "zone", "allocate": "zone"}, "not a number"),
         (9, {"strata": "zone", "allocate": "proxy", "size": "proxy"}, "favours no allocation"),

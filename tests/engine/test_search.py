@@ -284,7 +284,7 @@ def test_leaving_out_few_units_is_as_good_as_sampling_few():
 
 
 def test_a_far_outlier_is_named():
-    with pytest.warns(gs.DesignWarning, match="Id 401: over 100 times"):
+    with pytest.warns(gs.DesignWarning, match="Id 401 is over 100 times"):
         quick(np.r_[transects() + 5e6, [[0, 0]]], 10, moves=0)
 
 

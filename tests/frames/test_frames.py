@@ -185,7 +185,7 @@ def test_a_row_of_totals_is_never_a_unit_in_silence(read):
     rows = "".join(f"{unit},{unit},{2 * unit}\n" for unit in range(1, 6))
     with pytest.warns(DesignWarning, match="row 7 .* left out"):
         assert len(read(f"id,x,y\n{rows}Total,15,30\n")) == 5
-    with pytest.warns(DesignWarning, match="row 7 .* read like the others"):
+    with pytest.warns(DesignWarning, match="row 7 .* read as ordinary data"):
         assert len(read(f"id,x,y\n{rows}Total,8,9\n")) == 6
     with pytest.warns(DesignWarning, match="row 7 are the sums"):
         read(f"id,x,y\n{rows}15,15,30\n")

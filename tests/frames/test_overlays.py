@@ -301,7 +301,7 @@ def test_a_frame_without_a_crs_is_taken_to_be_on_the_layers_map():
         assert gs.read_population(places, distance_to={"d": layer(STREAMS, UTM)}).table["d"][0] == np.hypot(
             20, 20
         )
-        with pytest.raises(InputError, match="not on one map"):
+        with pytest.raises(InputError, match="different coordinate systems"):
             gs.read_population(places, distance_to={"d": layer(STREAMS, UTM).to_crs(4326)})
 
 

@@ -64,7 +64,7 @@ def test_the_headings_say_which_axis_is_which(place, names):
         ("x_km;y_m\n3;6000", {}, "different units", [3, 6000]),
         ("northing;easting\n3;6", {"coords": "northing,easting"}, "coords=..easting., .northing", [3, 6]),
         ("lon_west;lat\n-70.5;33", {}, "negative too", [-70.5, 33]),
-        ("lon;lat\n33.25 S;70.5 W", {}, "each other's axis", [-70.5, -33.25]),
+        ("lon;lat\n33.25 S;70.5 W", {}, "contradict the columns' names", [-70.5, -33.25]),
     ],
 )
 def test_contradictions_are_spoken(place, text, options, message, expected):

@@ -184,7 +184,7 @@ def test_an_estimated_constant_is_declared(monkeypatch):
         ("energy:weight=0", "positive"),
         ("variance:range=nan", "range"),
         ("variance:kernel=cubic", "Unknown kernel"),
-        ("variance:kernel=gaussian,exponent=1", "belongs to kernel=power"),
+        ("variance:kernel=gaussian,exponent=1", "applies only to kernel=power"),
         ("variance:values=missing", "Unknown column 'missing'"),
         ("no_such_module:f", "Cannot load"),
     ],

@@ -98,7 +98,7 @@ def test_a_file_of_costs_is_matched_by_id_and_stays_in_the_design(tmp_path, form
     [
         ("id,1,2\n1,0,5\n2,5,0\n", "no costs for the ids 3"),
         ("id,1,2,4\n1,0,5,1\n2,5,0,1\n3,1,1,0\n", "only one of them has '3', '4'"),
-        ("from,to,km,minutes\n1,2,5,9\n", "Call that of the costs 'cost'"),
+        ("from,to,km,minutes\n1,2,5,9\n", "Rename the column that holds the costs to 'cost'"),
         ("from,to,cost\n1,2,5\n1,3,4\n", "such as 2 and 3"),
         ("from,to,cost\n1,2,5\n1,2,4\n", "repeated in row 2, row 3"),
         ("from,to,cost\n1,2,5\n1,3,far\n2,3,1\n", "not a number in row 3"),

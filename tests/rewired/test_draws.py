@@ -98,8 +98,8 @@ def test_draw_gives_the_least_distance(cli):
     [
         ({"scheme": "window", "measures": "xi:radius=12"}, {"reserve": 20}, "should keep apart.*rewired"),
         ({"scheme": "window", "measures": "xi:radius=12"}, {"replicates": 5}, "drawn independently"),
-        ({"scheme": "systematic"}, {"reserve": 2}, "not searched"),
-        ({"scheme": "systematic"}, {"panels": 3, "overlap": 0.5}, "all sites or none"),
+        ({"scheme": "systematic"}, {"reserve": 2}, "does not spread the reserves"),
+        ({"scheme": "systematic"}, {"panels": 3, "overlap": 0.5}, "either all its sites or none"),
         ({}, {"reserve": 2}, "plans 0 reserves"),
     ],
 )
@@ -116,9 +116,9 @@ def test_many_panels(cli):
 @pytest.mark.parametrize(
     ("options", "fault"),
     [
-        ({"size": "area", "reserve": 3}, "Reserves of a systematic design are not searched"),
+        ({"size": "area", "reserve": 3}, "does not spread the reserves of a systematic design"),
         ({"strata": "zone", "measures": "xi:radius=12"}, "does not keep sites apart across strata under"),
-        ({"scheme": "systematic", "reserve": 2, "measures": "xi:radius=5"}, "through the reserves under"),
+        ({"scheme": "systematic", "reserve": 2, "measures": "xi:radius=5"}, "once reserves are used under"),
     ],
 )
 def test_a_search_says_what_a_cycles_lists_will_not_keep_and_a_rewired_one_need_not(options, fault):
@@ -143,7 +143,7 @@ def test_a_default_search_says_once_when_rewiring_would_help(caplog, n, scheme, 
 def test_panels_that_fill_a_stratum_get_the_reserves_that_fit():
     crowded = searched(n={"a": 2, "b": 6, "c": 2}, strata="zone", reserve=3, panels=3, moves=500).design
     with pytest.warns(
-        gs.DesignWarning, match="Too few units are left for 3 reserves; there are 2 in stratum 'b'"
+        gs.DesignWarning, match="Too few units are left for 3 reserves, so the list has only 2 in stratum 'b'"
     ):
         sites = crowded.draw(rng=1, panels=3)
     assert sites["id"].is_unique

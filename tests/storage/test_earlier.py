@@ -101,7 +101,7 @@ def test_each_list_finds_its_design(options, rows):
         one.save(PATH)
     for one, file in zip(designs[:-1], earlier_designs(PATH)[::-1], strict=True):
         one.draw(rng=3, **options)[:rows].to_csv(SITES, index=False)
-        with pytest.warns(DesignWarning, match=f"That one is used: .*{file.name}"):
+        with pytest.warns(DesignWarning, match=f"The earlier design is used: .*{file.name}"):
             assert find_design(PATH, SITES) == file
     designs[-1].draw(rng=3)[:rows].to_csv(SITES, index=False)
     assert find_design(PATH, SITES) == PATH
@@ -111,7 +111,7 @@ def test_a_list_of_bare_ids_finds_a_design_that_was_retired():
     design(0).save(PATH)
     retire(PATH)
     design(0, reserve=2).draw(rng=1)[["id"]].assign(v=1).to_csv(SITES, index=False)
-    with pytest.warns(DesignWarning, match="That one is used"):
+    with pytest.warns(DesignWarning, match="The earlier design is used"):
         assert [find_design(PATH, SITES)] == earlier_designs(PATH)
 
 
@@ -119,7 +119,7 @@ def test_a_list_that_fits_none_is_told_of_the_earlier_designs():
     design(0).save(PATH)
     design(1).save(PATH)
     design(2).draw(rng=1).to_csv(SITES, index=False)
-    with pytest.warns(DesignWarning, match=r"give that one: .*design\.1\.json"):
+    with pytest.warns(DesignWarning, match=r"give that file instead: .*design\.1\.json"):
         assert find_design(PATH, SITES) == PATH
 
 

@@ -51,7 +51,7 @@ def test_a_guessed_code_page_is_right_and_said(tmp_path, encoding, words):
     ("content", "encoding", "message"),
     [
         ("a\nZürich\nÅsa\n".encode() + "café\n".encode("cp1252"), None, "line 4: the file mixes UTF-8"),
-        (b"a\n\x81\x8d\x8f\x90\x9d\xff\n", None, "code page is unclear.*`encoding"),
+        (b"a\n\x81\x8d\x8f\x90\x9d\xff\n", None, "encoding is unclear.*`encoding"),
         (b"a\ncaf\xe9\n", "utf-8", "line 2: this is not utf-8"),
         (b"a", "klingon", "Unknown encoding"),
         (bytes(range(256)), None, "not a text file"),

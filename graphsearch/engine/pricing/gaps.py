@@ -68,8 +68,8 @@ def warn_of_shape(graph: Graph, measures: Sequence[Measure]) -> None:
             where = "The frame" if cycle.stratum is None else f"Stratum '{cycle.stratum}'"
             warn(
                 "clustered-frame",
-                f"{where} {shape}, so {listing(specs)} can hardly tell how well sites are spread within "
-                "them. Check the coordinates; if they are right, make each cluster a stratum, or use "
+                f"{where} {shape}, so {listing(specs)} can hardly tell how well sites are spread within the "
+                "clusters. Check the coordinates; if they are right, make each cluster a stratum, or use "
                 '`measures="essb"`.',
             )
             return

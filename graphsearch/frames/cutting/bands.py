@@ -42,7 +42,11 @@ class Bands:
         if not self.pixels:
             raise InputError(f"{raster.source} has no cells inside the mask. Check `zeros` and `nodata`.")
         if self.incomplete:
-            note("incomplete-pixels", f"{raster.source}: {self.incomplete:,} incomplete pixels are left out.")
+            note(
+                "incomplete-pixels",
+                f"{raster.source}: {self.incomplete:,} pixels are left out, as they have no data in some "
+                "band.",
+            )
         for name, values in () if raster.has_colours else zip(raster.names, self.values, strict=True):
             warn_of_a_mark(raster.source, name, values)
 

@@ -81,8 +81,9 @@ def _whole_cells(table: Table, grid: "_Grid") -> CellParts | None:
     if lost := [row for row in missed if tuple(table.row(row)) not in zones]:
         warn(
             "polygon-without-cell",
-            f"{table.source}: no cell's centre lies in the polygon in row {listing(table.rows[lost])}. So "
-            "that it can be drawn, all cells count by their area inside, as with `polygons='cover'`.",
+            f"{table.source}: no cell's centre lies in the polygon in row {listing(table.rows[lost])}. To "
+            "give that polygon a chance, every cell is weighted by its area inside the polygons, as with "
+            "`polygons='cover'`.",
         )
         return None
     return units
@@ -94,13 +95,13 @@ def _report(table: Table, grid: "_Grid", units: CellParts, extents: Floats, exac
     drawn = ", which are drawn in proportion to area" if exact else ""
     note("cells-laid", f"{table.source} is covered with {cells}, {area} in all{drawn}.")
     if len(missed := np.setdiff1d(np.arange(len(table)), units.owners)):
-        note("polygon-without-cell", f"No cell falls to the polygon in row {listing(table.rows[missed])}.")
+        note("polygon-without-cell", f"No cell belongs to the polygon in row {listing(table.rows[missed])}.")
     areas = grid.areas(len(table))
     if (wrong := np.abs(np.bincount(units.owners, units.shares, len(table)) - areas) > 0.05 * areas).any():
         note(
             "cells-miss-area",
-            f"The cells miss the area of the polygon in row {listing(table.rows[wrong])} by over 5%; "
-            "`polygons='cover'` is exact.",
+            f"The area of the polygon in row {listing(table.rows[wrong])} differs from that of its cells by "
+            "over 5%. Give `polygons='cover'` to keep the exact areas.",
         )
 
 
@@ -171,7 +172,7 @@ class _Grid:
         scaled = shapely.transform(self._ground, lambda points: (points - self.origin) / size)
         polygons, holders = valid_polygons(scaled)
         if not (shapely.area(polygons) > cover.NEGLIGIBLE).any():
-            raise InputError(f"The polygons are specks in a cell of side {size:g}. Lower `cell_size`.")
+            raise InputError(f"The polygons are far too small for cells of side {size:g}. Lower `cell_size`.")
         return cover.cell_parts(polygons, self._ground_owners[holders])
 
     def footprints(self, rows: Ints, owners: Ints) -> PolygonCells:
@@ -223,8 +224,9 @@ def _lattice(
         candidates = (boxes[:, 2:] - boxes[:, :2] + 1).prod(axis=1).sum()
     if not (expected <= 1.01 * MAX_UNITS and candidates <= _MOST_CANDIDATES):
         raise InputError(
-            f"`cell_size={size:g}` gives about {expected:.3g} cells, out of {candidates:.3g} to look at; the "
-            f"limits are {MAX_UNITS:,} and {_MOST_CANDIDATES:,}. Use larger cells."
+            f"`cell_size={size:g}` gives about {expected:.3g} cells (the limit is {MAX_UNITS:,}), and "
+            f"{candidates:.3g} in the polygons' bounding boxes (the limit is {_MOST_CANDIDATES:,}). Use "
+            "larger cells."
         )
     found, holders, count = [], [], 0
     for index, (part, box) in enumerate(zip(parts, boxes, strict=True)):

@@ -48,9 +48,9 @@ def cut(raster: Raster, wanted: Crs | None, options: MapOptions) -> Cut:
     if raster.has_colours:
         warn(
             "colour-image",
-            f"{raster.source} holds colours (red, green and blue), not measured values. If it pictures a "
-            "map of classes, use the raster of class codes if you have it; here, column 'colour' stands for "
-            "the class. If the three bands are data, give `classes`, with a band's name or 'none'.",
+            f"{raster.source} holds colours (red, green and blue), not measured values. Column 'colour' "
+            "treats each colour as a class. If you have the raster of class codes behind this picture, use "
+            "that instead. If the three bands are data, give `classes`, with a band's name or 'none'.",
         )
     cell = _cell_shape(raster, crs, options.cell_size)
     declared = [raster.band_number(name) for name in options.classes or ()]
@@ -65,7 +65,7 @@ def cut(raster: Raster, wanted: Crs | None, options: MapOptions) -> Cut:
     if not exact:
         note(
             "middle-pixels",
-            f"{raster.source}: each cell counts whole, with the values of its middle pixel. "
+            f"{raster.source}: each cell is treated as a whole, and takes the values of its middle pixel. "
             "`polygons='cover'` counts every pixel, and `classes=BAND` keeps each class's area.",
         )
     return _grouped(bands, crs, cell, classes, exact)
@@ -85,7 +85,8 @@ def _pixels(bands: Bands, crs: Crs | None) -> Cut:
         more.append(("relative_area", np.cos(np.radians(centres[:, 1]))))
         note(
             "unequal-pixels",
-            "Cells in degrees differ in area; `size` relative_area samples in proportion to it.",
+            "The raster is in degrees, so its cells differ in area. To draw them in proportion to area, "
+            "give `size='relative_area'`.",
         )
     footprints = Pixels(crs.code if crs else None, raster.sides, bool(crs and crs.in_degrees))
     return _as_cut(raster, crs, centres, cells, cell_areas(centres, raster.sides, crs), footprints, more)
@@ -137,7 +138,7 @@ def _grouped(bands: Bands, crs: Crs | None, cell: tuple[int, int], classes: list
         "pixels-grouped",
         f"{raster.source}: {bands.pixels:,} pixels, {groups.areas.sum():,.9g} {area_unit(crs)} in all, form "
         f"{len(centres):,} groups{f', each of one class of {kept}' if kept else ''}. Groups are drawn in "
-        "proportion to area, and then one pixel in each.",
+        "proportion to area, and then one pixel is drawn in each.",
     )
     return _as_cut(raster, crs, centres, groups.values, groups.areas, footprints, colours)
 

@@ -68,7 +68,7 @@ def report(table: Table, losses: list[Overlap], owners: Ints, kept: Floats, crs:
     )
     losers = np.unique(pairs.index.get_level_values("loser"))
     if any(table.row(one) != table.row(other) for one, other in pairs.index[pairs["share"] > _SLIVER]):
-        table.warn("overlapping-polygons", f"{text} If that is wrong, reorder or clip them.", losers)
+        table.warn("overlapping-polygons", f"{text} If that is wrong, reorder or clip the polygons.", losers)
     else:
         note("overlapping-polygons", f"{table.source}: {text}", rows=table.rows[losers])
 

@@ -31,9 +31,9 @@ def unwrapped(table: Table, shapes: Cells) -> Cells:
         way = "across 180 degrees" if across else "as it is written, the long way round"
         table.warn(
             "long-edge",
-            f"in {table.places(doubtful)}, an edge spans more than half the globe. The first is taken "
-            f"{way}. If it should go the other way, add vertices along it, and split the shape at 180 "
-            "degrees.",
+            f"in {table.places(doubtful)}, an edge spans more than half the globe. The first such edge is "
+            f"taken to run {way}. If it should go the other way, add vertices along it, and split the shape "
+            "at 180 degrees.",
             doubtful,
         )
     return shapes

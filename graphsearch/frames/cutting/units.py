@@ -24,5 +24,5 @@ class Cut(NamedTuple):
 def check_pieces(size: float, count: float, noun: str) -> None:
     if count > MAX_UNITS:
         raise InputError(
-            f"`cell_size={size:g}` gives {count:.3g} {noun}; the limit is {MAX_UNITS:,}. Raise it."
+            f"`cell_size={size:g}` gives {count:.3g} {noun}; the limit is {MAX_UNITS:,}. Raise `cell_size`."
         )

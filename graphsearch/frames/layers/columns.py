@@ -107,7 +107,11 @@ def _regrouped(
         return population, [None] * len(layers)
     split, held = regrouped(population, groups, layers, classes)
     if len(split) > len(population):
-        note("groups-split", f"The groups are split into {len(split):,}, each with one class of every layer.")
+        note(
+            "groups-split",
+            f"The groups of pixels are split into {len(split):,} smaller groups, so that each has one class "
+            "of every layer.",
+        )
     return split, list(held)
 
 
@@ -145,11 +149,12 @@ def _overlaid(
 def _note_kind(name: str, classes: bool) -> None:
     if classes:
         text = (
-            "class codes. If they are quantities, give `classes='none'`, or name only the true classes there"
+            "class codes. If they are quantities, give `classes='none'`, or use that option to name only "
+            "the columns that hold classes"
         )
     else:
         text = f"quantities. If they are class codes, give {setting('classes', name)}"
-    note("kind-of-layer", f"The numbers of '{name}' are taken for {text}.")
+    note("kind-of-layer", f"The numbers of '{name}' are read as {text}.")
 
 
 def _distances(coverage: Coverage) -> tuple[pd.Series, str]:

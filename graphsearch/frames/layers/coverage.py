@@ -40,18 +40,26 @@ class Coverage:
         note("column-added", f"Column '{name}' is {method}, {span} ({source}).")
 
     def missed(self, column: pd.Series, *, dropped: bool) -> None:
-        mend = "They are left out." if dropped else "It stays empty there; `drop_incomplete` leaves them out."
+        mend = (
+            "They are left out."
+            if dropped
+            else "The column stays empty there; `drop_incomplete` leaves those units out."
+        )
         text = f"have no value for '{self.request.name}' in {self.request.label}"
         self._say("not-covered", np.flatnonzero(column.isna()), text, mend)
 
     def contested(self, units: Ints) -> None:
         text = f"lie in several polygons of {self.request.label} that differ in '{self.request.name}'"
-        self._say("overlapping-polygons", units, text, "The first polygon counts.")
+        self._say("overlapping-polygons", units, text, "The value of the first polygon is used.")
 
     def partly(self, units: Ints) -> None:
         text = f"lie partly where {self.request.label} has no data"
         self._say(
-            "partly-covered", units, text, f"'{self.request.name}' is the mean over the rest.", quiet=True
+            "partly-covered",
+            units,
+            text,
+            f"'{self.request.name}' is the mean over the part that has data.",
+            quiet=True,
         )
 
     def _say(self, code: str, units: Ints, text: str, outcome: str, *, quiet: bool = False) -> None:

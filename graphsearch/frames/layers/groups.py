@@ -37,7 +37,7 @@ def regrouped(
             codes = np.unique(codes * (ranks.max() + 1) + ranks, return_inverse=True)[1] + 1
         if codes.max() > _MOST_CODES:
             raise InputError(
-                "The classes of the map and of `overlay` have too many combinations. Merge some."
+                "The classes of the map and of `overlay` have too many combinations. Merge some classes."
             )
         along: Ints = np.zeros(len(walk.rows), "u1" if codes.max() < 256 else "u2")
         along[steps] = codes

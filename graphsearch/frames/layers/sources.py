@@ -79,8 +79,8 @@ def distance(request: Request, population: Population) -> Floats:
         result[np.isfinite(_zones(found, np.ones(len(found)), crs, population).at(places))] = 0
     if crs is None and result.min() > _ELSEWHERE * (np.ptp(population.places, axis=0).max() or np.inf):
         raise InputError(
-            f"{table.source} lies far from the frame, so the two are not on one map. Give "
-            f"{'the file a CRS' if population.crs else 'the CRS of the frame with `crs`'}.",
+            f"{table.source} lies far from the frame, so the two seem to use different coordinate systems. "
+            f"Give {'the file a CRS' if population.crs else 'the CRS of the frame with `crs`'}.",
             code="layer-elsewhere",
         )
     return result

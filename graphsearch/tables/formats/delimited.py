@@ -236,7 +236,9 @@ def _check_short_rows(
         return
     cause = f"{source}: there are fewer cells than column names in row {listing(short)}."
     if delimiter == " ":
-        raise InputError(f"{cause} Between spaces an empty cell cannot be seen: write NA in it.")
+        raise InputError(
+            f"{cause} When spaces separate the cells, an empty cell cannot be seen: write NA in it."
+        )
     warn("short-rows", f"{cause} The last columns are taken to be empty there.", rows=short)
 
 

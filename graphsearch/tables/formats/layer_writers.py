@@ -48,7 +48,8 @@ def shapefile(table: pd.DataFrame, points: Floats, crs: str | None) -> dict[str,
     if cut := [f"{old} to {new}" for old, new in zip(table.columns, names, strict=True) if old != new]:
         note(
             "names-shortened",
-            f"A shapefile's column names have ten letters, so these are cut: {listing(cut, 30)}.",
+            "A shapefile's column names have at most ten characters, so these are shortened: "
+            f"{listing(cut, 30)}.",
         )
     with tempfile.TemporaryDirectory(prefix="graphsearch-") as folder:
         # A fixed date makes the same list the same bytes.
@@ -63,7 +64,9 @@ def shapefile(table: pd.DataFrame, points: Floats, crs: str | None) -> dict[str,
 def _fitted(table: pd.DataFrame) -> pd.DataFrame:
     """The table with text in place of numbers that a shapefile would round. Text it would cut is refused."""
     if table.shape[1] > _MOST_FIELDS:
-        raise InputError(f"A shapefile holds {_MOST_FIELDS} columns, and there are more. Write a .gpkg file.")
+        raise InputError(
+            f"A shapefile holds at most {_MOST_FIELDS} columns, and this table has more. Write a .gpkg file."
+        )
     table = table.copy()
     for name, column in table.items():
         cells = typed_cells(column)

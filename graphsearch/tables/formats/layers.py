@@ -105,7 +105,8 @@ def _plain_path(pyogrio: Any, path: Path, source: str) -> Iterator[str]:
                     copy(part, Path(folder, f"layer{part.suffix}"))
         except OSError as error:
             raise InputError(
-                f"GDAL takes the path {source} for an address. Rename the file or its folder."
+                f"GDAL cannot read {source} where it is, and a temporary copy could not be made "
+                f"({error.strerror or error}). Rename the file or its folder, or convert it to a GeoPackage."
             ) from error
         yield str(Path(folder, f"layer{path.suffix}"))
 

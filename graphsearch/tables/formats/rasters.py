@@ -40,7 +40,7 @@ class Raster:
         if not dataset.count or any(kind.startswith("complex") for kind in dataset.dtypes):
             raise InputError(f"{source} has no band of real numbers. Export the band that you need.")
         if dataset.transform.is_identity:
-            warn("raster-without-position", f"{source} has no position, so coordinates are in pixels.")
+            warn("raster-without-position", f"{source} is not georeferenced, so coordinates are in pixels.")
         a, b, c, d, e, f = dataset.transform[:6]
         self.sides, self.corner = np.array([[a, d], [b, e]]), np.array([c, f])
         self.crs: str | None = dataset.crs.to_wkt() if dataset.crs else None
