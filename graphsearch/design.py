@@ -226,7 +226,7 @@ class Design(Estimating, Result):
         """
         chosen = measures_for(self, measure)
         if len(chosen) != 1:
-            raise InputError("bound() takes one measure.")
+            raise InputError("bound() takes one measure. Call it once for each.")
         return lower_bound(self, chosen[0], seconds=seconds, progress=progress)
 
     @with_notices

@@ -149,7 +149,7 @@ class _Reader:
                 known = [name.replace("_", "-") for name in (*KEYS, *_BATCH_KEYS, "grid")]
                 self.faults.append(str(unknown("key", written, known)))
             elif key in axes:
-                self.faults.append(f"{written} is given twice.")
+                self.faults.append(f"{written} is given twice. Remove one.")
             else:
                 axes[key] = _values(key, given)
                 if not axes[key]:

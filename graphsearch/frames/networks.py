@@ -68,7 +68,7 @@ def site_table(
     else:
         table = _as_table(population, sites)
     if not len(table):
-        raise InputError(f"{table.source} lists no sites.")
+        raise InputError(f"{table.source} lists no sites. It needs a row for each site.")
     return table
 
 

@@ -62,7 +62,8 @@ class Custom(Measure):
             inspect.signature(function).bind(None, **self.options)
         except TypeError as error:
             raise InputError(
-                f"Measure '{spec}' must take a sample, a design or distances, then its options: {error}."
+                f"Measure '{spec}' must be a function whose first argument is a sample, a design or "
+                f"distances, and whose other arguments are its options: {error}."
             ) from error
 
     @property

@@ -142,7 +142,10 @@ class Variance(FieldMeasure):
         blocks = [population.numbers(name)[:, None] for name in self._value_columns(population)]
         surfaces = self.options.get("surfaces", np.empty((len(population), 0)))
         if len(surfaces) != len(population):
-            raise InputError(f"The surfaces have {len(surfaces)} rows for {len(population)} units.")
+            raise InputError(
+                f"The surfaces have {len(surfaces)} rows for {len(population)} units. Give one row for each "
+                "unit."
+            )
         versions = np.hstack([*blocks, surfaces])
         return versions / np.sqrt(max(versions.shape[1], 1))
 

@@ -53,7 +53,8 @@ def _from_pairs(table: Table) -> pd.DataFrame:
     codes, ids = pd.factorize(ends.ravel())
     if len(ids) > MAX_DENSE_UNITS:
         raise InputError(
-            f"{table.source} has costs for {len(ids):,} units; the limit is {MAX_DENSE_UNITS:,}."
+            f"{table.source} has costs for {len(ids):,} units; the limit is {MAX_DENSE_UNITS:,}. Use a "
+            "function of distance, or fewer units."
         )
     one, other = codes.reshape(-1, 2).T
     table.refuse_repeats(one * len(ids) + other, "a pair is repeated")

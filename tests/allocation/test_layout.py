@@ -74,7 +74,7 @@ def test_existing_sites_are_certain_and_others_keep_away():
         (
             "north=2,south=3,isle=3",
             {"strata": "zone", "scheme": "rewired", "panels": 4},
-            "'isle' has 10.*`panels` 3",
+            "'isle' has 10.*`panels` to at most 3",
         ),
         (30, {"strata": "zone", "scheme": "rewired", "panels": 4}, "4 panels. Choose n from 3 to 24"),
     ],

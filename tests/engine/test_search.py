@@ -218,7 +218,7 @@ def test_a_users_function_combines_with_others_in_worker_processes():
     [
         (lambda sample: 1 / 0, "ZeroDivisionError"),
         (lambda sample: np.nan, "finite"),
-        (lambda: 1, "must take"),
+        (lambda: 1, "must be a function whose first argument"),
     ],
 )
 def test_a_broken_function_is_named(function, cause):

@@ -89,7 +89,10 @@ def distance(request: Request, population: Population) -> Floats:
 def _table(request: Request) -> Table | None:
     table = sources.table_of(request.source, ReadOptions(layer=request.layer), None, [])
     if table is not None and not len(table):
-        raise InputError(f"{table.source} has no features.", code="invalid-layer")
+        raise InputError(
+            f"{table.source} has no features. Check that it is the right file and layer.",
+            code="invalid-layer",
+        )
     return table
 
 
