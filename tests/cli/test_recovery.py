@@ -68,7 +68,7 @@ def test_a_dead_worker_costs_a_search_nothing(cli):
     module = write_measures()
     with launched(*SEARCH, "--moves", 60, "--measure", f"{module}:fatal_once") as process:
         error = process.communicate(timeout=PATIENCE)[1]
-    assert process.returncode == 0 and "A worker died" in error, error
+    assert process.returncode == 0 and "A worker process died" in error, error
     with parallel_config(backend="threading"):
         assert cli(*SEARCH, "--moves", 60, "--measure", f"{module}:height", "-o", "calm.json").code == 0
     assert orders("design.json") == orders("calm.json")

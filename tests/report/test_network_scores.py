@@ -93,7 +93,9 @@ def test_the_command_uses_the_weights_of_a_list_with_reserves(cli):
 
 def test_search_warns_when_the_new_sites_carry_the_weight():
     frame, options = FRAME[:195], {"moves": 1000, "jobs": 1}
-    with pytest.warns(gs.DesignWarning, match="the 10 new sites carry 77% of the weight beside 45 existing"):
+    with pytest.warns(
+        gs.DesignWarning, match=r"the 10 new sites carry 77% of the weight, so the 55 sites \(45 existing\)"
+    ):
         gs.search(frame, 55, existing=frame[:45], **options)
     few = gs.search(frame, 55, include=range(5), **options)
     assert "existing-sites-weigh-little" not in [notice.code for notice in few.notices]
