@@ -67,7 +67,7 @@ class Variance(FieldMeasure):
         self._variogram = Variogram(**{"kernel": implied, "exponent": 1.5, **given})
         for key, kernel in (("smoothness", "matern"), ("exponent", "power")):
             if key in given and self._variogram.kernel != kernel:
-                raise InputError(f"In measure '{spec}', {key} belongs to kernel={kernel}. Leave it out.")
+                raise InputError(f"In measure '{spec}', {key} applies only to kernel={kernel}. Leave it out.")
 
     def variogram(self, graph: Graph) -> Variogram:
         if "range" in self.options:
@@ -142,7 +142,10 @@ class Variance(FieldMeasure):
         blocks = [population.numbers(name)[:, None] for name in self._value_columns(population)]
         surfaces = self.options.get("surfaces", np.empty((len(population), 0)))
         if len(surfaces) != len(population):
-            raise InputError(f"The surfaces have {len(surfaces)} rows for {len(population)} units.")
+            raise InputError(
+                f"The surfaces have {len(surfaces)} rows for {len(population)} units. Give one row for each "
+                "unit."
+            )
         versions = np.hstack([*blocks, surfaces])
         return versions / np.sqrt(max(versions.shape[1], 1))
 
