@@ -167,8 +167,7 @@ def command(
     if population.by_extent and wanted.variable:
         names = "' and '".join(wanted.variable)
         print(f"Totals are of '{names}' times each unit's extent, in {population.extent_unit}.\n")
-    for part in filter(None, (found.precision, found.sample_size)):
-        show(part)
+    show(*filter(None, (found.precision, found.sample_size)))
     if output is not None:
         print(f"Saved {output}. Next: {command_line('graphsearch', 'draw', output)} -o sites.csv")
     elif hasattr(found.sample_size, "design"):

@@ -17,8 +17,13 @@ _IN_SAMPLE = "In-sample: the design was made with this variable, and will do wor
 _NO_CREDIT = "A guess gives no credit for spread, which lowers the error where the variable lies in patches."
 
 
-def show(part: Any) -> None:
-    _SHOWN[type(part).__name__](part)
+def show(*parts: Any) -> None:
+    """Print the given design's precision and the sample size, and then once what holds for both."""
+    for part in parts:
+        _SHOWN[type(part).__name__](part)
+    # A plan by targets lists such columns, and has given a warning of its own.
+    if any(getattr(part, "in_sample", False) is True for part in parts):
+        print(_IN_SAMPLE)
 
 
 def _show_precision(found: "Precision") -> None:
@@ -43,7 +48,7 @@ def _show_precision(found: "Precision") -> None:
         ["their mean half-width", found.margin, source],
     ]
     print_table([found.variable, "value", ""], rows)
-    print(f"{_IN_SAMPLE}\n" if found.in_sample else "")
+    print()
 
 
 def _show_plan(plan: "Plan") -> None:
@@ -63,8 +68,6 @@ def _show_plan(plan: "Plan") -> None:
             f"A survey with them would report about {_span(plan.reported_errors)}. If that figure must reach "
             "the target, add --reported."
         )
-    if plan.in_sample:
-        print(_IN_SAMPLE)
 
 
 def _span(errors: tuple[float, ...]) -> str:

@@ -12,7 +12,7 @@ from graphsearch.allocation.costs import sample_costs, unit_costs
 from graphsearch.allocation.strata import strata_columns, strata_of
 from graphsearch.base.arrays import Floats
 from graphsearch.base.errors import listing
-from graphsearch.base.notices import announce, note, quietly, warn
+from graphsearch.base.notices import Notice, announce, collected, note, quietly, warn
 from graphsearch.base.results import Result
 from graphsearch.core.graph import Graph
 from graphsearch.core.population import Population
@@ -89,11 +89,15 @@ def judged(
     proxies = dict.fromkeys(goal.variable.name for goal in goals if goal.variable.source == "proxy")
     in_sample = tuple(name for name in proxies if is_in_sample(graph, name))
     if in_sample and asked["correlation"] is None:
-        warn(
+        flattered = Notice(
             "in-sample",
+            "warning",
             f"The design was made with {listing(in_sample)}, so it is more precise for that column than it "
             "will be for the variable that you measure. To plan for that variable, give `correlation=R`.",
         )
+        # One call may judge both the given design and the planned one.
+        if flattered not in collected():
+            announce(flattered)
     strata = [(cycle.stratum, len(cycle), cycle.n) for cycle in graph.cycles]
     costs, verdicts = sample_costs(graph), table["met"].dropna()
     return SurveyPlan(

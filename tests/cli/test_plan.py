@@ -53,6 +53,15 @@ def test_a_frame_will_do_with_the_flags_of_a_search(cli, flags, says):
 
 
 @pytest.mark.parametrize(
+    "wanted", [("--target", "biomass=0.05"), ("--variable", "biomass", "--relative-error", 0.05)]
+)
+def test_that_the_design_was_made_with_the_proxy_is_said_once(cli, wanted):
+    search(population(60), 8, size="biomass", moves=0, rng=1, jobs=1).design.save("design.json")
+    outcome = cli("plan", "design.json", *wanted, *QUICK)
+    assert outcome.code == 0 and (outcome.out + outcome.err).count("design was made with") == 1
+
+
+@pytest.mark.parametrize(
     ("flags", "message"),
     [
         (["--relative-error", 0.1], "repeat the --strata, --size"),
