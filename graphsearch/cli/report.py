@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from graphsearch.base.atomic import check_report_output, write_text
 from graphsearch.cli import options
 from graphsearch.cli.console import AsJson, print_json
 from graphsearch.cli.estimate_options import EstimateOptions, Texts
@@ -48,6 +49,8 @@ def command(
     Before fieldwork, the page has a map, the sites and the rules for the crew. Afterwards it adds the
     estimates.
     """
+    check_report_output(output, inputs=(design, sites))
+    from graphsearch.report.survey.page import respelled
     from graphsearch.report.survey.reporting import survey_report
 
     keywords: dict[str, Any] = {
@@ -55,14 +58,20 @@ def command(
         "confusion": confusion,
         "distribution": distribution or (),
     }
-    keywords |= {"output": output, "title": title, "proxy": proxy or (), **asked.keywords()}
+    keywords |= {"title": title, "proxy": proxy or (), **asked.keywords()}
     with showing_share("making the report") as show:
         report = survey_report(design, sites, progress=show, **keywords)
+    write_text(output, respelled(report._page, with_flags))
     if as_json:
         checked = {"passed": report.verification.passed}
         checked["reasons"] = list(map(with_flags, report.verification.reasons))  # type: ignore[assignment]
         estimate = report.estimate and as_json_object(report.estimate)
         print_json({"output": output, **report.as_dict(), "verification": checked, "estimate": estimate})
+    elif report.stage == "plan" and report.estimate is not None:
+        print(
+            f"Wrote the sampling plan, with trial estimates, to {output}. After fieldwork, run this again "
+            "with the column that was measured."
+        )
     elif report.stage == "plan":
         print(f"Wrote the sampling plan to {output}. After fieldwork, run this again with --variable COL.")
     else:

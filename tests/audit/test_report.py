@@ -69,6 +69,26 @@ def test_after_fieldwork_it_has_the_outcomes_the_estimates_and_every_notice(cli,
     )
 
 
+def test_the_page_names_options_as_its_maker_would_type_them(cli, sites):
+    def options():
+        page = Path("survey.html").read_text("utf-8")
+        return [html.unescape(text) for text in re.findall(r"<code[^>]*>(.*?)</code>", page)]
+
+    sites["depth"] = np.where(sites["role"] == "base", np.arange(len(sites)) + 3.0, np.nan)
+    sites.loc[1, "depth"] = -9999
+    sites.to_csv("field.csv", index=False)
+    assert cli("report", "design.json", "field.csv", "--variable", "depth").code == 0
+    assert "--missing -9999" in options() and all(option.startswith("-") for option in options())
+    gs.survey_report("design.json", "field.csv", "depth", output="survey.html")
+    assert "missing=['-9999']" in options() and not any(option.startswith("-") for option in options())
+
+
+def test_a_plan_asks_for_a_variable_only_if_none_was_given(cli, sites):
+    assert "run this again with --variable COL" in cli("report", "design.json", "sites.gpkg").out
+    said = cli("report", "design.json", "sites.gpkg", "--variable", "biomass").out
+    assert "with trial estimates" in said and "--variable" not in said
+
+
 def test_values_of_the_frame_are_not_passed_off_as_fieldwork(sites):
     report = gs.survey_report("design.json", sites, "biomass", method="srs", output="survey.html")
     assert (

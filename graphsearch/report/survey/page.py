@@ -1,6 +1,8 @@
 """The survey's report as one HTML page, which needs no other file and runs no script."""
 
-from collections.abc import Iterator, Sequence
+import html
+import re
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -23,6 +25,9 @@ from graphsearch.report.survey.sites import SiteList
 from graphsearch.version import __version__
 
 _MOST_MAPS, _MOST_DESCRIBED = 12, 30
+#: An option that a notice names. Users' text is escaped, so it never holds these tags.
+_AS_CODE = '<code class="option">{}</code>'
+_SET_AS_CODE = re.compile(_AS_CODE.format("([^<]*)"))
 
 
 def page(
@@ -47,6 +52,15 @@ def page(
         with_code=_with_code,
         **texts,
     )
+
+
+def respelled(text: str, spell: Callable[[str], str]) -> str:
+    """A page whose options are named as `spell` names them in a notice's text."""
+
+    def option(found: re.Match[str]) -> str:
+        return Markup(_AS_CODE).format(spell(f"`{html.unescape(found[1])}`").strip("`"))
+
+    return _SET_AS_CODE.sub(option, text)
 
 
 def _subtitle(design: Design, sites: SiteList) -> str:
@@ -94,6 +108,6 @@ def _with_code(text: str) -> Markup:
     """The text, escaped, with the options that it names set as code."""
     pieces, end = [], 0
     for option in OPTION.finditer(text):
-        pieces += [text[end : option.start()], Markup("<code>{}</code>").format(option[0][1:-1])]
+        pieces += [text[end : option.start()], Markup(_AS_CODE).format(option[0][1:-1])]
         end = option.end()
     return Markup().join([*pieces, text[end:]])
