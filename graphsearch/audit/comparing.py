@@ -48,7 +48,7 @@ class Match:
 
     def faults(self, *, several_rows: bool) -> list[Notice]:
         repeated = self.listed.keys.duplicated().to_numpy()
-        found = [self._at("site-not-drawn", "The draw does not have the sites in {}.", self.rows < 0)]
+        found = [self._at("site-not-drawn", "The sites in {} were not drawn.", self.rows < 0)]
         if len(self.missing):
             ids = listing(self.drawn[self.population.id_name].iloc[self.missing])
             found.append(Notice("site-missing", "error", f"The list lacks drawn sites: id {ids}."))
@@ -58,7 +58,7 @@ class Match:
         compared = (self.rows >= 0) & ~repeated
         for name, differs in self._differences():
             found.append(
-                self._at("value-changed", f"The {name} is not the draw's in {{}}.", differs & compared)
+                self._at("value-changed", f"The {name} differs from the draw in {{}}.", differs & compared)
             )
         return [fault for fault in found if fault]
 

@@ -59,14 +59,18 @@ def redraw(
         if tried and not tried[0][0].wrong_sites:
             break
     if not tried:
-        return Redraw({}, [Notice("no-such-draw", "error", f"The design gives no such list. {refusal}")])
+        return Redraw(
+            {}, [Notice("no-such-draw", "error", f"This design cannot give such a list. {refusal}")]
+        )
     found = [_placed(design, listed, *tried[0], several_rows)]
     if design.units.footprints is not None:
         within = {**tried[0][1], "within_cell": True}
         found.append(_placed(design, listed, _match(design, listed, within), within, several_rows))
     best = min(found, key=lambda each: sum(len(fault.rows) for fault in each.faults))
     if tried[0][0].wrong_sites and max(counts) > 1 and overlap is None:
-        text = "A list does not record how its panels were drawn. If you know, give `panels` and `overlap`."
+        text = (
+            "A list does not record how its panels were drawn. If you know how, give `panels` and `overlap`."
+        )
         best.faults.append(Notice("options-unknown", "error", text))
     return best
 

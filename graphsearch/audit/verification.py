@@ -126,7 +126,11 @@ def verify(
             draw, list_faults, spare = redraw(loaded, listed, several_rows=several_rows, **known)
             list_faults = _other_design(loaded, listed) or list_faults
         if not list_faults:
-            absent = f" It leaves out {spare:,} rows of last reserves or of whole panels." if spare else ""
+            absent = (
+                (f" It leaves out {spare:,} rows, which are the last reserves or whole panels.")
+                if spare
+                else ""
+            )
             confirmed.append(f"The list is the draw of seed {draw['rng']} from this design.{absent}")
         elif not isinstance(design, Design):
             list_faults += _earlier_file(design, sites, reading)

@@ -16,18 +16,20 @@ from graphsearch.estimation.weighting.frame import NO_FRACTION
 from graphsearch.estimation.weighting.sample import WeightedSample
 
 _LOCAL_LIMITS = (
-    "It is approximate, because one sample of this design has no unbiased variance estimator: it tends to be "
-    "too large for smooth variables and large sampling fractions, and intervals cover too rarely for skewed "
-    "variables. Replicates give an unbiased one."
+    "They are approximate, because one sample of this design has no unbiased variance estimator. They tend "
+    "to be too large for smooth variables and large sampling fractions. For skewed variables, intervals "
+    "miss the true value too often. Replicates give an unbiased variance."
 )
 _METHODS = {
-    "neighbours": f"Standard errors: local neighbourhoods, after Grafström and Schelin. {_LOCAL_LIMITS}",
-    "local-mean": f"Standard errors: local neighbourhoods, after Stevens and Olsen. {_LOCAL_LIMITS}",
-    "srs": "Standard errors: the formula for simple random sampling. It gives no credit for spread, so it is "
-    "usually too large.",
+    "neighbours": "Standard errors come from local neighbourhoods, after Grafström and Schelin. "
+    + _LOCAL_LIMITS,
+    "local-mean": "Standard errors come from local neighbourhoods, after Stevens and Olsen. " + _LOCAL_LIMITS,
+    "srs": "Standard errors come from the formula for simple random sampling. It ignores the gain from "
+    "spreading the sites, so they are usually too large.",
     MODEL: MODEL_NOTE,
-    REPLICATES: "Standard errors: between independent replicates. With full response the variance of a "
-    "total is estimated without bias, but few replicates make it unstable and the intervals wide.",
+    REPLICATES: "Standard errors come from the differences between independent replicates. With full "
+    "response the variance of a total is estimated without bias, but few replicates make it unstable and the "
+    "intervals wide.",
 }
 
 
@@ -54,23 +56,25 @@ def assumptions(survey: FinishedSurvey, analysis: Analysis) -> list[Notice]:
     if samples[-1].covered.all() and (described := population(samples[-1])):
         notes["part-of-frame"] = f"These estimates describe only {described}."
     if (last := analysis.parts[-1]).between:
-        notes["difference"] = f"The leading figures are the difference {last.label}."
+        notes["difference"] = f"The main result is the difference between two groups: {last.label}."
     notes["variance-method"] = _METHODS[method]
     notes |= _sources(survey, samples[0], method)
     counts = [s.stages[0].varying[members].sum() for s in samples for members in s.stages[0].lists]
     if method not in ("srs", REPLICATES) and any(1 < count <= NEIGHBOURHOOD for count in counts):
         notes["small-strata"] = (
-            f"Where a stratum has at most {NEIGHBOURHOOD} random sites, the srs formula is used."
+            f"Where a stratum has at most {NEIGHBOURHOOD} randomly drawn sites, its standard error comes "
+            "from the formula for simple random sampling."
         )
     crossing = [part for part in analysis.parts if part.within is not None]
     if any(1 < part.members.sum() <= SMALL_DOMAIN for part in crossing):
         notes["small-domains"] = (
-            f"The mean or proportion of a domain with at most {SMALL_DOMAIN} sites gets no credit for spread."
+            f"In a domain with at most {SMALL_DOMAIN} sites, the standard error of a mean or proportion "
+            "ignores the gain from spreading the sites."
         )
     if not survey.request.assist and any(part.units is not None for part in crossing):
         notes["domain-sizes"] = (
             "The frame gives each domain's size, so a domain's total is its mean times its size. These "
-            "totals need not add up to the whole's."
+            "totals need not add up to the overall total."
         )
     notes |= _weighting(survey, analysis.readings) | _fieldwork(list(dict.fromkeys(samples)))
     if survey.request.paired:
@@ -89,9 +93,9 @@ def _sources(survey: FinishedSurvey, sample: WeightedSample, method: str) -> dic
             + (", as the sizes are taken to count units." if finite else ".")
         )
         if method == "srs":
-            notes["variance-method"] = "Standard errors: the textbook's formula for random sampling."
+            notes["variance-method"] = "Standard errors come from the textbook formula for random sampling."
         else:
-            notes["variance-method"] = _METHODS[method].removesuffix(" Replicates give an unbiased one.")
+            notes["variance-method"] = _METHODS[method].removesuffix(" Replicates give an unbiased variance.")
             notes["assumes-spread"] = (
                 f"The method '{method}' assumes that the sample was spread in space, as by GRTS, the local "
                 'pivotal method or a grid. For any other sample, give `method="srs"`.'
@@ -99,13 +103,13 @@ def _sources(survey: FinishedSurvey, sample: WeightedSample, method: str) -> dic
     if len(sample.stages) > 1:
         notes["clusters"] = (
             f"The sites lie in {sample.stages[0].measured.sum():,} clusters. The standard errors come from "
-            "the clusters' estimated totals, which hold the variation within the clusters too."
+            "the clusters' estimated totals, which reflect the variation within the clusters too."
         )
     if survey.request.paired:
         notes["paired"] = (
             "Each site is compared only with itself, so the figures describe units that were in the target "
-            f"population at two visits or more. Sites with fewer measured visits: {sample.missed.sum()}. The "
-            "others of their stratum stand in for them, which assumes that they changed alike."
+            f"population at two visits or more. Sites with fewer measured visits: {sample.missed.sum()}. "
+            "Their weight goes to the other sites of their stratum, which assumes that they changed alike."
         )
     return notes
 
@@ -114,13 +118,13 @@ def _weighting(survey: FinishedSurvey, readings: Sequence[Reading]) -> dict[str,
     first, request, notes = readings[0], survey.request, {}
     if request.assist:
         notes["regression"] = (
-            f"Regression on {', '.join(request.assist)} assists the estimates. It adds a small bias, which "
-            "shrinks with n, and a poor fit costs only precision."
+            f"The regression estimator is used, with {', '.join(request.assist)}. It adds a small bias, "
+            "which shrinks as the sample grows. A poor fit only lowers the precision."
         )
     elif any(reading.by_extent.calibrates for reading in readings):
         notes["calibration"] = (
-            "The weights are unequal, so means are calibrated on what the frame knows of the units' number "
-            "and size. Totals are not, so a mean need not be the total over the number of units."
+            "The weights are unequal, so means are calibrated to the known number and sizes of the frame's "
+            "units. Totals are not, so a mean may differ from the total divided by the number of units."
         )
     if all(reading.binary for reading in readings):
         notes["zero-or-one"] = "The values are all 0 or 1, so the intervals are those of a proportion."
@@ -149,24 +153,25 @@ def _fieldwork(samples: Sequence[WeightedSample]) -> dict[str, str]:
     )
     if reserves:
         notes["reserves-used"] = f"Reserves used: {reserves}. " + (
-            "The weights allow for going on until enough sites were measured. If the number of reserves was "
-            'set beforehand, give `stopping="fixed"`.'
+            "The weights assume that the crew took reserves until enough sites were measured. If the "
+            'number of reserves was set beforehand, give `stopping="fixed"`.'
             if any(stage.stops for stage in stages)
-            else "The probabilities are those of the longer sample."
+            else "The inclusion probabilities are those of a sample that includes them."
         )
     if reserves > non_target + missed:
         notes["spare-reserves"] = (
-            "More reserves have values than sites failed. Mark any not visited as unused."
+            "More reserves were used than were needed to replace failed sites. If a reserve was not "
+            "visited, set its status to unused."
         )
     if any(stage.visits.cut_short for stage in stages):
         notes["cut-short"] = (
-            "The survey was cut short. The probabilities are those of the list's first sites; this assumes "
-            "that the crew did not stop because of what it found."
+            "The survey was cut short. The sites that were reached are weighted as a smaller sample. This "
+            "assumes that the crew did not stop because of what it found."
         )
     if non_target:
         notes["non-target"] = (
-            f"Non-target sites: {non_target}. They count as zeros in totals, and means are over the "
-            "estimated number of target units."
+            f"Non-target sites: {non_target}. They count as zeros in totals, and means describe only the "
+            "units in the target population."
         )
     if missed:
         donors = "cluster, or else of their stratum" if len(samples[0].stages) > 1 else "stratum"

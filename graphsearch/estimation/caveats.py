@@ -30,8 +30,8 @@ def cautions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) -> 
     if not sample.covered.all():
         yield caution(
             "part-not-measured",
-            f"These estimates describe only {population(sample)}. Nothing was measured in the rest, so "
-            "nothing can stand in for it.",
+            f"These estimates describe only {population(sample)}. Nothing was measured in the rest, so it "
+            "cannot be estimated.",
         )
     for reading in analysis.readings:
         yield from _weak_spots(survey, reading.sample.stages[0], analysis.method)
@@ -57,7 +57,10 @@ def cautions(survey: FinishedSurvey, analysis: Analysis, rows: pd.DataFrame) -> 
         )
     for column, labels, _, of_units in analysis.readings[-1].domains:
         if of_units is not None and (unmet := sorted(set(of_units[sample.covered]).difference(labels))):
-            text = f"No site was measured where '{column}' is {listing(unmet)}, so that has no estimate."
+            text = (
+                f"No site was measured where '{column}' is {listing(unmet)}, so there is no estimate for "
+                "that part of the frame."
+            )
             yield caution("domain-without-sites", text)
     reading = analysis.readings[-1]
     per_unit = reading.summing is reading.by_unit and not (reading.counted or reading.binary)
@@ -84,30 +87,32 @@ def _weak_spots(survey: FinishedSurvey, stage: Stage, method: str) -> Iterator[N
         one = "replicate" if method == REPLICATES else f"random {unit}"
         yield caution(
             "lonely-stratum",
-            f"{_named(stage, lonely)} rests on one {one}, from which no variance can be estimated. "
-            "The square of its estimate stands in, which overstates the standard error. Use more sites or "
-            "replicates.",
+            f"{_named(stage, lonely)} rests on one {one}, from which no variance can be estimated. The "
+            "square of its estimate is used as the variance, which overstates the standard error. Use more "
+            "sites or replicates.",
         )
     if failed := [stage.strata[stop.targets[0]] for stop in stage.stops if stop.share < 1e-9]:
         yield caution(
             "no-base-site-in-target",
             f"{_named(stage, sorted(set(failed)))} has no base site in the target population. Its total is "
-            "estimated as 0, which is unbiased but is too low here, as reserves were measured. Go by the "
-            "interval, which allows for them.",
+            "estimated as 0, which is unbiased but is too low here, because some of its reserves were "
+            "measured. Rely on the interval, which allows for them.",
         )
     if len(lost := stage.sites[stage.missed & ~stage.random]):
         yield caution(
             "certain-non-response",
-            f"Certain sites gave no response: id {listing(lost['id'].unique())}. The stratum's "
-            "other sites stand in for them, in proportion to any size, which is poor if they are unusual.",
+            f"Sites that were drawn with certainty gave no response: id {listing(lost['id'].unique())}. "
+            "Their values are estimated from the stratum's other sites, in proportion to size if the design "
+            "has one. This can mislead if they are unusual.",
             survey.returned.row_numbers(lost),
         )
     if len(skipped := stage.visits.skipped):
         yield caution(
             "sites-skipped",
-            f"Sites are {NOT_EVALUATED} although the list was not simply cut short: "
-            f"{survey.returned.places(skipped)}. The others of their stratum stand in for them. If the crew "
-            "chose which to leave out, the estimate is biased in a way that the interval does not show.",
+            f"Some sites are {NOT_EVALUATED}, although the survey did not simply stop before them: "
+            f"{survey.returned.places(skipped)}. Their weight goes to the other sites of their stratum. If "
+            "the crew chose which to leave out, the estimate is biased in a way that the interval does not "
+            "show.",
             survey.returned.row_numbers(skipped),
         )
     if clumped := [h for h in stage.visits.cut_short if stage.copies[h] and _is_clumped(stage, h)]:

@@ -27,7 +27,10 @@ def stacked_values(
         return returned.values(pd.concat(tables, ignore_index=True), columns[0], category)
     found = [returned.values(table, column, category) for table, column in zip(tables, columns, strict=True)]
     if len({values.classes == [None] for values in found}) > 1:
-        raise InputError(f"Some of the columns {listing(columns)} hold numbers, and some hold classes.")
+        raise InputError(
+            f"Some of the columns {listing(columns)} hold numbers, and some hold classes. Name columns of "
+            "one kind."
+        )
     last = found[-1]
     if last.classes != [None]:
         for values in found:
@@ -55,7 +58,9 @@ def map_classes(
 ) -> Floats:
     """Each measured site's class on the map, marked as `values` marks the class that was found."""
     if values.counts:
-        raise InputError('A map is validated against shares of a site. Give `rows="mean"` with `mapped`.')
+        raise InputError(
+            'To validate a map, the rows of a site must be averaged. Give `rows="mean"` with `mapped`.'
+        )
     spelt = {label: find_label(values.classes, label) for label in on_map.labels}
     mapped = np.array([[spelt.get(label) == name for name in values.classes] for label in on_map.of_sites])
     mapped = mapped * (sites["status"] == MEASURED).to_numpy(float)[:, None]
@@ -82,12 +87,16 @@ def auxiliary(population: Population, name: str, groups: Sequence[str]) -> Auxil
     codes = column.unique() if pd.api.types.is_numeric_dtype(column) else np.zeros(0)
     few = 2 < len(codes) <= _MOST_CODES and not (codes % 1).any()
     if few and (find_column(groups, name) or names_classes(name)):
-        note("assist-classes", f"The numbers in '{name}' are taken as classes, each with its own level.")
+        note(
+            "assist-classes",
+            f"The numbers in '{name}' are taken as classes, so the regression fits a mean to each.",
+        )
         return Auxiliary(name, coded=True)
     if few and len(codes) <= _FEW_CODES:
         warn(
             "assist-codes",
-            f"A slope is fitted to '{name}', which has only {len(codes)} whole values. If they are codes of "
-            f"classes, give {setting('domain', name)} too, and each gets its own level.",
+            f"A slope is fitted to '{name}', which holds only {len(codes)} different whole numbers. If they "
+            f"are codes of classes, give {setting('domain', name)} too, and the regression fits a mean to "
+            "each.",
         )
     return Auxiliary(name)

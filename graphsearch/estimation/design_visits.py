@@ -23,7 +23,10 @@ def design_visits(design: Graph, returned: ReturnedList, table: pd.DataFrame) ->
     """The probabilities of one panel's rows of `returned.sites`, under the design in force then."""
     graph = at_panel(design, int(table["panel"].iloc[0] or 1))
     if len(later := table[table["row"] >= len(graph.units)]):
-        text = f"These units joined the frame after their panel: {returned.places(later)}. Check the panel."
+        text = (
+            f"These units were not yet in the frame at the time of their panel: {returned.places(later)}. "
+            "Check their panel numbers."
+        )
         raise returned.error("not-this-design", text, later)
     if graph.second_stage is not None:
         return _in_clusters(graph, graph.second_stage, returned, table)

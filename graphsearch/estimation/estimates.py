@@ -159,7 +159,9 @@ def _point_stage(
     if footprints is None or off_centre is False or as_drawn:
         return None
     if off_centre:
-        text = "The sites lie off their units' centres, so they are taken as random points within the units."
+        text = (
+            "The sites are not at their units' centres, so they are taken as random points within the units."
+        )
         note("random-points", f"{text} If each value is that of a whole unit, give `whole_units=True`.")
         return Point()
     if graph.n < _SMALL_FRACTION * len(graph.population):
@@ -181,7 +183,7 @@ def _check_fingerprint(graph: Graph, sheet: Sheet) -> None:
         warn(
             "other-fingerprint",
             f"The list says that it was drawn from the design {listing(others)}, but this design is {ours}. "
-            "The probabilities are this design's. Check that it is the right file.",
+            "This design's probabilities are used. Check that it is the right file.",
         )
 
 

@@ -146,8 +146,8 @@ def _used_prefix(
             named = [returned.places(table.iloc[listed.lines[passed_over]])] if passed_over.any() else []
             named += [f"order {gap:.0f}, not listed" for gap in gaps]
             raise InputError(
-                f"A reserve was skipped{where}, but a later one was used: {listing(named)}. Reserves "
-                f"count only in their order: for those skipped, {_MEND}.",
+                f"A reserve was skipped{where}, but a later one was used: {listing(named)}. Reserves must "
+                f"be used in their listed order. For those skipped, {_MEND}.",
                 code="reserve-skipped",
             )
     if not sequence.is_prefix(listed.positions[inside | base]):

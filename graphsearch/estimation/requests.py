@@ -92,9 +92,12 @@ class Request:
         if self.quantiles or self.distribution or self.mapped:
             subject = "Quantiles, distributions and accuracies"
             if self.change or self.trend:
-                raise InputError(f"{subject} are for one panel. Choose it with `panel`.")
+                raise InputError(
+                    f"{subject} are estimated for one panel at a time. Give `panel` in place of `change` or "
+                    "`trend`."
+                )
             if self.difference:
-                raise InputError(f"{subject} are for each domain alone. Leave out `difference`.")
+                raise InputError(f"{subject} are estimated for each domain alone. Leave out `difference`.")
 
     @property
     def columns(self) -> list[str]:

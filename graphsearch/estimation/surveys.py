@@ -120,7 +120,10 @@ class FinishedSurvey:
         if not without:
             return samples
         if any(set(sample.strata[sample.measured]) <= without for sample in samples):
-            raise InputError("The panels cover no stratum alike. Estimate each with `panel`.")
+            raise InputError(
+                "No stratum was covered to the same extent in all these panels, so they cannot be compared. "
+                "Estimate each with `panel`."
+            )
         return [WeightedSample(visits, self.point, self.request.stopping, without) for visits in done]
 
     def _groups(self, samples: Sequence[WeightedSample], column: str) -> list[Domains]:

@@ -92,7 +92,7 @@ def fit_variogram(
     if not isinstance(pilot, Population):
         raise InputError("The pilot must be a Population, as `read_population` gives.")
     if cutoff is not None and not 0 < cutoff < np.inf:
-        raise InputError(f"cutoff must be a distance above 0, not {cutoff}.")
+        raise InputError(f"`cutoff` must be a distance above 0, not {cutoff}.")
     shapes = [Variogram(name.lower()) for name in ([kernel] if kernel else _USUAL_KERNELS)]
     if shapes[0].kernel == "matern":
         shapes = [replace(shapes[0], smoothness=smoothness) for smoothness in _SMOOTHNESSES]
@@ -117,7 +117,8 @@ def _measured(pilot: Population, variable: str) -> tuple[Floats, Floats]:
     empty = (column.isna() | (column.astype(str).str.strip() == "")).to_numpy()
     if (bad := ~np.isfinite(values) & ~empty).any():
         raise InputError(
-            f"The pilot's '{variable}' is not a number for id {listing(pilot.ids[bad])}. Mend it."
+            f"The pilot's '{variable}' is not a number for id {listing(pilot.ids[bad])}. Correct those "
+            "values."
         )
     if empty.any():
         ids = listing(pilot.ids[empty])
@@ -144,8 +145,8 @@ def _empirical(places: Floats, values: Floats, bins: int, cutoff: float) -> pd.D
     )
     if classes.ngroups < 3 or not halves.any():
         raise InputError(
-            f"Too few pairs of pilot sites that differ lie within {cutoff:.4g} of each other to fit a curve. "
-            "Give a larger `cutoff`, or more sites."
+            "No variogram can be fitted, because too few pairs of pilot sites with different values lie "
+            f"within {cutoff:.4g} of each other. Give a larger `cutoff`, or more sites."
         )
     return classes.mean().assign(pairs=classes.size()).reset_index(drop=True)
 
@@ -197,8 +198,8 @@ def _warn_of_doubts(fit: VariogramFit, cutoff: float, chance: float) -> None:
         warn(
             "pilot-without-structure",
             f"'{fit.variable}' shows little spatial structure in the pilot: neighbouring sites are no more "
-            f"alike than pure noise could make them (p = {chance:.2f}), so the fitted curve may be chance. "
-            "The default measure is safer.",
+            f"alike than pure noise could make them (p = {chance:.2f}), so the fitted curve may be due to "
+            "chance. The default measure is safer.",
         )
     elif near > 0.8 * far:
         warn(

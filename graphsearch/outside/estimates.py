@@ -134,7 +134,7 @@ def _strata_column(table: Table, sizes: StratumSizes | None) -> str | None:
         if found := table.find("stratum"):
             note(
                 "strata-not-used",
-                f"Column '{found}' is not used as the strata without {setting('strata', found)}.",
+                f"Column '{found}' is not used as the strata. To use it, give {setting('strata', found)}.",
             )
         return None
     if (found := table.find(sizes.column)) is None and len(sizes.sizes) > 1:
@@ -157,6 +157,7 @@ def _panel_column(table: Table, request: Request) -> str | None:
             warn(
                 "panels-pooled",
                 f"Column '{name}' has {len(labels)} values, but all the rows are taken as one sample. If "
-                f"each has its own weights, give {setting('panel_column', name)} and `panel`.",
+                "each value marks a separate sample with its own weights, give "
+                f"{setting('panel_column', name)} and `panel`.",
             )
     return None

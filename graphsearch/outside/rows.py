@@ -28,19 +28,31 @@ def sheet_of(
     heading = _id_column(table, options.id, [*nesting, *used], needed=needed)
     if heading is None:
         if options.rows:
-            raise InputError("`rows` needs the column that says which site a row is of. Name it with `id`.")
+            raise InputError(
+                "`rows` needs the column that says which site each row belongs to. Name it with `id`."
+            )
         if panel:
-            note("no-ids", "The list has no ids, so no site counts as revisited. `id` names their column.")
+            note(
+                "no-ids",
+                "The list has no ids, so no site counts as revisited. If it has a column of ids, name it "
+                "with `id`.",
+            )
         ids = np.array(list(map(str, table.rows)), dtype=object)
     else:
         ids = np.array(list(map(whole, table.text(heading))), dtype=object)
         table.refuse(ids == "", f"the id (column '{heading}') is empty")
-        note("id-column", f"The sites' ids are read from column '{heading}'; `id` names another.")
+        note(
+            "id-column", f"The sites' ids are read from column '{heading}'. To use another column, give `id`."
+        )
         for column in nesting:
             groups = pd.Series(table.text(column)).mask(lambda cells: cells == "")
             if groups.groupby([ids, table.text(panel) if panel else np.zeros(len(ids))]).nunique().max() > 1:
                 ids = (groups.fillna("") + "/" + ids).to_numpy(dtype=object)
-                note("nested-ids", f"An id stands for a different site in each '{column}'.")
+                note(
+                    "nested-ids",
+                    f"The same id occurs under several values of '{column}', and is taken as a different "
+                    "site in each.",
+                )
     distinct = pd.unique(ids)
     name = heading or unused("row", table.names)
     population = Population(
@@ -70,7 +82,11 @@ def placed(sheet: Sheet, coords: str | Sequence[str] | None, crs: object) -> tup
     except InputError as error:
         if names:
             raise
-        warn("positions-unread", f"{error} Until then the positions are not used.", rows=error.notice.rows)
+        warn(
+            "positions-unread",
+            f"{error} The positions are not used until this is corrected.",
+            rows=error.notice.rows,
+        )
         return population, nowhere
     geographic = bool(found.crs and found.crs.geographic)
     # A mean of longitudes would fail across the 180th meridian, so the first row serves there.

@@ -57,7 +57,8 @@ def read_sizes(given: Sizes, strata: str | None, decimal: str | None) -> Stratum
 def _columns(table: Table, strata: str | None) -> tuple[str, str]:
     if len(table.names) < 2 or not len(table):
         raise InputError(
-            f"{table.source} needs a row of headings, and then each stratum's label and size in a row.",
+            f"{table.source} needs a row of headings, and then one row for each stratum, with its label and "
+            "its size.",
             option="stratum_sizes",
         )
     column = table.find(strata or "stratum", "stratum") or table.names[0]

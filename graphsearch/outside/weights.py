@@ -49,7 +49,10 @@ class OutsideSample:
         strata[rows] = table["stratum"]
         unplaced = table[~self.placed[rows] & (table["status"] != NON_RESPONSE)]
         if len(unplaced) and self.placed.any():
-            text = f"There is no position in {self.returned.places(unplaced)}, so no position can be used."
+            text = (
+                f"There is no position in {self.returned.places(unplaced)}, so the positions of all sites "
+                "are ignored. Fill in the missing ones."
+            )
             self.returned.sheet.warn("positions-missing", text, unplaced["line"])
         frame = Frame(self.population, strata, self._labels, np.ones(count), placed=not len(unplaced))
         frame = frame._replace(
@@ -150,7 +153,8 @@ class OutsideSample:
                 sheet.warn(
                     "small-weights",
                     f"Many weights in column '{self.weight_column}' are below 1. If they are inclusion "
-                    "probabilities, give their inverses. If they were rescaled, only the means hold.",
+                    "probabilities, give their inverses. If they were rescaled, the means are right but the "
+                    "totals are not.",
                 )
         if fractions is None:
             fractions = NO_FRACTION * weights.min(initial=np.inf) / weights

@@ -79,7 +79,7 @@ def changed(column, value, row=2):
         (changed("weight", 9.0), "value-changed", "weight"),
         (changed("role", "reserve"), "value-changed", "role"),
         (changed("order", 5), "value-changed", "order"),
-        (lambda sites: sites.assign(seed=8), "site-not-drawn", "does not have"),
+        (lambda sites: sites.assign(seed=8), "site-not-drawn", "were not drawn"),
         (lambda sites: sites.drop(columns="seed"), "no-seed", "no seed"),
         (lambda sites: sites.assign(fingerprint="gs-0"), "other-design", "gs-0"),
     ],
@@ -146,7 +146,10 @@ def test_a_point_that_was_dragged_on_the_map_or_a_changed_latitude_fails(tmp_pat
     layer.loc[1, "geometry"] = layer.geometry.translate(3, 0)[1]
     layer.loc[2, "latitude"] += 0.001
     layer.to_file(moved := tmp_path / "moved.gpkg")
-    rows = {notice.text.split(" is not")[0]: notice.rows for notice in gs.verify(design, moved).notices}
+    rows = {
+        notice.text.split(" differs from the draw")[0]: notice.rows
+        for notice in gs.verify(design, moved).notices
+    }
     assert (rows["The point on the map"], rows["The longitude or latitude"]) == ((2,), (3,))
 
 

@@ -101,7 +101,7 @@ def test_the_further_figures_have_their_json_keys_and_files(cli):
     assert len(pd.read_csv("w.csv")) == 30 and pd.read_csv("d.csv")["share"].iloc[-1] == pytest.approx(1)
     shown = cli(*ARGUMENTS, "biomass", *reading, *asked, *files).out
     assert all(
-        text in shown for text in ("per area", "quantile 0.25", "With --method model", "Regression on")
+        text in shown for text in ("per area", "quantile 0.25", "With --method model", "regression estimator")
     )
 
 

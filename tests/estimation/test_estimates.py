@@ -109,7 +109,7 @@ def test_non_target_and_non_response_are_kept_apart():
 def test_values_carried_from_the_frame_into_reserves_are_pointed_out():
     graph = plain(reserve=2)
     sites = draw_sites(graph, rng=1)
-    assert "Mark any not visited as unused" in " ".join(estimate(graph, sites, "biomass").notes)
+    assert "set its status to unused" in " ".join(estimate(graph, sites, "biomass").notes)
     sites.loc[10:, "status"] = "unused"
     assert estimate(graph, sites, "biomass").total == pytest.approx(6 * sites["biomass"][:10].sum())
 
@@ -132,7 +132,7 @@ def test_a_census_is_exact_unless_sites_were_missed():
     sites = draw_sites(graph, rng=0)
     assert estimate(graph, sites, "biomass").interval == pytest.approx((truth(graph),) * 2)
     sites.loc[:1, "status"] = "non-response"
-    with pytest.warns(DesignWarning, match="Certain sites gave no response"):
+    with pytest.warns(DesignWarning, match="drawn with certainty gave no response"):
         result = estimate(graph, sites, "biomass")
     assert result.standard_error**2 == pytest.approx(10**2 * 0.2 * sites["biomass"][2:].var() / 8)
 

@@ -171,7 +171,7 @@ def test_an_unvisited_stratum_is_left_out_and_said_to_be():
 
 def test_sites_passed_over_in_the_middle_of_a_list_are_named():
     sites = draw_sites(graph := plain(), rng=0)
-    with pytest.warns(gs.DesignWarning, match="not simply cut short: row 3"):
+    with pytest.warns(gs.DesignWarning, match="did not simply stop before them: row 3"):
         result = estimate(graph, left(sites, sites["order"] == 3), "biomass")
     assert result.total == pytest.approx(60 * sites["biomass"].drop(2).mean())
 

@@ -91,7 +91,7 @@ def test_noise_trends_and_small_pilots_get_a_warning():
         (pilot(5), {}, "at least 10"),
         (pilot(change=np.zeros_like), {}, "same at every site"),
         (pilot(change=lambda values: ["<1", *values[1:]]), {}, "not a number for id 1"),
-        (pilot(scale=0), {}, "Too few pairs"),
+        (pilot(scale=0), {}, "too few pairs"),
         (pilot(), {"cutoff": 1}, "larger `cutoff`"),
         (pilot(), {"cutoff": -1}, "above 0"),
         (pilot(), {"kernel": "sperical"}, "Did you mean 'spherical'"),

@@ -68,7 +68,8 @@ def labels_of(texts: Iterable[str], column: str) -> list[str]:
     labels = sorted(set(texts))
     if len(labels) > _MOST_LABELS:
         raise InputError(
-            f"Column '{column}' has {len(labels)} classes; the limit is {_MOST_LABELS}. Group them."
+            f"Column '{column}' has {len(labels)} classes; the limit is {_MOST_LABELS}. Merge some of the "
+            "classes."
         )
     return labels
 
@@ -103,7 +104,9 @@ def warn_of_class_codes(sheet: Sheet, column: str, lines: Ints, numbers: Floats)
     few = 2 <= len(codes) <= min(_MOST_CODES, len(numbers) / 2)
     if not few or (codes != codes.round()).any() or codes[0] < 0 or list(codes) == [0, 1]:
         return
-    fact = f"Column '{column}' is averaged as a quantity, but it has only {len(codes)} whole values"
+    fact = (
+        f"Column '{column}' is averaged as a quantity, but it holds only {len(codes)} different whole numbers"
+    )
     mend = f"If they are classes, name one with `category`, as in `category={codes[0]:.0f}`."
     padded = sum(bool(re.match(r"0\d", text)) for text in texts) > 1
     if padded or names_classes(column) or _are_spaced_like_codes(codes, len(numbers)):
@@ -157,8 +160,8 @@ def _warn_of_near_spellings(
             found = lines[texts[lines] == odd]
             sheet.warn(
                 "near-spellings",
-                f"In column '{column}', '{odd}' is kept apart from '{usual}': {sheet.places(found)}. If they "
-                f"are one class, give {settings('classes', [odd], usual)}.",
+                f"In column '{column}', '{odd}' is counted separately from '{usual}': "
+                f"{sheet.places(found)}. If they are one class, give {settings('classes', [odd], usual)}.",
                 found,
             )
 

@@ -26,7 +26,8 @@ def draw_order(sheet: Sheet, graph: Graph, *, several_rows: bool = False) -> pd.
         sheet.warn(
             "site-added",
             f"There is no order or role in {sheet.places(added)}. A site that was added in the field has no "
-            "known probability: remove it. Otherwise restore them from the draw.",
+            "known probability, so remove it. For a drawn site, copy its order and role from the list as it "
+            "was drawn.",
             added,
         )
     # A column called order is ours only beside a role.

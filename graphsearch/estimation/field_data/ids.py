@@ -76,7 +76,10 @@ def _id_column(population: Population, table: Table, given: str | None) -> str:
     if len({tuple(table.text(name)) for name in named}) == 1 and not (
         usual and any(_restored(population, table, table.text(usual)))
     ):
-        note("id-column", f"The design's ids are read from column '{named[0]}'; `id` names another.")
+        note(
+            "id-column",
+            f"The design's ids are read from column '{named[0]}'. To use another column, give `id`.",
+        )
         return named[0]
     if usual:
         return usual
@@ -183,7 +186,9 @@ def _refuse_strangers(
             code="not-this-design",
         )
     if order := table.find(design_column(population, "order")):
-        refuse(named & (table.text(order) == ""), "There is no site of the draw", f"Restore it, or {remove}")
+        refuse(
+            named & (table.text(order) == ""), "There is no site of the draw", f"Restore its id, or {remove}"
+        )
     if named.any():
         first = int(np.flatnonzero(named)[0])
         here = _units_at(population, table, first)

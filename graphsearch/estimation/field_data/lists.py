@@ -90,8 +90,9 @@ class ReturnedList:
             self.sheet.warn(
                 "value-missing",
                 f"Column '{column.heading}' has no value at sites that were measured: "
-                f"{self.sheet.places(unexplained)}. For it they count as {NON_RESPONSE}. If nothing was "
-                f"found there, write 0; if one is a reserve that was not needed, its status is {UNUSED}.",
+                f"{self.sheet.places(unexplained)}. For this column they count as {NON_RESPONSE}. If "
+                "nothing was found there, write 0. If one is a reserve that was not needed, set its status "
+                f"to {UNUSED}.",
                 unexplained,
             )
         assumed = (self._statuses[lines] == "") & (table["status"] == MEASURED).to_numpy()
@@ -173,8 +174,8 @@ class ReturnedList:
             if broken := [k for k in lines.tolist() if is_error(texts[k]) and texts[k] not in settled]:
                 sheet.warn(
                     "error-cell",
-                    f"Column '{theirs}' has a spreadsheet's error in {sheet.places(broken, texts)}, which is "
-                    "counted as a group. Mend the formula.",
+                    f"Column '{theirs}' has a spreadsheet's error in {sheet.places(broken, texts)}, which "
+                    "is counted as a group. Correct the formula.",
                     broken,
                 )
             self._domains[name] = classes.one_spelling(sheet, theirs, texts, lines, settled)
@@ -239,7 +240,7 @@ class ReturnedList:
                     "error-cell",
                     f"Column '{heading}' has a spreadsheet's error in "
                     f"{sheet.places(lines[unused], variable.typed)}. Those reserves are taken to be unused; "
-                    "if one was measured, mend its formula.",
+                    "if one was measured, correct its formula.",
                     lines[unused],
                 )
         if len(broken := lines[(statuses == MEASURED) & errors]):
@@ -248,7 +249,7 @@ class ReturnedList:
             raise sheet.error(
                 "error-cell",
                 f"Column '{heading}' has a spreadsheet's error in {sheet.places(broken, variable.typed)}. "
-                f"Mend the formula, or give {settings('missing', variable.typed[broken])} if there is no "
+                f"Correct the formula, or give {settings('missing', variable.typed[broken])} if there is no "
                 "value.",
                 broken,
             )

@@ -45,20 +45,23 @@ def check_positions(sheet: Sheet, *, several_rows: bool = False) -> bool | None:
         sheet.warn(
             "ids-contradict-positions",
             "The ids and the positions disagree: "
-            f"{listing(f'{sheet.places([line])} lies at {other}' for line, other in pairs)}. The ids are "
-            "followed, so the estimate is wrong if they were sorted or pasted without their rows. Restore "
-            "the ids that belong to these positions.",
+            f"{listing(f'{sheet.places([line])} lies at {other}' for line, other in pairs)}. The estimate "
+            "uses the ids, so it is wrong if they were sorted or pasted without the rest of their rows. "
+            "Restore the ids that belong to these positions.",
             lines[swapped],
         )
     if (far & ~swapped).mean() > 0.5:
         text = "The list's positions are not those of the frame, perhaps because they are in another CRS."
-        sheet.warn("positions-not-checked", f"{text} Its ids are followed.", level="note")
+        sheet.warn(
+            "positions-not-checked", f"{text} The sites are identified by their ids alone.", level="note"
+        )
         return None
     if len(moved := lines[far & ~swapped]) and not several_rows:
         sheet.warn(
             "site-moved",
-            f"The position is far from the id's own in {sheet.places(moved)}. Check the id. A site that was "
-            "measured somewhere else has no known probability: give it the status non-response.",
+            f"The position is far from where the frame places that id, in {sheet.places(moved)}. Check the "
+            "id. A site that was measured somewhere else has no known probability: give it the status "
+            "non-response.",
             moved,
         )
     return None if several_rows else bool((offsets > _ROUNDING * reach)[~swapped].sum() > len(lines) / 2)

@@ -78,8 +78,9 @@ class ListOfRows(ReturnedList):
             raise self.error(
                 "domain-within-site",
                 f"Column '{column}' differs between the rows of one site, as at {self.places(mixed)}, so it "
-                "makes no groups of sites. For the shares of its classes, give it as the `variable`. For a "
-                "total in each class, make a column for each, with 0 in the rows of the others.",
+                "cannot divide the sites into groups. For the shares of its classes, give it as the "
+                "`variable`. For a total in each class, make a column for each, with 0 in the rows of the "
+                "others.",
                 mixed,
             )
         return sites.first().fillna("").to_numpy(dtype=object)[self._site_of[visited["line"]]]
@@ -128,7 +129,7 @@ class ListOfRows(ReturnedList):
             ~heading & (gap | blank | (table["status"] == NON_RESPONSE).to_numpy()) & (at_site(measured) > 0)
         )
         if partly.any():
-            outcome = f"Their sites' sums are not known, so those count as {NON_RESPONSE}"
+            outcome = f"The sums of these sites are not known, so the sites count as {NON_RESPONSE}"
             self.sheet.warn(
                 "row-without-value",
                 f"Column '{column.heading}' has no value in {self.sheet.places(lines[partly])}. "

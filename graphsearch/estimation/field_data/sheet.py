@@ -72,7 +72,7 @@ class Sheet:
             if len(twins := cut_alike(self.table.names, name)) > 1:
                 raise InputError(
                     f"A shapefile keeps ten letters of a name, so '{name}' may be any of {listing(twins)}. "
-                    "Give the name that it has there."
+                    "Give the column's name as the shapefile has it."
                 )
             raise unknown(kind, name, self.table.names)
         return found

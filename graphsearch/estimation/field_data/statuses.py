@@ -48,7 +48,7 @@ class StatusCodes:
 
     def __init__(self, codes: Mapping[Any, str] | None) -> None:
         if not isinstance(codes, Mapping | None):
-            raise InputError("status maps each code to its meaning, such as {'LD': 'non-response'}.")
+            raise InputError("`status` must map each code to its meaning, such as {'LD': 'non-response'}.")
         self._given: dict[str, str] = {}
         for code, meaning in (codes or {}).items():
             if (status := usual_meaning(str(meaning))) is None:
@@ -107,7 +107,7 @@ def read_statuses(
             mend = f"copy them into '{ours or design_column(sheet.population, 'status')}'"
             if not any(statuses) and None not in codes.meanings(sheet.text(heading)[sheet.entered(heading)]):
                 mend = f"give {setting('status_column', heading)}"
-            text = f"Column '{heading}' is not read as the status, but has some in {place}."
+            text = f"Column '{heading}' is not read as the status, but it holds statuses in {place}."
             sheet.warn("statuses-not-read", f"{text} To use them, {mend}.", unheeded)
     if not any(statuses):
         _warn_of_unknown_codes(sheet, codes, sheet.other_columns([ours, *variables, *others]), bool(ours))

@@ -38,7 +38,7 @@ class Vocabulary:
         codes = missing if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
         self._missing = {self._code(as_text(code)) for code in codes} - {""}
         if not isinstance(spellings, Mapping | None):
-            raise InputError("classes maps each spelling to its class, such as {'Y': 'yes'}.")
+            raise InputError("`classes` must map each spelling to its class, such as {'Y': 'yes'}.")
         self.spellings = {
             classes.visible(as_text(typed)): classes.visible(as_text(meant))
             for typed, meant in (spellings or {}).items()
@@ -164,9 +164,9 @@ class Variable:
                 )[0]
             self._sheet.warn(
                 "mixed-decimal-marks",
-                f"Column '{self.heading}' has another decimal mark in "
-                f"{self._sheet.places(strays, self.typed)} than elsewhere. Both are read as decimal marks; "
-                "correct any cell that means something else.",
+                f"Column '{self.heading}' has a different decimal mark in "
+                f"{self._sheet.places(strays, self.typed)}. Both points and commas are read as decimal "
+                "marks, so correct any cell that means something else.",
                 strays,
             )
         return numbers
@@ -197,7 +197,7 @@ class Variable:
             mend += f" Give {settings('missing', words)} for cells that mean that there is no value."
         if limits := [text for text in self.typed[bad] if re.match("[<>≤≥]", text)]:
             stand_ins = settings("classes", limits, "NUMBER")
-            mend += f" A reading beyond a limit can be given a number to stand for it: {stand_ins}."
+            mend += f" For a reading beyond a detection limit, say which number to use: {stand_ins}."
         return mend
 
     def _warn_of_classes_that_are_gaps(self, lines: Ints) -> None:
