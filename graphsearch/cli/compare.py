@@ -16,6 +16,11 @@ from graphsearch.cli.reading import option, output_option
 if TYPE_CHECKING:
     from graphsearch.report.section import Section
 
+_METHODS = (
+    "SRS is simple random sampling, LPM is the local pivotal method, and GRTS is generalised random "
+    "tessellation stratified sampling."
+)
+
 
 def command(
     designs: Annotated[
@@ -86,7 +91,7 @@ def command(
         return
     for section in comparison._sections:
         _print_section(section)
-    for note in (KEY, *comparison.caveats):
+    for note in (_METHODS, KEY, *comparison.caveats):
         _print_wrapped(note, "- ")
     print(f"\nSaved {output}." if output else "\nAdd -o report.html for maps, plots and a methods paragraph.")
 

@@ -21,7 +21,7 @@ Draw = tuple[Mapping[str, Any], str]
 _VARIANCES = {
     "neighbours": "from the differences between each site and its nearest neighbours in the sample",
     "local-mean": "from each site's difference from the mean of the sites around it",
-    "srs": "by the formulas for simple random sampling, which give no credit for the spread",
+    "srs": "by the formulas for simple random sampling, which ignore the gain from spreading the sites",
     "model": "from a spatial model that is fitted to the sample",
     "replicates": "from the differences between independent replicates of the sample",
 }

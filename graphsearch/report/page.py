@@ -123,7 +123,7 @@ def _traces(name: str, design: Design) -> list[Picture]:
     stages = trace_of(design).groupby("measure", sort=False)["seconds"]
     return [
         picture(
-            f"{name}: {label}, until {seconds.max():.3g} s.",
+            f"{name}: the best {label} in the first {seconds.max():.3g} s of the search.",
             partial(plots.plot_trace, design, str(label)),
             (4.4, 2.3),
         )

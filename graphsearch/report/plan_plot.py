@@ -29,7 +29,7 @@ def plot_plan(plan: PlanResult | SurveyPlan, *, ax: Axes | None = None) -> Axes:
     chosen = plan.sample_size if isinstance(plan, PlanResult) else plan
     if not isinstance(chosen, SurveyPlan) or chosen.curve is None:
         raise InputError(
-            "There is nothing to plot. That needs a plan in one stage, with a `target`, a `margin` or a "
+            "There is nothing to plot. A plot needs a one-stage plan with a `target`, a `margin` or a "
             "`budget`."
         )
     ax, goals = chart_axes(ax), chosen.goals

@@ -43,7 +43,7 @@ def flat_outlines(population: Population) -> list[Floats]:
 def map_note(population: Population) -> str:
     names = population.coord_names
     if population.geographic:
-        return "An equal-area map about the middle of the frame, where north is up."
+        return "The map is an equal-area projection, centred on the frame. North is up."
     if len(names) == 1:
         return f"The units lie along {names[0]}."
     rest = f", the first two of {len(names)} coordinates" if len(names) > 2 else ""

@@ -11,9 +11,9 @@ from graphsearch.report.phrases import joined
 from graphsearch.report.scoring import Row
 
 KEY = (
-    "Lower is better. Figures with ± are simulated or estimated, and give their standard error; the others "
-    "are exact over all possible samples. † marks in-sample figures: the design was made with that measure "
-    "or variable, which flatters it."
+    "Lower is better. Figures with ± are simulated or estimated, and ± gives their standard error. The "
+    "others are exact over all possible samples. † marks in-sample figures: the design was made with that "
+    "measure or variable, so they favour the design."
 )
 
 
@@ -21,7 +21,7 @@ def caveats(group: Group, rows: Sequence[Row], left_out: Mapping[str, list[str]]
     """What a reader must know before leaning on these figures."""
     design = group.reference
     parts = dict.fromkeys(filter(None, map(covered_part, group.designs.values())))
-    notes = [f"Every figure and map, the rivals' too, covers only {part}." for part in parts]
+    notes = [f"For all methods, every figure and map covers only {part}." for part in parts]
     if design.n == len(design.population):
         return notes
     notes += [*_on_variables(group, rows, left_out), *_on_rivals(group, rows)]
@@ -32,12 +32,13 @@ def caveats(group: Group, rows: Sequence[Row], left_out: Mapping[str, list[str]]
 
 def _on_variables(group: Group, rows: Sequence[Row], left_out: Mapping[str, list[str]]) -> Iterator[str]:
     if any(row.kind == "variable" for row in rows):
-        luck = "another search seed, or next year's values, can move it."
+        luck = "another search seed, or next year's values, can change it."
         if any(design.follows_cycles for design in group.designs.values()):
-            luck += " A single cycle holds few separate samples, so its figure can move a long way."
+            luck += " Under the window and systematic schemes, it can change a great deal."
         yield (
-            f"Efficiency for one noisy variable is partly luck. The figure is exact for the design, but "
-            f"{luck} Judge by the measures and by several variables, and do not pick a seed by one."
+            "Efficiency for one noisy variable is partly luck. The figure is exact for the design, but "
+            f"{luck} Judge by the measures and by several variables, and do not choose a seed because it "
+            "suits one variable."
         )
         if group.reference.population.by_extent:
             yield "Each unit's value counts by its length or area, as in a mean over the whole extent."
@@ -67,7 +68,10 @@ def _on_rivals(group: Group, rows: Sequence[Row]) -> Iterator[str]:
             "borders. LPM and GRTS draw each stratum by itself."
         )
     if not has_equal_probabilities(design):
-        yield "The measures judge each method by its own probabilities, so ratios to SRS are a rough guide."
+        yield (
+            "Each method is scored with its own inclusion probabilities. Those of SRS differ, so the "
+            "measures' ratios to SRS are only a rough guide."
+        )
     if stratified and (within := [row.name for row in rows if row.measure and row.measure.within_strata]):
         yield f"For {joined(within)}, every method is drawn and scored within strata, SRS too."
     if design.population.covariates:
@@ -97,4 +101,4 @@ def _on_design(name: str, design: Design, rows: Sequence[Row]) -> Iterator[str]:
             "Name it as a measure to see it here."
         )
     if opaque := users_code + [spec for spec in design.measures if "surfaces" in split_spec(spec)[1]]:
-        yield f"Any variable that went into {joined(opaque)} is in-sample for '{name}', though not marked."
+        yield f"Any variable that went into {joined(opaque)} is in-sample for '{name}', although it has no †."

@@ -79,11 +79,11 @@ def _note(design: Design, shown: int, dots: int) -> str:
     notes = [map_note(design.population)]
     if len(design.possible_samples.groups) > 1 and shown < design.possible_samples.count:
         notes.append(
-            f"Strata start independently. The slider moves them together, through {shown:,} of the "
-            f"{possible_samples(design)}."
+            "Each stratum is drawn independently. The slider changes all strata at once, and shows "
+            f"{shown:,} of the {possible_samples(design)}."
         )
     elif shown < design.possible_samples.count:
-        notes.append(f"The slider holds {shown:,} of the {possible_samples(design)}, evenly spaced.")
+        notes.append(f"The slider shows {shown:,} of the {possible_samples(design)}, evenly spaced.")
     if dots < len(design.population):
         notes.append(f"The pale dots are a random {dots:,} of the units.")
     return " ".join(notes)

@@ -25,9 +25,16 @@ def plot_trade_off(table: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax = chart_axes(ax)
     one, other = table.columns[:2]
     front, beaten = table[table["design"].notna()], table[table["design"].isna()]
-    ax.plot(front[one], front[other], "o-", drawstyle="steps-post", linewidth=1, label="beaten by no other")
+    ax.plot(
+        front[one],
+        front[other],
+        "o-",
+        drawstyle="steps-post",
+        linewidth=1,
+        label="not beaten on both measures",
+    )
     if len(beaten):
-        ax.scatter(beaten[one], beaten[other], marker="x", color="0.55", label="beaten")
+        ax.scatter(beaten[one], beaten[other], marker="x", color="0.55", label="beaten on both")
     for number, x, y in zip(front["design"], front[one], front[other], strict=True):
         ax.annotate(str(number), (x, y), xytext=(5, 5), textcoords="offset points")
     ax.set_xlabel(f"{one} (lower is better)", parse_math=False)

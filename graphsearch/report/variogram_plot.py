@@ -26,7 +26,7 @@ def plot_variogram(fit: VariogramFit, *, ax: Axes | None = None) -> Axes:
     ax = chart_axes(ax)
     bins, distances = fit.bins, np.linspace(0, 1.05 * fit.bins["distance"].max(), 200)
     areas = 12 + 90 * bins["pairs"] / bins["pairs"].max()
-    pairs = f"pilot: {bins['pairs'].min():,} to {bins['pairs'].max():,} pairs a point"
+    pairs = f"pilot: {bins['pairs'].min():,} to {bins['pairs'].max():,} pairs per point"
     ax.scatter(bins["distance"], bins["semivariance"], s=areas, color="0.35", label=pairs, zorder=3)
     numbers = ", ".join(f"{name} {value:g}" for name, value in fit.parameters.items())
     ax.plot(distances, fit.model(distances), linewidth=2, label=f"{fit.model.kernel}: {numbers}")

@@ -58,10 +58,10 @@ def judge(
         "Balance": _on_balance(name, balance),
         "Where it loses": _losses(name, rows, [*RIVALS, *peers]),
     }
-    noun = "unseen variable" if len(unseen) < len(variables) else "variable"
+    aside = ", leaving out the variables marked †," if len(unseen) < len(variables) else ""
     sentences = [f"The design {_tally(name, measures, 'on', 'measure')}."]
     if unseen:
-        sentences.append(f"In precision it {_tally(name, unseen, 'for', noun)}.")
+        sentences.append(f"In precision{aside} it {_tally(name, unseen, 'for', 'variable')}.")
     return Verdict(" ".join(sentences), {title: text for title, text in findings.items() if text})
 
 
@@ -72,9 +72,9 @@ def _tally(name: str, rows: Sequence[Row], word: str, noun: str) -> str:
     worst = [min(each.values()) for each in standings]
     trailed = [rival for rival in rivals if any(each[rival] < 0 for each in standings)]
     outcomes = {
-        f"beats all {'four' if CUBE in rivals else 'three'} rivals": worst.count(1),
+        f"beats all {'four' if CUBE in rivals else 'three'} other methods": worst.count(1),
         "shows no clear lead": worst.count(0),
-        f"trails {trailed[0] if len(trailed) == 1 else 'at least one rival'}": worst.count(-1),
+        f"is worse than {trailed[0] if len(trailed) == 1 else 'at least one other method'}": worst.count(-1),
     }
     (first, count), *rest = ((outcome, count) for outcome, count in outcomes.items() if count)
     whole = {1: f"the one {noun}", 2: f"both {noun}s"}.get(count, f"all {count} {noun}s")
@@ -89,7 +89,7 @@ def _on_measure(row: Row, name: str) -> str:
     signs = {rival: standing(row, name, rival) for rival in RIVALS if rival in row.scores}
     gaps = [_gap(row, name, rival) for rival, sign in signs.items() if sign]
     if tied := [rival for rival, sign in signs.items() if not sign]:
-        gaps.append(f"not clearly apart from {joined(tied, 'or')}")
+        gaps.append(f"not clearly different from {joined(tied, 'or')}")
     return f"On {_marked(row, name)} it is {zero}{joined(gaps)}."
 
 
@@ -126,7 +126,7 @@ def _on_precision(name: str, design: Design, rows: Sequence[Row]) -> str:
         return ""
     ours = "this one site" if design.n == 1 else f"these {design.n:,} sites"
     luck = " Any one variable's figure is partly luck." if unseen else ""
-    return f"For the precision of {ours}, {SRS} would need {_needs(name, needs)}.{luck}"
+    return f"To match the precision of {ours}, {SRS} would need {_needs(name, needs)}.{luck}"
 
 
 def _needs(name: str, needs: dict[Row, int]) -> str:
@@ -146,7 +146,7 @@ def _losses(name: str, rows: Sequence[Row], others: Sequence[str]) -> str:
         if gaps := [_gap(row, name, other) for other in others if standing(row, name, other) < 0]:
             subject = f"For {row.name}, its variance" if row.kind == "variable" else f"On {row.name} it"
             sentences.append(f"{subject} is {joined(gaps)}.")
-    return "\n".join(sentences) or "Nowhere in these figures, beyond the error of simulation."
+    return "\n".join(sentences) or "It is not clearly worse than another method in any of these figures."
 
 
 def _gap(row: Row, name: str, other: str) -> str:

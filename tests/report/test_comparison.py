@@ -129,7 +129,7 @@ def test_the_verdict_tells_wins_and_losses():
     good, bad = design(population, 16, start="parts"), huddled(population, 16)
     verdicts = compare(good, bad, names=["good", "bad"], variables="trend", draws=100).verdicts
     assert verdicts["good"].count("below SRS") == 2
-    assert "trails at least one rival on both measures" in verdicts["bad"]
+    assert "is worse than at least one other method on both measures" in verdicts["bad"]
     losses = verdicts["bad"].partition("Where it loses")[2]
     assert all(word in losses for word in ("trend", "energy", "essb", "LPM", "GRTS", "SRS", "'good'"))
     assert "'bad'" not in verdicts["good"]
@@ -150,7 +150,8 @@ def test_in_sample_variables_do_not_count_in_the_headline():
     rows = [measure, row(0.01, "a", seen=["d"]), row(0.5, "b"), row(1.0, "c"), row(1.5, "e")]
     verdict = judge("d", design(frame(), 6), rows, [])
     assert verdict.headline.endswith(
-        "beats all three rivals for 1 of 3 unseen variables, shows no clear lead for 1 and trails LPM for 1."
+        "leaving out the variables marked †, it beats all three other methods for 1 of 3 variables, shows no "
+        "clear lead for 1 and is worse than LPM for 1."
     )
     assert verdict.findings["Where it loses"] == "For e, its variance is 50% above LPM."
     assert "SRS would need 29 for b, 19 for c and 14 for e." in verdict.findings["Precision"]

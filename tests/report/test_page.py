@@ -29,7 +29,7 @@ def test_every_kind_of_design_gets_a_whole_page(kind, tmp_path):
     prose = re.sub(r'<script.*?</script>|<style.*?</style>|src="[^"]*"', "", page, flags=re.S)
     assert not re.search(r"\b(nan|inf|None)\b", prose)
     assert all(f'id="{part}"' in prose for part in ("verdict", "samples", "graph", "search", "methods"))
-    assert ("No progress" in prose) == (not made.record)
+    assert ("progress of the search was not recorded" in prose) == (not made.record)
 
 
 def test_text_stays_text_in_pictures_and_notebooks(tmp_path):

@@ -18,7 +18,7 @@ def test_a_rewired_design_is_described_as_a_table_and_scored_from_it():
     made = rewired.design("everything")
     comparison = compare(made, names=["own"], draws=10, bound=False)
     html = page(comparison._sections)
-    for false in ("holds few separate", "independently", 'id="graph"'):
+    for false in ("window and systematic schemes", "independently", 'id="graph"'):
         assert false not in html
     for true in ("draws all its strata together", "first of its 2 panels", "each with a known chance"):
         assert true in html

@@ -110,7 +110,10 @@ def _confusion(result: Estimate) -> Iterator[Table]:
             [str(mapped), *(f"{cell.share:.3f} ({cell.measured})" for cell in part.itertuples())]
             for mapped, part in whole.groupby("mapped", sort=False)
         ]
-        caption = "Shares of the whole, with the number of sites. Columns are the classes that were found."
+        caption = (
+            "Each cell gives the estimated share of the population and, in brackets, the number of sites. "
+            "Columns are the classes that were found."
+        )
         yield Table(caption, ["class on the map", *map(str, whole["category"].unique())], rows)
 
 

@@ -79,7 +79,7 @@ def _facts(design: Design) -> Iterator[str]:
     if design.survey and (existing := len(design.survey.include)):
         yield f"{counted(existing, 'existing site is', 'existing sites are')} in every sample."
     if design.survey and design.survey.size:
-        yield f"Inclusion probabilities follow the column '{design.survey.size}'."
+        yield f"Inclusion probabilities are based on the sizes in column '{design.survey.size}'."
     if design.survey and design.survey.strata_count and not design.second_stage:
         members = {cycle.stratum: cycle.order for cycle in design.cycles[:_MOST_DESCRIBED]}
         described = descriptions(design.population, members, design.survey.stratify)

@@ -190,7 +190,10 @@ def survey_report(
 
 def _note_what_is_lacking(shown: SiteList, result: Estimate | None) -> None:
     if result is not None and not shown.visited:
-        text = "The list holds only the frame's own values, and no status, so the estimates are a trial."
+        text = (
+            "The list holds no field results or statuses, so the estimates are only a trial with the "
+            "frame's own values."
+        )
         note("trial-estimate", text)
     if result is None and shown.visited:
         note("no-variable", "To add estimates to the report, name the measured column with `variable`.")

@@ -90,7 +90,7 @@ def precision_table(precisions: Sequence[Precision]) -> Table:
         return f"{number(value)} ({abs(value / total):.1%})" if total else number(value)
 
     level = f"{100 * precisions[0].level:g}%"
-    header = ["proxy", "total", "true standard error", "with simple random sampling"]
+    header = ["proxy", "total", "true standard error", "that of simple random sampling"]
     header += [f"expected {level} margin", f"coverage of {level} intervals"]
     rows = [
         [
@@ -101,7 +101,7 @@ def precision_table(precisions: Sequence[Precision]) -> Table:
         ]
         for found in precisions
     ]
-    flattered = "† The design was made with this variable, and will be less precise for any other."
+    flattered = "† The design was made with this variable, so expect less precision for any other."
     return Table(flattered if any(found.in_sample for found in precisions) else "", header, rows)
 
 
