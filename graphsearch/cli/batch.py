@@ -41,6 +41,6 @@ def command(
         counts = f"{result.ran} ran, {result.skipped} were already done, {result.failed} failed"
         print(f"Of {len(result.table)} jobs, {counts}. The summary is {result.summary}.")
         if result.interrupted:
-            print("Stopped early. The same command goes on from here.")
+            print("Stopped early. Run the same command again to continue.")
     if result.interrupted or result.failed:
         raise typer.Exit(INTERRUPTED if result.interrupted else FAILED)

@@ -127,8 +127,8 @@ def command(
         if shared is not None and panels <= _MOST_PANELS_SHOWN:
             print_table(["sites shared by panels", *map(str, shared.columns)], shared.itertuples())
         print(
-            f"{'Fill in the' if result_columns else 'Add a column of'} results. Where there is none, set "
-            f"'{design_column(population, 'status')}' to non-target or "
+            f"{'Fill in the' if result_columns else 'Add a column of'} results. Where a site has no result, "
+            f"set '{design_column(population, 'status')}' to non-target or "
             f"non-response{', and use the reserves in their order' if reserves else ''}.\nNext: "
             f"{command_line('graphsearch', 'estimate', design, output)} --variable "
             f"COL{'' if subplots is None else ' --rows mean'}"

@@ -98,9 +98,9 @@ def _show_model(result: "Estimate", model: dict[str, Any]) -> None:
         total, model = "extent", model | {"interval": model["extent_interval"]}
     subject = f" of {result.category}" if result.category is not None else ""
     print(
-        f"With --method model, which credits the design's spread, the {_interval_title(result)}{subject} is "
-        f"{_interval(*model['interval'])} for the {total} and {_interval(*model['mean_interval'])} for the "
-        f"{mean}."
+        "With --method model, which allows for the gain from spreading the sites, the "
+        f"{_interval_title(result)}{subject} is {_interval(*model['interval'])} for the {total} and "
+        f"{_interval(*model['mean_interval'])} for the {mean}."
     )
 
 

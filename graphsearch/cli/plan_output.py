@@ -13,8 +13,11 @@ if TYPE_CHECKING:
     from graphsearch.planning.sizes import Plan
     from graphsearch.planning.survey_plans import SurveyPlan
 
-_IN_SAMPLE = "In-sample: the design was made with this variable, and will do worse for any other."
-_NO_CREDIT = "A guess gives no credit for spread, which lowers the error where the variable lies in patches."
+_IN_SAMPLE = "In-sample: the design was made with this variable, so expect less precision for any other."
+_NO_CREDIT = (
+    "A plan from a guess ignores the gain from spreading the sites. If nearby units are alike, the true "
+    "error will be smaller."
+)
 
 
 def show(*parts: Any) -> None:
@@ -39,13 +42,13 @@ def _show_precision(found: "Precision") -> None:
             f"exact; {100 * found.relative_error:.3g}% of the total",
         ],
         [
-            f"the one that a survey will report ({found.method})",
+            f"standard error that a survey will report ({found.method})",
             found.reported_standard_error,
             source + times,
         ],
         ["standard error of simple random sampling", found.srs_standard_error, "exact"],
         [f"coverage of {100 * found.level:g}% intervals ({found.method})", f"{found.coverage:.1%}", how],
-        ["their mean half-width", found.margin, source],
+        ["their mean margin of error", found.margin, source],
     ]
     print_table([found.variable, "value", ""], rows)
     print()
@@ -59,14 +62,14 @@ def _show_plan(plan: "Plan") -> None:
     print(
         f"\nAbout n = {plan.n:,} reaches a {kind} standard error of {figure(plan.target)}; simple random "
         f"sampling needs {plan.srs_n:,}.\nOf {len(fresh)} fresh searches at that size, {reached} reached it "
-        f"({_span(fresh)}). One design's standard error is partly luck, so allow a margin."
+        f"({_span(fresh)}). One design's standard error is partly luck, so allow a few more sites."
     )
     if plan.reported:
         print(f"Their true standard errors are {_span(plan.fresh_errors)}.")
     else:
         print(
-            f"A survey with them would report about {_span(plan.reported_errors)}. If that figure must reach "
-            "the target, add --reported."
+            "A survey with these designs would report a standard error of about "
+            f"{_span(plan.reported_errors)}. If that figure must reach the target, add --reported."
         )
 
 
@@ -86,7 +89,10 @@ def _show_proportion(plan: "ProportionPlan") -> None:
     )
     if plan.target is not None and stratified:
         sizes = ",".join(f"{row.stratum}={row.n}" for row in plan.strata.itertuples())
-        print(f"Search with {command_line('-n', sizes)}. For small strata's own figures, try --min-n K.")
+        print(
+            f"Search with {command_line('-n', sizes)}. If a small stratum needs a precise estimate of its "
+            "own, try --min-n K."
+        )
     print(f"{_NO_CREDIT}\n")
 
 
@@ -95,7 +101,7 @@ def _show_survey_plan(plan: "SurveyPlan") -> None:
     if plan.srs_n is None:
         print(f"This design has {plan.n:,} sites{cost}.\n")
     else:
-        kind = "cheapest design that meets the targets" if plan.met else "best design that can be had"
+        kind = "cheapest design that meets the targets" if plan.met else "best design within reach"
         print(f"The {kind} has {plan.n:,} sites{cost}.")
         within = " within the domains" * bool(plan.goals["domain"].notna().any())
         print(f"For the same precision, simple random sampling{within} needs {plan.srs_n:,} sites.")
@@ -109,9 +115,9 @@ def _show_survey_plan(plan: "SurveyPlan") -> None:
             print()
     _show_goals(plan)
     if plan.by_correlation is not None:
-        print("A proxy is not the variable. The lower their correlation, the more sites are needed:")
+        print("The lower the proxy's correlation with what you will measure, the more sites are needed:")
         table = plan.by_correlation.dropna(axis="columns")
-        header = ["correlation", "this design's error over the wanted one", "sites needed", "expected cost"]
+        header = ["correlation", "this design's error / target", "sites needed", "expected cost"]
         print_table(header[: table.shape[1]], table.itertuples(index=False))
         print()
     if plan.goals["source"].isin(["cv", "share"]).any():
@@ -141,7 +147,10 @@ def _show_goals(plan: "SurveyPlan") -> None:
     print_table(list(filled), zip(*filled.values(), strict=True))
     if "reported margin" in filled:
         print("The reported margin is the one that `graphsearch estimate` will give from a single sample.")
-    print(f"A change between two surveys of the detectable size is found with a chance of {power:.0%}.\n")
+    print(
+        "The detectable change is the change between two surveys that is detected with a chance of "
+        f"{power:.0%}.\n"
+    )
 
 
 def _show_cluster_plan(plan: "ClusterPlan") -> None:
@@ -149,7 +158,10 @@ def _show_cluster_plan(plan: "ClusterPlan") -> None:
         table = plan.candidates.assign(relative_error=plan.candidates["relative_error"].map("{:.2%}".format))
         header = ["units in a cluster", "clusters", "cost", "standard error", "of the total"]
         print_table(header, table.itertuples(index=False))
-        print(f"These errors are forecasts. At these costs, {plan.best_per_cluster} in a cluster is best.\n")
+        print(
+            "These errors are forecasts. At these costs, the best number of units in a cluster is "
+            f"{plan.best_per_cluster}.\n"
+        )
     cost = "" if plan.expected_cost is None else f" Its expected cost is {figure(plan.expected_cost)}."
     print(
         f"A design with {plan.n:,} clusters and {plan.per_cluster:,} units in each has a true standard error "

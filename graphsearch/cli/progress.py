@@ -66,9 +66,9 @@ def working(scheduler: str | None) -> Iterator[None]:
         with _terminating_like_ctrl_c(), connected(scheduler):
             yield
     except BrokenExecutor as error:
-        dying = "The workers keep dying. Check their memory and any measure of your own."
+        dying = "The worker processes keep failing. Check their memory and any measure of your own."
         log.error(
-            "Error: %s Saved work is whole: run the command again, with --resume if it takes that.",
+            "Error: %s The saved work is intact. Run the command again, with --resume if it has that option.",
             error if isinstance(error, SchedulerLost) else dying,
         )
         raise typer.Exit(FAILED) from None

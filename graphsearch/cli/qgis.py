@@ -37,4 +37,4 @@ def command(
     for folder in plugin.installed:
         print(f"Installed the plugin in {folder}.")
     if plugin.installed:
-        print("Start QGIS afresh, open Processing > Toolbox, and look under graphsearch.")
+        print("Restart QGIS, open Processing > Toolbox, and look under graphsearch.")

@@ -77,7 +77,9 @@ def command(
             "Leave out --bound, or the sites."
         )
     if (strata or weight_column) and not (ids or sites):
-        raise InputError("--strata and --weight-column describe a network. Add --sites FILE or --ids.")
+        raise InputError(
+            "--strata and --weight-column describe a given set of sites. Add --sites FILE or --ids."
+        )
     loaded = None if (ids or sites) and not is_design_file(design) else Design.load(design)
     bounds = _proved_bounds(loaded, measures_for(loaded, measure or None)) if loaded and bound else {}
     if loaded and not (ids or sites):
@@ -138,5 +140,6 @@ def _print_bounds(bounds: dict[str, float], summary: "pd.DataFrame") -> None:
     rows = [(spec, bound, nearness(summary["value"][spec], bound)) for spec, bound in bounds.items()]
     print_table(["measure", "lower bound", "this design is"], rows)
     print(
-        "No design with these probabilities and stratum sizes scores less. There may be none that reaches it."
+        "No design with these probabilities and stratum sizes scores less. The bound itself may be out of "
+        "reach."
     )

@@ -51,7 +51,8 @@ def command(
     if result.interrupted:
         warn(
             "interrupted",
-            f"Stopped early. The best design so far is in {output}; `resume` goes on from here.",
+            f"Stopped early. The best design so far is in {output}. To continue, run the same command with "
+            "`resume`.",
         )
         if as_json:
             effort_so_far = {name: getattr(result, name) for name in ("seed", "seconds", "moves")}

@@ -47,7 +47,11 @@ def command(
     with working(scheduler):
         result = trade_off(population, n, points=points, output=output, resume=resume, **settings)
     if result.interrupted:
-        warn("interrupted", f"Stopped early. The front so far is in {output}; `resume` goes on from here.")
+        warn(
+            "interrupted",
+            f"Stopped early. The best designs so far are in {output}. To continue, run the same command "
+            "with `resume`.",
+        )
     folder = Folder(output)
     table, plot, files = folder.table, folder.plot, {k: folder.design_file(k) for k in result.designs}
     front = result.table.dropna().astype({"design": object})
@@ -56,9 +60,11 @@ def command(
         facts = {"table": table, "plot": plot, "seed": result.seed, "interrupted": result.interrupted}
         print_json({**facts, "front": front.to_dict("records")})
     else:
-        print(f"Of {len(result.table)} designs, no other beats these on both measures:\n")
+        print(
+            f"Of the {len(result.table)} designs found, these are not beaten on both measures by any other:\n"
+        )
         print_table(list(front.columns), front.itertuples(index=False))
-        print(f"\nLower is better. {plot} shows them. Each is a design, to use like any other:")
+        print(f"\nLower is better. {plot} shows them. Choose one and draw from it, for example:")
         print(f"  graphsearch draw {command_line(files[(len(files) + 1) // 2])} -o sites.csv")
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)

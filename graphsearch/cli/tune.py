@@ -66,8 +66,11 @@ def command(
         print(describe(result.design))
         print(f"Trials: {', '.join(f'{count} {state}' for state, count in states.items())}.")
         print(f"The best design has {result.objective} {figure(result.value)}.\n\n{result.verdict}\n")
-        print(f"The winning settings are saved for: graphsearch search --params {command_line(saved)}")
-        print(f"The same command adds trials. To see them: optuna-dashboard {command_line(shown(storage))}")
+        print(f"To search with the best parameters: graphsearch search --params {command_line(saved)}")
+        print(
+            "Run the same command again to add trials. To see them: optuna-dashboard "
+            f"{command_line(shown(storage))}"
+        )
         print_next_steps(output)
     if result.interrupted:
         raise typer.Exit(INTERRUPTED)

@@ -198,7 +198,10 @@ def _show(walk: "Walk", paths: "Ints", result: dict[str, Any]) -> None:
     print_table(["id", "preference", "stationary probability"], law)
     if len(walk) > _MOST_SHOWN:
         print(f"and {len(walk) - _MOST_SHOWN:,} more nodes; --json gives them all.")
-    print(f"\nSeed {result['seed']}. Pr(n = 1) is {figure(result['single_node_probability'])}.")
+    print(
+        f"\nSeed {result['seed']}. The chance that a walk stays at one node, Pr(n = 1), is "
+        f"{figure(result['single_node_probability'])}."
+    )
     for number, path in enumerate(paths[:_MOST_SHOWN], 1):
         print(f"Walk {number}: {listing(walk.ids[path], _MOST_SHOWN)}")
     if max(paths.shape) > _MOST_SHOWN:

@@ -98,7 +98,8 @@ def plan_clusters(asked: Mapping[str, Any]) -> ClusterPlan | None:
     if not found.met:
         warn(
             "target-not-met",
-            "No design that was tried reaches the precision. Choose a larger `per_cluster`, or ask for less.",
+            "No design that was tried reaches the precision. Choose a larger `per_cluster`, or ask for less "
+            "precision.",
         )
     if asked["output"] is not None:
         found.design.save(asked["output"])
@@ -110,7 +111,8 @@ def with_one_proxy(asked: dict[str, Any]) -> dict[str, Any]:
     asked = {**asked, "response_rate": None} if asked["response_rate"] == 1 else asked
     if given := [f"`{name}`" for name in _ONE_STAGE if asked[name] is not None and asked[name] is not False]:
         raise InputError(
-            f"A plan in two stages rests on one `variable`, with full response. Leave out {listing(given)}."
+            "A plan in two stages takes one `variable`, and assumes that every site is measured. Leave out "
+            f"{listing(given)}."
         )
     proxies = [asked["variable"]] if isinstance(asked["variable"], str) else list(asked["variable"] or ())
     targets = labelled_shares(asked["target"] or {}, "target", "biomass=0.05")
@@ -205,7 +207,9 @@ def _target(forecasts: ClusterForecasts, n: int) -> float:
     if asked["margin"] is None:
         return wanted_error(total, *errors)
     if errors != (None, None):
-        raise InputError("Give the wanted precision as either a `margin` or an error.")
+        raise InputError(
+            "Give the wanted precision as only one of `margin`, `standard_error` and `relative_error`."
+        )
     multiple = stdtrit(max(n - len(forecasts.census.cycles), 1), (1 + asked["level"]) / 2)
     return float(real_number("`margin`", asked["margin"], 0, 1) * abs(total) / multiple)
 

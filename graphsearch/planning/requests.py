@@ -177,9 +177,9 @@ def plan(
         raise no_variable()
     if not sizing and (design is None or searching or design_options(asked) or reported or output):
         raise InputError(
-            "A frame and the options of a search serve to find a sample size, so add `relative_error` or "
-            "`standard_error`, or a `margin`, `target`, `detect` or a `budget`. To judge a design as it is, "
-            "give only the design and what will be measured.",
+            "To find a sample size, add `relative_error` or `standard_error`, or a `margin`, `target`, "
+            "`detect` or a `budget`. To judge a design as it is, give only the design and what will be "
+            "measured.",
             code="no-target",
         )
     several = len(proxies) + (shares is not None) != 1
@@ -198,7 +198,8 @@ def plan(
         return PlanResult(precision, sample_size_for(asked, progress) if sizing else None)
     if searching or method or reported or pilot is not None:
         raise InputError(
-            "A plan from `shares` needs no search. Leave out `measures`, `method`, `reported` and the effort."
+            "A plan from `shares` needs no search. Leave out `measures`, `method`, `reported`, `pilot` and "
+            "the options of a search, such as `time` and `moves`."
         )
     wanted: dict[str, Any] = {"standard_error": standard_error, "relative_error": relative_error}
     sized = plan_proportion(population, shares, **wanted, **design_options(asked)) if sizing else None

@@ -135,8 +135,8 @@ def cheapest_plan(
         limit = "the frame" if asked["budget"] is None else "the frame and the `budget`"
         warn(
             "targets-not-met",
-            f"The targets cannot all be met. This is the best that {limit} can give: its worst error is "
-            f"{worst:.3g} times the wanted one.",
+            f"The targets cannot all be met. This is the best that {limit} can give: at worst, the standard "
+            f"error is {worst:.3g} times its target.",
         )
     # Other designs are compared at the precision that this one reaches, if that is not the targets'.
     slack = 1.0 if plan.met else max(worst, 1e-9)

@@ -87,8 +87,8 @@ def surveyed(source: Any, asked: Mapping[str, Any]) -> tuple[Population, Survey]
             "To search at other sizes, repeat the `strata`, `size`, `include` and `keep_away` that made "
             "this design: those given lead to other probabilities. To plan another design, give the frame."
             if source.survey is None
-            else "These options lead to other probabilities than the design's. It records its options, so "
-            "leave them out; or to plan another design, give the frame."
+            else "These options lead to other probabilities than the design's. Leave them out, because the "
+            "design records its own. To plan another design, give the frame."
         )
     return population, survey
 

@@ -96,7 +96,8 @@ class Wishes:
                 variables.append(from_proxy(population, name, 1.0, {}))
         if asked["correlation"] is not None and all(variable.source != "proxy" for variable in variables):
             raise InputError(
-                "`correlation` is that of a proxy with what will be measured. Add `variable=COL`."
+                "`correlation` says how closely a proxy follows what will be measured. Name the proxy with "
+                "`variable=COL`."
             )
         return [*variables, self._from_cv("variable")] if guessed else variables
 
@@ -117,9 +118,9 @@ class Wishes:
         variable = from_pilot(population, name, fit, unit_sizes(population, size))
         note(
             "pilot-allowance",
-            f"The errors for '{name}' are forecasts from {len(fit.rows):,} pilot sites. They are raised by "
-            f"{math.sqrt(variable.allowance) - 1:.0%}, so that the true error should be lower for about "
-            f"{ASSURANCE:.0%} of such pilots.",
+            f"The standard errors for '{name}' are forecasts from {len(fit.rows):,} pilot sites. They are "
+            f"raised by {math.sqrt(variable.allowance) - 1:.0%}, which gives a chance of about "
+            f"{ASSURANCE:.0%} that the true standard error is no larger.",
         )
         return variable
 

@@ -77,7 +77,11 @@ def qgis_plugin(
     if install and all(map(importlib.util.find_spec, _GEO_LIBRARIES)):
         files["python.json"] = json.dumps(sys.executable).encode()
     elif install:
-        note("no-geo-extra", "This environment cannot read GIS files, so the plugin will make its own.")
+        note(
+            "no-geo-extra",
+            "This Python environment lacks the libraries for GIS files, so the plugin will make an "
+            "environment of its own.",
+        )
     installed = tuple(_install(files, folder) for folder in profiles)
     return QgisPlugin(None if output is None else Path(output), installed)
 

@@ -78,7 +78,7 @@ def test_a_design_is_judged_at_its_own_cost(cli):
     found = cli("plan", *flags, "--json").json
     assert found["standard_error"] == pytest.approx(design("default").precision("crop").standard_error)
     assert max(row["expected_cost"] for row in found["sample_size"]["candidates"]) <= 6 * 16 + 1e-6
-    assert "in a cluster is best" in cli("plan", *flags).out
+    assert "the best number of units in a cluster is" in cli("plan", *flags).out
 
 
 @pytest.mark.parametrize(

@@ -47,15 +47,23 @@ DOMAIN = Column(
     "DOMAIN", "--domain", "Groups", "Each value of this field gets its own estimate.", layer="SITES"
 )
 CATEGORY = Field(
-    "CATEGORY", "--category", "Class of interest", "Numbers then count as classes.", advanced=True
+    "CATEGORY",
+    "--category",
+    "Class of interest",
+    "The class to report first. If you give one, numbers are read as class codes.",
+    advanced=True,
 )
-DESIGN = File("DESIGN", "", "Design file", "By default the one beside the sites.", advanced=True)
+DESIGN = File("DESIGN", "", "Design file", "By default it is the .json file beside the sites.", advanced=True)
 SHARED = (
     DESIGN,
     Codes(
-        "MISSING", "--missing", "Codes for no value", "Such as -9999. Separate them with ;.", advanced=True
+        "MISSING",
+        "--missing",
+        "Codes for no value",
+        "Values that mean that there is no result, such as -9999. Separate them with semicolons.",
+        advanced=True,
     ),
-    Count("PANEL", "--panel", "Panel", "The one to use, if several have results.", advanced=True),
+    Count("PANEL", "--panel", "Panel", "The panel to use, if several have results.", advanced=True),
     Choice(
         "METHOD",
         "--method",

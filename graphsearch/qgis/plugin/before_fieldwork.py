@@ -37,7 +37,7 @@ SHARE = Percentage(
     "SHARE",
     "--share --accuracy",
     "Guessed proportion (%)",
-    "For a class's share of the area, or a map's accuracy.",
+    "Give this to plan for a class's share of the area, or for a map's accuracy.",
 )
 PROXY = Column(
     "PROXY",
@@ -46,7 +46,13 @@ PROXY = Column(
     "A field that resembles what you will measure.",
     advanced=True,
 )
-PROXY_RASTER = Raster("PROXY_RASTER", "--variable", "Proxy raster", "The same from a raster.", advanced=True)
+PROXY_RASTER = Raster(
+    "PROXY_RASTER",
+    "--variable",
+    "Proxy raster",
+    "A raster that resembles what you will measure.",
+    advanced=True,
+)
 RESPONSE = Percentage(
     "RESPONSE_RATE",
     "--response-rate",
@@ -66,7 +72,11 @@ BUDGET = Number(
     "BUDGET", "--budget", "Budget", "With costs, this replaces the number of sites.", advanced=True
 )
 APART = Number(
-    "LEAST_DISTANCE", "", "Least distance between sites", "In the cell size's unit.", advanced=True
+    "LEAST_DISTANCE",
+    "",
+    "Least distance between sites",
+    "It is in the same unit as the cell size.",
+    advanced=True,
 )
 PANELS = Count("PANELS", "--panels", "Panels", "Separate samples for successive visits.", advanced=True)
 WITHIN = Switch(
@@ -100,7 +110,11 @@ MOVES = Count(
     advanced=True,
 )
 SEED = Count(
-    "SEED", "--seed", "Seed", "It repeats the search and the draw. By default it is fresh.", advanced=True
+    "SEED",
+    "--seed",
+    "Seed",
+    "It fixes the random choices of the search and the draw. By default a new one is chosen.",
+    advanced=True,
 )
 
 
@@ -133,8 +147,8 @@ class DesignTool(Tool):
     key, title, stage = "design", "Design and draw a survey", "Before fieldwork"
     about = (
         "Choose well-spread sites with exact inclusion probabilities. The design is saved beside the sites: "
-        "keep both files. Draw once, since drawing again until the sites look convenient makes the "
-        "probabilities false."
+        "keep both files. Draw once, since drawing again until the sites look convenient biases the "
+        "estimates."
     )
     fields = (
         *(frame.FRAME, frame.CELL_SIZE, SITES, RESERVES, frame.COVARIATES, frame.STRATA, *frame.ADVANCED),

@@ -61,7 +61,11 @@ STRATA_COUNT = Count(
     advanced=True,
 )
 MIN_N = Count(
-    "MIN_N", "--min-n", "Least number of sites in a stratum", "This suits rare classes.", advanced=True
+    "MIN_N",
+    "--min-n",
+    "Least number of sites in a stratum",
+    "Use this to give rare classes enough sites.",
+    advanced=True,
 )
 SIZE = Column(
     "SIZE", "--size", "Size field", "A unit's chance is in proportion to this field.", advanced=True
@@ -72,7 +76,7 @@ EXISTING = Features(
     "EXISTING",
     "--existing",
     "Existing sites",
-    "Sites that must stay in. They count among the sites.",
+    "Sites that must be in the sample. They count towards the number of sites.",
     advanced=True,
 )
 ADVANCED = (MAP, POLYGONS, COVARIATE_FIELDS, STRATA_COUNT, MIN_N, SIZE, COST, COST_RASTER, EXISTING)
@@ -111,5 +115,7 @@ def _cutting(job: Job, source: Any) -> list[str]:
     if words and POLYGONS.values(job) == ["units"]:
         return words
     if not CELL_SIZE.values(job):
-        raise QgsProcessingException(f"Give a “{CELL_SIZE.label}”, by which the survey area is cut up.")
+        raise QgsProcessingException(
+            f"Give a “{CELL_SIZE.label}”, so that the survey area can be cut into units."
+        )
     return words + CELL_SIZE.words(job)

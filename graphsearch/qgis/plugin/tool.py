@@ -104,7 +104,7 @@ class SetUpTool(Tool):
         return html.escape(environment.SET_UP.format(folder=folder) + " Run this again to repair it.")
 
     def add_outputs(self) -> None:
-        label = "The Python to start from, if it is not found"
+        label = "Python to use, if none is found automatically"
         self.addParameter(QgsProcessingParameterFile("PYTHON", label, optional=True))
         self.addOutput(QgsProcessingOutputString("ENVIRONMENT", "The environment's Python"))
 
