@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import gmean
+from scipy.stats import gmean, sem
 
 import graphsearch as gs
 from studies.common import frames_folder, write_result
@@ -22,7 +22,7 @@ CASES = {
     "bonanza": ("FCH", "PTC", 100),
     "zurich": ("VOL", "DBH,SPP", 50),
 }
-PILOT_SITES, PILOTS, MOVES = 100, 5, 3_000_000
+PILOT_SITES, PILOTS, MOVES = 100, 30, 3_000_000
 
 
 def variance(population: gs.Population, variable: str, n: int, seed: int) -> float:
@@ -43,7 +43,8 @@ def figures(folder: Path) -> Iterator[dict[str, Any]]:
             table.sample(PILOT_SITES, random_state=seed)[["x", "y", variable]] for seed in range(PILOTS)
         ]
         weighed = [gs.weigh_covariates(population, pilot, variable) for pilot in pilots]
-        equal = np.mean([variance(population, variable, n, seed) for seed in range(PILOTS)])
+        equals = np.array([variance(population, variable, n, seed) for seed in range(PILOTS)])
+        equal = equals.mean()
         ratios = np.array([variance(one, variable, n, seed) for seed, one in enumerate(weighed)]) / equal
         weights = pd.DataFrame(one.covariate_weights for one in weighed).median()
         yield {
@@ -52,6 +53,7 @@ def figures(folder: Path) -> Iterator[dict[str, Any]]:
             "n": n,
             "equal weights / SRS": equal,
             "pilot / equal": ratios.mean(),
+            "its error": np.hypot(sem(ratios), ratios.mean() * sem(equals) / equal),
             "best pilot": ratios.min(),
             "worst pilot": ratios.max(),
             "median weights": ", ".join(f"{column} {weight:.2g}" for column, weight in weights.items()),
@@ -63,11 +65,13 @@ def main() -> None:
     warnings.simplefilter("ignore", gs.DesignWarning)
     table = pd.DataFrame(figures(folder))
     ratios = table["pilot / equal"]
+    error = gmean(ratios) * np.linalg.norm(table["its error"] / ratios) / len(table)
     write_result(
         "covariate_weights",
         "Covariates weighted by a pilot",
         f"With weights from a pilot, the variance is {gmean(ratios):.2f} of that with equal weights (the "
-        f"geometric mean of {len(table)} frames), and {ratios.max():.2f} on the worst frame.",
+        f"geometric mean of {len(table)} frames, with a standard error of {error:.3f}), and "
+        f"{ratios.max():.2f} on the worst frame.",
         f"Each frame has {PILOTS} pilots, which are simple random samples of {PILOT_SITES} units. The "
         f"design sees the variable only through its pilot. Each design is rewired and searched for {MOVES:,} "
         f"moves, and its variance of the total is exact. `equal weights` is the mean of {PILOTS} searches, "
