@@ -201,7 +201,8 @@ class _Compilations(event.Listener):
         if not self._announced:
             self._announced = True
             log.info(
-                "Compiling kernels for this machine. This happens once and is not part of the search time."
+                "Compiling code that has not been used on this computer before. This does not count against "
+                "a search's time limit."
             )
 
     def on_end(self, ended: Any) -> None:

@@ -77,6 +77,7 @@ def command(
     from graphsearch.fieldwork.columns import design_column
     from graphsearch.fieldwork.draws import panel_overlap
     from graphsearch.fieldwork.within import least_distance_on_list
+    from graphsearch.space.crs import parse_crs
     from graphsearch.tables.sites import sites_as_csv, write_sites
 
     if output is not None:
@@ -101,10 +102,13 @@ def command(
     if output is not None:
         write_sites(sites, population, output, overwrite=overwrite, result_columns=result_columns)
     summary = f"Drew {len(plots) - reserves:,} sites and {reserves:,} reserves with seed {seed}."
+    if panels > 1:
+        summary += f" These numbers count a site once for each of the {panels:,} panels that holds it."
     if subplots is not None:
         summary += f" Each has {len(sites) // len(plots)} subplots."
     if closest is not None:
-        summary += f" The closest two are {figure(closest)}{' m' if population.geographic else ''} apart."
+        in_metres = population.geographic or (population.crs and parse_crs(population.crs).unit == "metre")
+        summary += f" The closest two are {figure(closest)}{' m' if in_metres else ''} apart."
     if as_json:
         rows = sites.astype(object).where(sites.notna(), None).to_dict("records")
         overlaps = None if shared is None else shared.to_numpy()

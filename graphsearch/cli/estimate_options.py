@@ -25,7 +25,8 @@ class _Figures:
         str | None,
         typer.Option(
             metavar="CLASS",
-            help="The class to report first. With this option, numbers are read as class codes.",
+            help="The class whose count and proportion are the main result, as in --json. With this option, "
+            "numbers are read as class codes.",
         ),
     ] = None
     quantile: Annotated[

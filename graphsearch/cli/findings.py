@@ -46,12 +46,13 @@ def _show_one(result: "Estimate", domains: Sequence[str]) -> None:
     _print_figures(result, table, titles)
     further = [extent, {"ratio": f"per {result.per}"} if result.per else {}]
     further += [{quantile_name(share): f"quantile {share:g}"} for share in result.quantiles]
-    if result.confusion is not None:
-        further.append({"users_accuracy": "user's accuracy", "producers_accuracy": "producer's accuracy"})
     for titles in filter(None, further):
         print()
         _print_figures(result, table, titles)
     if result.confusion is not None:
+        print()
+        titles = {"users_accuracy": "user's accuracy", "producers_accuracy": "producer's accuracy"}
+        _print_figures(result, _without_strata_of_one_class(table), titles)
         print()
         overall = table[table["category"] == result.category].assign(category=None)
         _print_figures(result, overall, {"overall_accuracy": "overall accuracy"})
@@ -64,6 +65,13 @@ def _chosen(table: "pd.DataFrame", result: "Estimate", domains: Sequence[str]) -
         return table
     rows = table[table["part"] == "domain"]
     return rows[rows["label"] == result.domain.partition("=")[2]]
+
+
+def _without_strata_of_one_class(table: "pd.DataFrame") -> "pd.DataFrame":
+    """Where each stratum is one mapped class, a stratum's producer's accuracy can only be 0 or 1."""
+    in_stratum = table["part"] == "stratum"
+    mapped_classes = table[in_stratum].groupby("label")["users_accuracy"].count()
+    return table[~in_stratum] if (mapped_classes == 1).all() else table
 
 
 def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, str]) -> None:
@@ -87,7 +95,8 @@ def _print_confusion(result: "Estimate", table: "pd.DataFrame") -> None:
     classes = list(table["category"].unique())
     rows = table[: len(classes) ** 2].to_dict("records")
     cells = [f"{row['share']:.3f} ({row['measured']})" for row in rows]
-    print(f"\nShares, with the number of sites, of {_name(rows[0]).replace('whole', 'the whole', 1)}:")
+    part = _name(rows[0]).replace("whole", "the whole", 1)
+    print(f"\nThe confusion matrix, in shares of {part}, with the number of sites in brackets:")
     printed = [[label, *cells[k * len(classes) : (k + 1) * len(classes)]] for k, label in enumerate(classes)]
     print_table([f"mapped \\ {result.variable}", *classes], printed)
 

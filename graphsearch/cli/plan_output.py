@@ -104,7 +104,10 @@ def _show_survey_plan(plan: "SurveyPlan") -> None:
         kind = "cheapest design that meets the targets" if plan.met else "best design within reach"
         print(f"The {kind} has {plan.n:,} sites{cost}.")
         within = " within the domains" * bool(plan.goals["domain"].notna().any())
-        print(f"For the same precision, simple random sampling{within} needs {plan.srs_n:,} sites.")
+        aim = "To meet the same targets" if plan.met else "For the same precision"
+        print(f"{aim}, simple random sampling{within} needs {plan.srs_n:,} sites.")
+        if plan.srs_n < plan.n and len(plan.strata) > 1:
+            print("This design can need more, because every stratum has a least number of sites (--min-n).")
         if (rate := plan.conditions["response_rate"]) < 1:
             print(f"About {round(rate * plan.n):,} of the {plan.n:,} sites are expected to be measured.")
         if plan.cost_exponent == 0:

@@ -29,11 +29,14 @@ def print_summary(summary: "pd.DataFrame") -> None:
         for spec, row in summary.iterrows()
     ]
     print_table(["measure", "value", "simple random", "ratio", "note"], rows)
-    print("Lower is better. For a variance, the ratio is the relative efficiency. ± is a standard error.")
+    has_variance = any(str(spec).startswith("variance") for spec in summary.index)
+    efficiency = " For a variance, the ratio is the relative efficiency." * has_variance
+    print(f"Lower is better.{efficiency} A figure after ± is a standard error.")
 
 
 def describe(design: "Design") -> str:
     from graphsearch.allocation import covered_part
+    from graphsearch.core.graph import reserve_in
 
     strata = [f"{len(design.cycles)} strata"] * (len(design.cycles) > 1)
     groups = design.possible_samples.groups
@@ -41,6 +44,9 @@ def describe(design: "Design") -> str:
     low, high = design.inclusion_probabilities.min(), design.inclusion_probabilities.max()
     chances = f"probability {low:.4g}" if low == high else f"probabilities {low:.4g} to {high:.4g}"
     reserves = f", {design.reserve} reserve{'s' * (design.reserve > 1)}" if design.reserve else ""
+    if reserves and strata:
+        fewest, most = min(counts := [reserve_in(design, cycle) for cycle in design.cycles]), max(counts)
+        reserves = f"{reserves} in each stratum" if fewest == most else f", {sum(counts):,} reserves in all"
     kind = "clusters" if design.second_stage else "units"
     units = f"{design.n:,} of {len(design.population):,} {kind}{reserves}"
     covers = f" It covers only {part}." if (part := covered_part(design)) else ""

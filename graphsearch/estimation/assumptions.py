@@ -131,7 +131,9 @@ def _weighting(survey: FinishedSurvey, readings: Sequence[Reading]) -> dict[str,
     if unit := first.extent_unit:
         grouped = getattr(first.sample.frame.population.footprints, "always_within", False)
         things = "pixels" if grouped else "units"
-        sums = f"Counts are of {things}" if first.counted else f"Totals add up the {things}' values"
+        sums = f"Totals add up the {things}' values"
+        if first.counted:
+            sums = f"A class's extent is in {unit}, and its count is a number of {things}"
         if request.density and not first.counted:
             sums = f"Totals take the variable as measured per {unit}"
         elif not first.counted:

@@ -42,13 +42,15 @@ class SurveyPlan(Result):
             a survey would state, the `error_ratio` to what its target allows, and whether that is `met`.
             Margins and changes are shares of the total. For a proportion they are differences in it.
         strata: Each `stratum`, with its `units` and `n`.
-        conditions: The `level`, `power`, `revisit_correlation` and `response_rate` that were assumed.
+        conditions: The `level`, `power`, `revisit_correlation` and `response_rate` that were assumed, and
+            whether the targets are for the `reported` standard error.
         in_sample: The proxies that went into the design, whose figures flatter it.
         by_correlation: If the variable has this `correlation` with its proxy: this design's worst
             `error_ratio`, and the `n` and `expected_cost` that the same precision would take.
         curve: Other sizes of this design and of simple random sampling: `n`, `cost` and the worst
             `error_ratio`, as forecast.
-        srs_n: The n that simple random sampling, within any domains, needs for the same precision.
+        srs_n: The n that simple random sampling, within any domains, needs to meet the same targets; or, if
+            this design does not meet them or there are none, to be as precise as it is.
         cost_exponent: The chosen exponent of the costs in the probabilities.
         design: The design that was checked; None if the plan needed no search.
     """
@@ -106,7 +108,7 @@ def judged(
         bool(verdicts.all()) if len(verdicts) else None,
         table,
         pd.DataFrame(strata, columns=["stratum", "units", "n"], dtype=object),
-        vars(conditions),
+        vars(conditions) | {"reported": bool(asked["reported"])},
         in_sample,
     )
 

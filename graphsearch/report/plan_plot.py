@@ -38,6 +38,9 @@ def plot_plan(plan: PlanResult | SurveyPlan, *, ax: Axes | None = None) -> Axes:
     reached = 1.0 if chosen.met is None else worst["error_ratio"]
     # The curves are ratios to the targets. They are shown in the terms of the goal that binds most.
     error = worst["standard_error" if worst["source"] == "share" else "relative_error"]
+    reported = chosen.conditions["reported"] and worst["reported_margin"] > 0 and worst["margin"] > 0
+    if reported:
+        error *= worst["reported_margin"] / worst["margin"]
     target = 100 * error / (reached or 1)
     for (name, curve), colour in zip(chosen.curve.groupby("design"), (DESIGN, RANDOM), strict=True):
         label = "forecast for this design" if name == "planned" else "simple random sampling"
@@ -47,7 +50,7 @@ def plot_plan(plan: PlanResult | SurveyPlan, *, ax: Axes | None = None) -> Axes:
     if chosen.met is not None:
         ax.axhline(target, color="black", linestyle=":", linewidth=1, label="target")
     unit = "percentage points" if worst["source"] == "share" else "% of the total"
-    ax.set_ylabel(f"standard error, {unit}")
+    ax.set_ylabel(f"{'reported ' if reported else ''}standard error, {unit}")
     ax.set_xlabel("number of sites" if chosen.expected_cost is None else "expected cost")
     subject = worst["variable"] + ("" if worst["domain"] is None else f" in {worst['domain']}")
     ax.set_title(fitted_text(subject) + " (the hardest target)" * (len(goals) > 1), parse_math=False)

@@ -26,7 +26,7 @@ _WIDEST_RATIO = 1e100
 
 
 class Walk:
-    """A lagged Metropolis-Hastings walk, with its true stationary law.
+    """A lagged Metropolis-Hastings walk, with its true stationary distribution.
 
     Values for the nodes are given in the order of `ids`, or by id as a mapping or a pandas Series.
 
@@ -37,8 +37,8 @@ class Walk:
         jump: r. At a node of degree d the walk jumps with probability r / (d + r), landing by preference.
         backtrack: w, from 0 (never propose the previous node) to 1 (treat it as any other neighbour).
         preferences: u, used as it is. The default is the same for every node.
-        sizes: In place of preferences: calibrate them so that the law is proportional to these, to a
-            relative 1e-8. For a design the default is its inclusion probabilities.
+        sizes: In place of preferences: calibrate them so that the stationary distribution is proportional
+            to these, to a relative 1e-8. For a design the default is its inclusion probabilities.
 
     Raises:
         InputError: A node has fewer than two neighbours, or the graph is disconnected and there are no jumps.
@@ -109,7 +109,7 @@ class Walk:
         return self._law.nodes.copy()
 
     def run(self, steps: int, *, walks: int = 1, rng: Seed = None) -> Ints:
-        """Draw independent walks, each of which starts from the exact stationary law.
+        """Draw independent walks, each of which starts from the exact stationary distribution.
 
         Args:
             steps: The number of states in each walk.

@@ -194,6 +194,23 @@ def test_a_plan_from_a_pilot_weighs_the_covariates_and_gains_from_spreading():
     assert plan.design.population.covariate_weights["rough"] < 0.3
 
 
+@pytest.mark.parametrize("reported", [False, True])
+def test_the_plot_and_the_size_of_a_random_sample_are_for_the_target_that_was_asked(reported):
+    plan = gs.plan(frame(), target={"smooth": 0.015}, reported=reported, **QUICK).sample_size
+    values = table()["smooth"]
+    assert plan.srs_n == np.ceil(1 / ((0.015 * values.mean()) ** 2 / values.var() + 1 / 240))
+    ax = gs.plot_plan(plan)
+    (target,) = (line for line in ax.lines if line.get_label() == "target")
+    assert target.get_ydata()[0] == pytest.approx(1.5)
+    assert ax.get_ylabel().startswith("reported") == reported
+
+
+def test_a_plan_says_why_it_is_larger_than_a_random_sample(cli):
+    table().to_csv("f.csv", index=False)
+    flags = ("plan", "f.csv", "--strata", "zone", "--share", "wet=0.5,dry=0.02", "--margin", 0.1)
+    assert "least number" in cli(*flags, "--min-n", 40).out and "least number" not in cli(*flags).out
+
+
 def test_the_plan_is_printed_and_plotted(cli):
     table().to_csv("f.csv", index=False)
     printed = cli("plan", "f.csv", "--share", 0.3, "--standard-error", 0.05, "--plot", "p.svg").out

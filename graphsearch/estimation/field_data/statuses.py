@@ -129,10 +129,14 @@ def _statuses(sheet: Sheet, codes: StatusCodes, heading: str, *, named: bool = F
         alike = [status for status in _SPELLINGS if status[:2] == odd[0][:2].casefold()]
         nearest = difflib.get_close_matches(odd[0].casefold(), alike, 1, 0.8)
         hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+        if len(odd) > _MOST_CODES and pd.to_numeric(pd.Series(odd), errors="coerce").notna().all():
+            remedy = "These look like results. Move them to a column of their own."
+        else:
+            remedy = f"Say what each code means: {_explaining(odd)}"
         raise sheet.error(
             "unknown-status",
             f"Unknown status {quoted(odd)} in column '{heading}', {sheet.places(np.flatnonzero(unknowns))}."
-            f"{hint} Say what each code means: {_explaining(odd)}",
+            f"{hint} {remedy}",
             np.flatnonzero(unknowns),
         )
     return statuses

@@ -50,7 +50,7 @@ CATEGORY = Field(
     "CATEGORY",
     "--category",
     "Class of interest",
-    "The class to report first. If you give one, numbers are read as class codes.",
+    "The class whose share is the main result. If you give one, numbers are read as class codes.",
     advanced=True,
 )
 DESIGN = File("DESIGN", "", "Design file", "By default it is the .json file beside the sites.", advanced=True)

@@ -139,7 +139,10 @@ class PlanTool(Tool):
         plan = job.command("plan", *frame.frame_words(job), "--scheme=rewired", *guess, *wanted)[
             "sample_size"
         ]
-        job.feedback.pushInfo(f"\nYou need {plan['n']:,} sites.")
+        caveat = " A plan from a guess ignores the gain from spreading the sites." * bool(
+            job.words(CV, SHARE)
+        )
+        job.feedback.pushInfo(f"\nYou need {plan['n']:,} sites to reach that precision.{caveat}")
         return {"N": plan["n"]}
 
 

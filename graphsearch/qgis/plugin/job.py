@@ -92,4 +92,4 @@ class Job:
         if progress := _PROGRESS.fullmatch(line):
             self.feedback.setProgress(int(progress[1]))
         elif line.startswith("Compiling"):
-            self.feedback.setProgressText("Compiling for this computer. This happens only once.")
+            self.feedback.setProgressText("Compiling code that has not been used on this computer before.")

@@ -13,7 +13,7 @@ from graphsearch.audit.redrawing import draw_command
 from graphsearch.audit.verification import Verification, verify
 from graphsearch.base.atomic import FilePath, check_report_output, write_text
 from graphsearch.base.errors import InputError, command_line
-from graphsearch.base.notices import collected, note, quietly, warn
+from graphsearch.base.notices import announce, collected, collecting, note, quietly, warn
 from graphsearch.base.results import Result, ShareDone, with_notices
 from graphsearch.design import Design
 from graphsearch.estimation.field_data import ListOptions, Sites, naming_the_file
@@ -222,7 +222,12 @@ def _verified(design: Design, table: Any, id_name: str | None) -> Verification:
     with quietly():
         checked = verify(design, table, id=id_name, several_rows=True)
     if checked:
-        design.draw(**checked.draw)  # For the warnings that the draw gave.
+        # The draw's warnings still hold, but its notes are advice for the day of the draw.
+        with quietly(), collecting() as given:
+            design.draw(**checked.draw)
+        for notice in given:
+            if notice.level == "warning":
+                announce(notice)
     elif [notice.code for notice in checked.notices] == ["no-seed"]:
         note("not-verified", "The list records no seed, so it was not checked against its draw.")
     else:

@@ -254,6 +254,15 @@ def test_an_unknown_status_is_never_offered_its_opposite(word, offered):
     assert ("Did you mean" in str(refusal.value)) == offered
 
 
+@pytest.mark.parametrize(
+    ("statuses", "remedy"), [(np.arange(10) + 0.5, "look like results"), ([1, 2] * 5, "what each code means")]
+)
+def test_results_in_the_status_column_are_told_from_numbered_statuses(statuses, remedy):
+    design, sites = survey()
+    with pytest.raises(InputError, match=remedy):
+        read(design, written(sites, "status", dict(enumerate(map(str, statuses)))))
+
+
 def test_a_few_whole_values_get_a_hint_without_a_warning(caplog):
     design, sites = survey()
     with caplog.at_level("INFO", "graphsearch"):
