@@ -112,5 +112,5 @@ def test_edges_says_why_there_is_no_graph(cli, kind, reason):
 
 def test_a_table_that_is_too_large_gives_the_cycle(monkeypatch):
     monkeypatch.setattr("graphsearch.engine.table.size.MAX_UNITS", 59)
-    with pytest.warns(gs.DesignWarning, match="60 units.*limit of 59.*cycle"):
+    with pytest.warns(gs.DesignWarning, match="60 units.*limit of 59.*not rewired"):
         assert gs.search(frame(), 7, scheme="rewired", moves=0, jobs=1).design.cycles[0].scheme == "window"
