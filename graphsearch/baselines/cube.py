@@ -8,8 +8,8 @@ import numpy as np
 
 from graphsearch._numba.compiled import hot, inlined
 from graphsearch.base.arrays import Floats, Ints
-from graphsearch.baselines.nearest import Tree, move_to, refill, remove, several_nearest
-from graphsearch.baselines.pivotal import SETTLED, collect, scaled_tree
+from graphsearch.baselines.nearest import Tree, refill, several_nearest
+from graphsearch.baselines.pivotal import SETTLED, collect, retire_if_decided, scaled_tree
 
 
 def draw_local_cube(points: Floats, probabilities: Floats, picks: Ints, rng: np.random.Generator) -> None:
@@ -53,10 +53,7 @@ def _local_cube(
             _null_vector(matrix, count, lists[1], direction)
             _fly(chances, units, direction, count, rng)
             for unit in units[:count]:
-                if live > 1 and not 0 < chances[unit] < 1:
-                    live -= 1
-                    move_to(pool, place_of, unit, live)
-                    remove(tree, unit)
+                live = retire_if_decided(tree, pool, place_of, chances, unit, live)
         collect(chances, pool[0], sample)
 
 

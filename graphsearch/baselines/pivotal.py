@@ -108,11 +108,18 @@ def _local_pivotal(
                 continue
             misses = 0
             for unit in _pivot(chances, one, other, rng):
-                if live > 1 and not 0 < chances[unit] < 1:
-                    live -= 1
-                    move_to(pool, place_of, unit, live)
-                    remove(tree, unit)
+                live = retire_if_decided(tree, pool, place_of, chances, unit, live)
         collect(chances, pool[0], sample)
+
+
+@inlined
+def retire_if_decided(tree: Tree, pool: Ints, place_of: Ints, chances: Floats, unit: int, live: int) -> int:
+    """Take a unit that is in or out from the pool and the tree, unless it is the last. Return those left."""
+    if live > 1 and not 0 < chances[unit] < 1:
+        live -= 1
+        move_to(pool, place_of, unit, live)
+        remove(tree, unit)
+    return live
 
 
 @inlined
