@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from graphsearch.cli.console import figure, print_table
 from graphsearch.cli.spelling import with_flags
+from graphsearch.report.estimate_phrases import contrast_suffix, interval_title, part_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,12 +81,11 @@ def _print_figures(result: "Estimate", table: "pd.DataFrame", titles: dict[str, 
     classes = ["category"] if table["category"].notna().any() else []
     counts = {"sites": "sites", "visits": "visits"} if result.contrast else {"measured": "sites"}
     header, printed = [result.variable, *(["class"] if classes else []), *counts.values()], []
-    kind = f", slope per {result.slope_per}" if result.slope_per else ", change" if result.contrast else ""
     for title in titles.values():
-        header += [title + kind, "std error", _interval_title(result)]
+        header += [title + contrast_suffix(result), "std error", interval_title(result)]
     defined = table[list(titles)].notna().any(axis=1) | (table["part"] == "whole") | (len(table) == 1)
     for row in table[defined].to_dict("records"):
-        printed.append([_name(row), *(row[name] for name in [*classes, *counts])])
+        printed.append([part_name(row), *(row[name] for name in [*classes, *counts])])
         for value, error, low, high in (map(row.get, column_names(name)) for name in titles):
             printed[-1] += [value, error, _interval(low, high)]
     print_table(header, printed)
@@ -95,7 +95,7 @@ def _print_confusion(result: "Estimate", table: "pd.DataFrame") -> None:
     classes = list(table["category"].unique())
     rows = table[: len(classes) ** 2].to_dict("records")
     cells = [f"{row['share']:.3f} ({row['measured']})" for row in rows]
-    part = _name(rows[0]).replace("whole", "the whole", 1)
+    part = part_name(rows[0]).replace("whole", "the whole", 1)
     print(f"\nThe confusion matrix, in shares of {part}, with the number of sites in brackets:")
     printed = [[label, *cells[k * len(classes) : (k + 1) * len(classes)]] for k, label in enumerate(classes)]
     print_table([f"mapped \\ {result.variable}", *classes], printed)
@@ -108,19 +108,9 @@ def _show_model(result: "Estimate", model: dict[str, Any]) -> None:
     subject = f" of {result.category}" if result.category is not None else ""
     print(
         "With --method model, which allows for the gain from spreading the sites, the "
-        f"{_interval_title(result)}{subject} is {_interval(*model['interval'])} for the {total} and "
+        f"{interval_title(result)}{subject} is {_interval(*model['interval'])} for the {total} and "
         f"{_interval(*model['mean_interval'])} for the {mean}."
     )
-
-
-def _name(row: dict[Any, Any]) -> str:
-    if row["part"] == "domain" and "column" in row:
-        return f"{row['column']} {row['label']}"
-    return "whole" if row["part"] == "whole" else f"{row['part']} {row['label']}"
-
-
-def _interval_title(result: "Estimate") -> str:
-    return f"{100 * result.level:g}% interval"
 
 
 def _interval(low: object, high: object) -> str:

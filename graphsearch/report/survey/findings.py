@@ -15,6 +15,7 @@ from graphsearch.estimation.estimators.statistics import column_names
 from graphsearch.estimation.results import Estimate
 from graphsearch.report.canvas import DESIGN, RANDOM, chart_axes, fitted_text
 from graphsearch.report.distribution_plot import plot_distribution
+from graphsearch.report.estimate_phrases import contrast_suffix, interval_title, part_name
 from graphsearch.report.page import Picture, picture
 from graphsearch.report.survey.tables import Table
 
@@ -30,14 +31,14 @@ class Findings:
 
 
 def findings(result: Estimate) -> Findings:
-    titles, level = _titles(result), f"{100 * result.level:g}% interval"
+    titles, level = _titles(result), interval_title(result)
     tables = [_table(result, name, title, level) for name, title in titles.items()]
     pictures = []
     rows = _defined(result.table, "mean")
     if len(rows) > _MOST_PLOTTED:
         rows = rows[rows["part"] == "whole"][:_MOST_PLOTTED]
     if len(rows):
-        title = titles["mean"] + _contrast(result)
+        title = titles["mean"] + contrast_suffix(result)
         caption = f"{title.capitalize()}, with {level}s."
         size = (4.4, max(0.9 + 0.24 * len(rows), 2.8 if result.distribution is not None else 0))
         pictures.append(picture(caption, partial(_plot_intervals, rows, title), size))
@@ -96,9 +97,9 @@ def _table(result: Estimate, name: str, title: str, level: str) -> Table:
     for row in rows.to_dict("records"):
         value, error, low, high = map(row.get, column_names(name))
         sites = row.get("sites", row["measured"])
-        labels = [_part(row), *(str(row[column]) for column in classes), f"{sites:,.0f}"]
+        labels = [part_name(row), *(str(row[column]) for column in classes), f"{sites:,.0f}"]
         cells.append([*labels, figure(value), figure(error), _interval(low, high)])
-    title += _contrast(result)
+    title += contrast_suffix(result)
     header = ["", *["class"] * len(classes), "sites", title, "standard error", level]
     return Table("", header, cells, range(1 + len(classes)))
 
@@ -124,7 +125,7 @@ def _plot_intervals(rows: pd.DataFrame, title: str, *, ax: Axes) -> None:
     ax.hlines(places, low, high, colors=colours, linewidth=1.6)
     ax.scatter(value, places, c=colours, s=22, zorder=3)
     names = [
-        _part(row) if pd.isna(row["category"]) else f"{_part(row)}: {row['category']}"
+        part_name(row) if pd.isna(row["category"]) else f"{part_name(row)}: {row['category']}"
         for row in rows.to_dict("records")
     ]
     ax.set_yticks(places, [fitted_text(name, 30) for name in names], parse_math=False)
@@ -133,17 +134,8 @@ def _plot_intervals(rows: pd.DataFrame, title: str, *, ax: Axes) -> None:
     ax.grid(axis="x", alpha=0.3)
 
 
-def _contrast(result: Estimate) -> str:
-    return f", slope per {result.slope_per}" if result.slope_per else ", change" if result.contrast else ""
-
-
 def _defined(table: pd.DataFrame, name: str) -> pd.DataFrame:
     return table[table[name].notna()]
-
-
-def _part(row: Mapping[Any, Any]) -> str:
-    kind = row["column"] if row["part"] == "domain" and "column" in row else row["part"]
-    return "whole" if kind == "whole" else f"{kind} {row['label']}"
 
 
 def _interval(low: object, high: object) -> str:
