@@ -36,24 +36,30 @@ def print_summary(summary: "pd.DataFrame") -> None:
 
 def describe(design: "Design") -> str:
     from graphsearch.allocation import covered_part
-    from graphsearch.core.graph import reserve_in
 
     strata = [f"{len(design.cycles)} strata"] * (len(design.cycles) > 1)
     groups = design.possible_samples.groups
     samples = ", ".join(strata + [f"{len(groups[0].chances):,} possible samples"] * (len(groups) == 1))
     low, high = design.inclusion_probabilities.min(), design.inclusion_probabilities.max()
     chances = f"probability {low:.4g}" if low == high else f"probabilities {low:.4g} to {high:.4g}"
-    reserves = f", {design.reserve} reserve{'s' * (design.reserve > 1)}" if design.reserve else ""
-    if reserves and strata:
-        fewest, most = min(counts := [reserve_in(design, cycle) for cycle in design.cycles]), max(counts)
-        reserves = f"{reserves} in each stratum" if fewest == most else f", {sum(counts):,} reserves in all"
     kind = "clusters" if design.second_stage else "units"
-    units = f"{design.n:,} of {len(design.population):,} {kind}{reserves}"
+    units = f"{design.n:,} of {len(design.population):,} {kind}{_reserves(design)}"
     covers = f" It covers only {part}." if (part := covered_part(design)) else ""
     if stage := design.second_stage:
         most = max(cycle.n for cycle in stage.cycles)
         covers += f"\nUp to {most:,} units are drawn in each cluster. The measures describe the clusters."
     return f"{units}; {design.scheme_name} scheme; {samples}; inclusion {chances}.{covers}"
+
+
+def _reserves(design: "Design") -> str:
+    from graphsearch.core.graph import reserve_in
+
+    counts = [reserve_in(design, cycle) for cycle in design.cycles]
+    if not any(counts):
+        return ""
+    if len(set(counts)) > 1:
+        return f", {sum(counts):,} reserves in all"
+    return f", {counts[0]} reserve{'s' * (counts[0] > 1)}{' in each stratum' * (len(counts) > 1)}"
 
 
 def print_next_steps(output: Path) -> None:
