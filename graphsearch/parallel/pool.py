@@ -4,6 +4,7 @@ import itertools
 import os
 import queue
 import threading
+import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -51,6 +52,7 @@ class WorkerPool:
         if not self._safe_path:
             os.environ.pop(_SAFE_PATH, None)
         for process in self._processes.values():
+            _let_tasks_be_taken(process)
             process.shutdown(kill_workers=bool(self._running))
 
     @property
@@ -143,6 +145,13 @@ def stepping(progress: ShareDone | None, steps: int) -> Step:
     """A function to call after each of so many steps, which reports the share that is done."""
     done = itertools.count(1)
     return lambda: progress and progress(next(done) / steps)
+
+
+def _let_tasks_be_taken(process: ProcessPoolExecutor) -> None:
+    """loky's thread dies with a KeyError if its workers are killed before it has taken the last task."""
+    deadline = time.monotonic() + 1
+    while not process._work_ids.empty() and time.monotonic() < deadline:
+        time.sleep(0.001)
 
 
 def _prepare(parent: int, wanted: list[NamedModules]) -> None:
