@@ -24,6 +24,8 @@ from graphsearch.space.partition import partition
 _ROOMY = 0.25
 #: The most blocks times units for which chances are worked out block by block.
 _MOST_CELLS = 10_000_000
+#: The first lists are random, and on a crowded frame they can fail by bad luck alone.
+_TRIES = 4
 
 
 class GroupExtension:
@@ -49,7 +51,8 @@ class GroupExtension:
         self.chances = group.chances[:: group.panels] * group.panels
         check_entries(len(group.chances) * sum(c.n + g.sites for c, g in zip(group, growth, strict=True)))
         samples = group.samples().astype(np.int32).reshape(len(self.chances), group.panels, -1)
-        for self.reserves, taken, self.added in self._attempts(reserves):  # noqa: B020
+        attempts = (attempt for _ in range(_TRIES) for attempt in self._attempts(reserves))
+        for self.reserves, taken, self.added in attempts:
             quotas = [self._quota(*pair) for pair in zip(growth, self.added, strict=True) if pair[0].sites]
             self.search = AdditionSearch(self.chances, samples, taken, quotas, parameters, rng)
             if self.search.found is not None:

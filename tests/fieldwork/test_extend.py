@@ -268,3 +268,10 @@ def test_a_design_that_a_release_stored_keeps_its_sites(cli, folder, draw):
     before, now = (pd.read_csv(file, dtype=str) for file in (folder / draw["list"], "new.csv"))
     places = list(before.columns[:3])
     assert now[now["extension"] == "0"][places].values.tolist() == before[places].values.tolist()
+
+
+@pytest.mark.parametrize("seed", [72, 79, 91])
+def test_bad_luck_on_a_crowded_frame_is_no_reason_to_refuse(seed):
+    folder, draw = next(case.values for case in DRAWS if case.id == "release_eeb4b91/groups-3.csv")
+    design = gs.Design.load(folder / draw["design"])
+    assert gs.extend(design, add=1, moves=200, rng=seed).design.n == design.n + 1
